@@ -15,6 +15,9 @@ from gridflock.agents.aggregator.split import ALPHA, WBS_WEIGHTINGS, WEIGHTINGS
 
 TICK_S = 2.0
 DT_H = TICK_S / 3600
+ROUNDS = 7
+
+Timer = Callable[[], float]
 
 
 def mixed_fleet(size: int) -> Fleet:
@@ -34,23 +37,32 @@ def mixed_fleet(size: int) -> Fleet:
     )
 
 
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The median CPU time, after one call that compiles and warms up."""
-    work()
-    times = []
-    for _ in range(repeats):
+def timer(work: Callable[[], object], calls: int = 1) -> Timer:
+    """Measures the CPU time of one call, as the mean of some."""
+
+    def seconds() -> float:
         start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return float(np.median(times))
+        for _ in range(calls):
+            work()
+        return (time.process_time() - start) / calls
+
+    return seconds
 
 
-def tick_seconds(size: int, weighting: str, redistribution: str = "proportional", ticks: int = 20) -> float:
-    """The mean tick, split and state update, on stretches of a regulation signal that ask for up to the full power."""
+def ratio(one: Timer, other: Timer) -> float:
+    """The median over rounds in which the two take turns, since a shared machine's speed drifts."""
+    one(), other()  # compiles, and touches the memory
+    return float(np.median([one() / other() for _ in range(ROUNDS)]))
+
+
+def tick(size: int, weighting: str, redistribution: str = "proportional", ticks: int = 40) -> Timer:
+    """The mean tick, split and state update. Each round follows another stretch of a signal at the full power."""
     fleet = mixed_fleet(size)
     controller, bid_mw = Controller(fleet, weighting, redistribution), fleet.max_charge_kw.sum() / 1000
-    stretches = iter(synthetic_signal(np.random.default_rng(1), 1 + ticks // 400)[: 4 * ticks].reshape(4, -1))
-    return seconds(lambda: controller.follow(next(stretches), TICK_S, bid_mw), 3) / ticks
+    signal = synthetic_signal(np.random.default_rng(1), 1 + (ROUNDS + 1) * ticks // 1800)
+    stretches = (stretch[:ticks] for stretch in np.array_split(signal, ROUNDS + 1))
+    seconds = timer(lambda: controller.follow(next(stretches), TICK_S, bid_mw))
+    return lambda: seconds() / ticks
 
 
 class Battery(mesa.Agent):
@@ -93,17 +105,17 @@ def mesa_tick(model: mesa.Model, weighting: str, kwh: float) -> None:
         left = battery.take(left)
 
 
-def mesa_tick_seconds(size: int, weighting: str) -> float:
+def mesa_objects(size: int, weighting: str) -> Timer:
     model, fleet = mesa.Model(rng=0), mixed_fleet(size)
     for row in np.transpose([fleet.capacity_kwh, fleet.soc, fleet.max_charge_kw, fleet.eta_charge]).tolist():
         Battery(model, *row)
     mesa_tick(model, weighting, 0.7 * size * DT_H)
     ours_kwh = split_request(fleet, 0.7 * size, DT_H, weighting, "ordered") * DT_H
     np.testing.assert_allclose(model.agents.get("charged_kwh"), ours_kwh, atol=1e-8)
-    return seconds(lambda: mesa_tick(model, weighting, 0.7 * size * DT_H))
+    return timer(lambda: mesa_tick(model, weighting, 0.7 * size * DT_H))
 
 
-def cvxpy_seconds(fleet: Fleet, request_kw: float) -> float:
+def cvxpy_split(fleet: Fleet, request_kw: float) -> Timer:
     """The HiEMS programme for a discharge, compiled once and solved again with new numbers."""
     k = 100 * DT_H / (fleet.capacity_kwh * fleet.eta_discharge)
     x, limit, error = cp.Variable(len(fleet), nonneg=True), cp.Parameter(len(fleet)), cp.Parameter(len(fleet))
@@ -114,7 +126,7 @@ def cvxpy_seconds(fleet: Fleet, request_kw: float) -> float:
         limit.value, error.value = fleet.available_kw(False, DT_H), 100 * (fleet.soc - 0.5)
         problem.solve(cp.CLARABEL)
 
-    return seconds(solve)
+    return timer(solve)
 
 
 def wall_seconds(size: int, threads: int) -> float:
@@ -129,20 +141,19 @@ def wall_seconds(size: int, threads: int) -> float:
 
 def main(size: int) -> None:
     for name in WBS_WEIGHTINGS:
-        gain = mesa_tick_seconds(10_000, name) / tick_seconds(10_000, name, ticks=400)
+        gain = ratio(mesa_objects(10_000, name), tick(10_000, name, ticks=400))
         print(f"tick, 10,000 batteries, {name}: {gain:,.0f} times as fast as Mesa objects (target 500)")
-    gain = cvxpy_seconds(mixed_fleet(1000), 700.0) / tick_seconds(1000, "hiems", ticks=2000)
+    gain = ratio(cvxpy_split(mixed_fleet(1000), 700.0), tick(1000, "hiems", ticks=2000))
     print(f"HiEMS tick, 1,000 batteries: {gain:,.0f} times as fast as cvxpy (target 1,000)")
 
     a, b = np.ones((2, size))
-    fleet = mixed_fleet(size)
+    fleet, add = mixed_fleet(size), timer(lambda: np.add(a, b, out=a), calls=100)
     methods = [(name, "proportional") for name in WEIGHTINGS] + [(name, "ordered") for name in WBS_WEIGHTINGS]
     for method in methods:
-        add = seconds(lambda: np.add(a, b, out=a), 21)
-        tick = tick_seconds(size, *method, ticks=8)
-        cold = seconds(lambda method=method: split_request(fleet, -0.7 * size, DT_H, *method), 3)
-        print(f"{', '.join(method)}: tick {tick / add:.1f} adds (target 15), cold {cold / add:.1f} adds (target 40)")
-    growth = tick_seconds(size, "priority", ticks=8) / tick_seconds(size // 10, "priority", ticks=8)
+        warm = ratio(tick(size, *method), add)
+        cold = ratio(timer(lambda method=method: split_request(fleet, -0.7 * size, DT_H, *method)), add)
+        print(f"{', '.join(method)}: tick {warm:.1f} adds (target 15), cold {cold:.1f} adds (target 40)")
+    growth = ratio(tick(size, "priority"), tick(size // 10, "priority"))
     print(f"ten times the batteries: {growth:.1f} times the time (target about 10)")
     print(f"two threads: {wall_seconds(size, 1) / wall_seconds(size, 2):.2f} times as fast as one (needs idle cores)")
 

@@ -12,6 +12,7 @@ from llvmlite import ir
 from gridflock.grids.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_REGROUPED = {"reassoc", "nsz", "nnan"}
 _OWN_SOURCE = Path(__file__).read_bytes()  # the options set here shape the machine code too
 
 
@@ -49,7 +50,12 @@ def hot_loop(function: Function) -> Function:
 
     It must meet no NaN. Like every kernel with `_nrt=False` it counts no references, so it must return no array.
     """
-    return kernel(_nrt=False, fastmath={"reassoc", "nsz", "nnan"})(function)
+    return kernel(_nrt=False, fastmath=_REGROUPED)(function)
+
+
+def inner_loop(function: Function) -> Function:
+    """A `hot_loop` that is copied into each caller, so that the caller's constants simplify it."""
+    return kernel(_nrt=False, fastmath=_REGROUPED, forceinline=True)(function)
 
 
 def _is_kernel(value: object) -> bool:

@@ -45,7 +45,7 @@ class Controller:
             fleet, weighting, redistribution, alpha, shortfall_price_per_mwh, edges=self.edges
         )
         self._threads = threads or min(_cores(), len(fleet) // _BATTERIES_A_THREAD, len(self.edges) - 1)
-        self._last_split = np.full((len(self.edges) - 1, 2, 2), np.nan)
+        self._last_split = np.full((len(self.edges) - 1, 2, 3), np.nan)
         self.heard = np.zeros(0)
 
     @property

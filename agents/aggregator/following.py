@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 from gridflock.agents.aggregator.methods import HIEMS, PRIORITY
-from gridflock.agents.aggregator.splitter import KEEP_ALL, MOVE, Splitter, split
+from gridflock.agents.aggregator.splitter import KEEP_ALL, MOVE, Request, Splitter, split
 from gridflock.agents.storage.physics import Cells, limit_kwh, move_one_way, rows_of
 from gridflock.grids.arrays import Floats, Ints
 from gridflock.grids.compiled import kernel
@@ -40,7 +40,7 @@ class Following(NamedTuple):
     regulation_mw: Floats
     delay_ticks: float
     heard: Floats  # the signal at each tick, after those of the last interval that are still on their way
-    last_split: Floats  # by group and direction: the level and the energy
+    last_split: Floats  # by group and direction: the level, the energy, and the doubt in the next guess
     tally_mw: Floats  # by group: sums over the ticks of |request|, |shortfall| and power, and this tick's power
     response_mw: Floats  # by tick: injection beyond the base points
     sample: Sample
@@ -107,16 +107,23 @@ def _serve(fleet: Following, start: int, end: int, tick: int, signal: float, dt_
         guess = before[0] + _NUDGE if rising else before[0] * kwh / before[1]
         noted = group == fleet.sample.group and tick % fleet.sample.every == 0
         wanted = KEEP_ALL if noted else MOVE
-        level, moved_kwh = split(s, fleet.cells, fleet.seen, (first, last), charging, kwh, dt_h, guess, wanted)
+        request = Request(first, last, charging, kwh, dt_h, guess, before[2])
+        level, moved_kwh = split(s, fleet.cells, fleet.seen, request, wanted)
         if noted:
             _note(fleet, tick // fleet.sample.every, charging, kwh, dt_h, level)
             moved_kwh = move_one_way(rows_of(fleet.cells, first, last), charging, s.vessels.cap[first:last], dt_h)
-        before[0], before[1] = level, kwh
+        before[0], before[1], before[2] = level, kwh, _next_doubt(before[2], abs(level - guess), level)
         mw = moved_kwh / dt_h / fleet.kw_per_mw
         tally_mw[LAST, group] = math.copysign(mw, request_mw)
         tally_mw[ASKED, group] += abs(request_mw)
         tally_mw[MISSED, group] += max(abs(request_mw) - mw, 0.0)
         tally_mw[TAKEN, group] += tally_mw[LAST, group]
+
+
+@kernel(_nrt=False)
+def _next_doubt(doubt: float, error: float, level: float) -> float:
+    """Three times the recent error of the guess. It grows at once, and shrinks slowly."""
+    return np.fmax(np.fmax(3 * error, 0.8 * doubt), 1e-3 * abs(level))
 
 
 @kernel(_nrt=False)

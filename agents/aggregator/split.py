@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gridflock.agents.aggregator.methods import HIEMS, MASTER_SLAVE, MASTER_SLAVE_SPILL, OWN
-from gridflock.agents.aggregator.splitter import KEEP_SHARES, STREAM_ABOVE, Splitter, split
+from gridflock.agents.aggregator.splitter import KEEP_SHARES, Request, Splitter, split
+from gridflock.agents.aggregator.streaming import STREAM_ABOVE
 from gridflock.agents.aggregator.waterfill import Vessels
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.grids.arrays import Floats, Ints
@@ -58,7 +59,7 @@ def split_request(
     if request_kw == 0:
         return np.zeros(len(fleet))
     cells, kwh = fleet.cells, abs(float(request_kw)) * dt_h
-    split(s, cells, cells, (0, len(fleet)), charging, kwh, float(dt_h), math.nan, KEEP_SHARES)
+    split(s, cells, cells, Request(0, len(fleet), charging, kwh, float(dt_h), math.nan, math.nan), KEEP_SHARES)
     power_kw = np.multiply(s.vessels.cap, math.copysign(1 / dt_h, request_kw), out=s.vessels.cap)
     return power_kw if charging else np.add(power_kw, 0.0, out=power_kw)  # no negative zeros
 
@@ -101,6 +102,7 @@ def splitter_for(
         given.copy() if method == OWN else given,
         fleet.wear_cost_per_kwh,
         Vessels(*(np.empty(len(fleet)) for _ in range(3))),
+        np.empty(len(fleet)),
     )
 
 

@@ -1,14 +1,12 @@
-"""The compiled split: shape the vessels, find the level, pour, and move the batteries.
-
-A fleet that is larger than the processor's cache is held back by memory, not arithmetic. Its vessels are therefore
-never stored. A sample brackets the level, one pass sifts out the few vessels that bend inside the bracket, and a
-second pours and moves. The level is the same; should the bracket miss, the plain way is taken.
-"""
+"""The compiled split: shape the vessels, find the level, pour, and move the batteries."""
 
 import math
 from typing import NamedTuple
 
+from gridflock.agents.aggregator.master_slave import master_slave
 from gridflock.agents.aggregator.methods import (
+    BLOCK,
+    CAPACITY,
     HIEMS,
     LEFT_OVER,
     MASTER_SLAVE,
@@ -16,29 +14,24 @@ from gridflock.agents.aggregator.methods import (
     OWN,
     Batteries,
     Job,
-    master_slave,
-    pour,
-    pour_and_move,
-    shape,
-    sift,
-    top_up,
+    believed_limit_kwh,
+    part,
+    recast,
 )
-from gridflock.agents.aggregator.waterfill import FAR, Vessels, some, span_of, water_level
-from gridflock.agents.storage.physics import Cells, move_one_way, rows_of
+from gridflock.agents.aggregator.passes import pour, pour_and_move, shape
+from gridflock.agents.aggregator.streaming import streamed_level
+from gridflock.agents.aggregator.waterfill import FAR, Vessels, some, water_level
+from gridflock.agents.storage.physics import Cells, move_one_way
 from gridflock.grids.arrays import Floats
 from gridflock.grids.compiled import kernel
 
-STREAM_ABOVE = 40_000
-_BLOCK = 2048
-_RUN, _STRIDE = 64, 4096  # the sample is a run of rows out of each stride
-_SIGMAS = 5.0
 KEEP_ALL, KEEP_SHARES, MOVE = range(3)  # what is wanted of a split
 
 
 class Splitter(NamedTuple):
     """A method, and room to work in, so that a split allocates nothing.
 
-    By the method, `for_charging` and `for_discharging` hold the user's weights, the reference state of charge, each
+    By the method, `for_charging` and `for_discharging` hold the user's weights, the reference state of charge, or each
     battery's group. Other methods do not read them.
     """
 
@@ -47,11 +40,50 @@ class Splitter(NamedTuple):
     alpha: float
     shortfall_per_kwh: float
     groups: int
-    large: bool | None  # None, as a type of its own, spares small fleets the compiling of the streamed split
+    large: bool | None  # None for a small fleet
     for_charging: Floats
     for_discharging: Floats
     wear_cost_per_kwh: Floats
     vessels: Vessels  # their caps end as the shares
+    spare_kwh: Floats  # for `ordered`: what each block of batteries could do beyond its shares
+
+
+class Request(NamedTuple):
+    """Energy for the rows from `first` up to `last`. The level is expected within `doubt` of `guess`, or both NaN."""
+
+    first: int
+    last: int
+    charging: bool
+    kwh: float
+    dt_h: float
+    guess: float
+    doubt: float
+
+
+@kernel(_nrt=False)
+def split(s: Splitter, real: Cells, seen: Cells, request: Request, wanted: int) -> tuple[float, float]:
+    """Split a request by the batteries' power as it is `seen`.
+
+    Returns the level, and what the `real` batteries delivered if they `MOVE`. Otherwise the shares are left in
+    `s.vessels.cap`.
+    """
+    stiffness = 2e4 * s.alpha  # alpha is for each squared point of charge
+    job = Job(s.method, s.ordered, stiffness, 1 / stiffness, request.charging, request.kwh, request.dt_h)
+    b = part(_batteries_of(s, real, seen, job.charging), request.first, request.last)
+    v = some(s.vessels, request.first, request.last)
+    if MASTER_SLAVE <= s.method <= MASTER_SLAVE_SPILL:
+        return 0.0, _down_the_list(job, b, v, s.groups, wanted)
+    level = math.nan if wanted == KEEP_ALL else streamed_level(s.large, job, b, v, request.guess, request.doubt)
+    if math.isnan(level):
+        shape(job, b, v)
+        level, full = water_level(v, job.kwh, request.guess)
+        if full and s.method == OWN and not s.ordered:
+            job = recast(job, LEFT_OVER, False, job.charging)
+            shape(job, b, v)
+            level, full = water_level(v, job.kwh, math.nan)
+    if s.method == HIEMS:  # the level is the cost of one more kWh
+        level = min(level, s.shortfall_per_kwh)
+    return level, _carry_out(s.large, job, b, level, v.cap, s.spare_kwh[request.first :], wanted == MOVE)
 
 
 @kernel(inline="always")
@@ -63,100 +95,50 @@ def _batteries_of(s: Splitter, real: Cells, seen: Cells, charging: bool) -> Batt
 
 
 @kernel(inline="always")
-def _part(b: Batteries, first: int, last: int) -> Batteries:
-    rows = slice(first, last)
-    return Batteries(rows_of(b.cells, first, last), b.believed_kw[rows], b.given[rows], b.wear_cost_per_kwh[rows])
+def _down_the_list(job: Job, b: Batteries, v: Vessels, groups: int, wanted: int) -> float:
+    reached = master_slave(job, b, v.slope[:groups], v.cap)
+    if wanted == MOVE:
+        return move_one_way(b.cells, job.charging, v.cap[:reached], job.dt_h)
+    v.cap[reached:] = 0.0
+    if wanted == KEEP_ALL:
+        v.slope[:] = v.floor[:] = 0.0
+    return 0.0
 
 
 @kernel(_nrt=False)
-def split(
-    s: Splitter,
-    real: Cells,
-    seen: Cells,
-    rows: tuple[int, int],
-    charging: bool,
-    kwh: float,
-    dt_h: float,
-    guess: float,
-    wanted: int,
-) -> tuple[float, float]:
-    """Split `kwh` over a range of rows, by their power as it is `seen`. `guess` is a level to start from, or NaN.
+def _carry_out(
+    large: bool | None, job: Job, b: Batteries, level: float, kwh: Floats, spare_kwh: Floats, moving: bool
+) -> float:
+    """Under `ordered`, Algorithm 1 of WBS: what the limits cut off goes to the first in the list.
 
-    Returns the level, and what the `real` batteries delivered if they `MOVE`. Otherwise the shares are left in
-    `s.vessels.cap`.
+    Whole blocks then work at their limits, one block is topped up in part, and the rest keep their shares.
     """
-    job, v = Job(s.method, s.ordered, s.alpha, charging, kwh, dt_h), some(s.vessels, rows[0], rows[1])
-    b = _part(_batteries_of(s, real, seen, charging), rows[0], rows[1])
-    if MASTER_SLAVE <= s.method <= MASTER_SLAVE_SPILL:
-        master_slave(job, b, v.slope[: s.groups], v.cap)
-        if wanted == KEEP_ALL:
-            v.slope[:] = v.floor[:] = 0.0
-        return 0.0, move_one_way(b.cells, charging, v.cap, dt_h) if wanted == MOVE else 0.0
-    streamed = len(v.cap) > STREAM_ABOVE and wanted != KEEP_ALL
-    level = _streamed_level(s.large, job, b, v, guess) if streamed else math.nan
-    if math.isnan(level):
-        shape(job, b, v)
-        level, full = water_level(v, kwh, guess)
-        if full and s.method == OWN and not s.ordered:
-            job = Job(s.method + (LEFT_OVER - OWN), *job[1:])
-            shape(job, b, v)
-            level, full = water_level(v, kwh, math.nan)
-    if s.method == HIEMS:  # the level is the cost of one more kWh
-        level = min(level, s.shortfall_per_kwh)
-    return level, _carry_out(job, b, level, v.cap, wanted == MOVE)
-
-
-@kernel(inline="always")
-def _carry_out(job: Job, b: Batteries, level: float, kwh: Floats, moving: bool) -> float:
     size, left, delivered = len(kwh), job.kwh if job.ordered else 0.0, 0.0
-    for final in range(0 if job.ordered else 1, 2):  # `ordered` must first add up what the limits cut off
-        for first in range(0, size, _BLOCK):
-            block = _part(b, first, first + _BLOCK)
-            if final and moving and left <= 0:
-                delivered += pour_and_move(job, block, level)
-                continue
-            shares = kwh[0 if moving else first :][: len(block.given)]
-            poured, spare = pour(job, block, level, shares)
-            if not final:
-                left -= poured
-            elif left > 0:
-                left = top_up(job, block, shares, spare, left)
-            if final and moving:
-                delivered += move_one_way(block.cells, job.charging, shares, job.dt_h)
+    for first in range(0, size if job.ordered else 0, BLOCK):
+        poured, spare_kwh[first // BLOCK] = pour(large, job, part(b, first, first + BLOCK), level, kwh)
+        left -= poured
+    for first in range(0, size, BLOCK):
+        block, shares = part(b, first, first + BLOCK), kwh[first : first + BLOCK]
+        own_job, own_level, extra = job, level, left
+        if left > 0:
+            left -= spare_kwh[first // BLOCK]
+            if left >= 0:
+                own_job, own_level, extra = recast(job, CAPACITY, False, job.charging), FAR, 0.0
+        if moving and extra <= 0:
+            delivered += pour_and_move(large, own_job, block, own_level)
+            continue
+        pour(large, own_job, block, own_level, shares)
+        _top_up(job, block, shares, extra)
+        if moving:
+            delivered += move_one_way(block.cells, job.charging, shares, job.dt_h)
     return delivered
 
 
-@kernel(_nrt=False)
-def _streamed_level(large: bool | None, job: Job, b: Batteries, v: Vessels, guess: float) -> float:
-    """NaN if the bracket misses."""
-    if large is None:
-        return math.nan
-    size, (low, high) = len(v.cap), _bracket(job, b, v, guess)
-    end, held, rising = _BLOCK, 0.0, 0.0  # the vessels kept follow a block of scratch
-    for first in range(0, size, _BLOCK):
-        if end + _BLOCK >= size:
-            return math.nan
-        more, steeper, count = sift(job, _part(b, first, first + _BLOCK), low, high, v.cap, some(v, end, size))
-        end, held, rising = end + count, held + more, rising + steeper
-    if job.kwh <= held:
-        return math.nan
-    v.slope[end], v.floor[end], v.cap[end] = rising, low, rising * (high - low)
-    level, full = water_level(some(v, _BLOCK, end + 1), job.kwh - held, math.nan)
-    if full:
-        return max(level, low) if high == FAR and job.method != OWN else math.nan
-    return level if low <= level <= high else math.nan
-
-
-@kernel(_nrt=False)
-def _bracket(job: Job, b: Batteries, v: Vessels, guess: float) -> tuple[float, float]:
-    """The levels at which a sample holds its part of the request, give or take the error of sampling."""
-    size, count = len(v.cap), 0
-    for first in range(0, size - _RUN, _STRIDE):
-        shape(job, _part(b, first, first + _RUN), some(v, count, count + _RUN))
-        count += _RUN
-    sample = some(v, 0, count)
-    span = span_of(sample)
-    share = min(job.kwh * count / size / max(span.most, 1e-100), 1.0)
-    margin = _SIGMAS * (math.sqrt(share / count) + 1 / count)
-    low = water_level(sample, (share - margin) * span.most, guess)[0] if share > margin else span.low
-    return low, water_level(sample, (share + margin) * span.most, low)[0] if share + margin < 1 else FAR
+@kernel(inline="always")
+def _top_up(job: Job, b: Batteries, kwh: Floats, left: float) -> None:
+    for i in range(len(kwh)):
+        if left <= 0:
+            break
+        more = max(min(left, believed_limit_kwh(job, b, i) - kwh[i]), 0.0)
+        kwh[i] += more
+        left -= more

@@ -8,8 +8,9 @@ import pytest
 from gridflock.agents import Fleet, split_request
 from gridflock.agents.aggregator.controller import Controller
 from gridflock.agents.aggregator.following import follow_signal
+from gridflock.agents.aggregator.methods import BLOCK
 from gridflock.agents.aggregator.split import WBS_WEIGHTINGS, WEIGHTINGS
-from gridflock.agents.aggregator.splitter import STREAM_ABOVE
+from gridflock.agents.aggregator.streaming import SAMPLE_ABOVE, STREAM_ABOVE
 from gridflock.grids.errors import InputError
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -138,7 +139,7 @@ def test_scaling_the_fleet_scales_the_split(method):
 @pytest.mark.parametrize("misleading", [False, True])
 def test_a_streamed_split_equals_the_plain_one(method, misleading):
     """A fleet of many copies of 64 batteries is too large for the plain way, and must split as the 64 do."""
-    rng, copies, dt_h = np.random.default_rng(4), STREAM_ABOVE // 64 + 80, 2 / 3600
+    rng, copies, dt_h = np.random.default_rng(4), SAMPLE_ABOVE // 64 + 80, 2 / 3600
     small = random_fleet(rng, 64)
     rows = rng.permutation(np.tile(np.arange(64), copies))
     if misleading:  # the sampled rows are all alike
@@ -158,6 +159,29 @@ def test_a_streamed_split_equals_the_plain_one(method, misleading):
         close(power, expected, copies * request)
         Controller(large, *many).follow(np.zeros(1), 2, 0, copies * request / 1000)
         close((large.charged_kwh - large.discharged_kwh) / dt_h, expected, copies * request)
+
+
+@pytest.mark.parametrize("method", [*METHODS, ("hiems", "proportional"), ("master-spill", "proportional")])
+def test_ticks_that_sift_around_the_last_level_end_where_cold_splits_do(method):
+    """The signal drifts, so that the last level brackets the next, and jumps, so that it does not."""
+    rng = np.random.default_rng(8)
+    warm = random_fleet(rng, 2 * STREAM_ABOVE + 77)
+    warm.eta_charge[:], warm.eta_discharge[:] = rng.choice([0.8, 0.9], len(warm)), 0.9
+    cold, signal = warm.copy(), np.append(np.sin(np.arange(60) / 12), rng.uniform(-1.2, 1.2, 10))
+    Controller(warm, *method).follow(signal, 2, 20)
+    for u in signal:
+        cold.step(split_request(cold, -20_000 * u, 2 / 3600, *method), 2 / 3600)
+    np.testing.assert_allclose(warm.soc, cold.soc, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("share", [0.05, 0.4, 0.99])
+def test_ordered_tops_up_down_a_list_of_many_blocks(share):
+    fleet = random_fleet(np.random.default_rng(9), 3 * BLOCK + 5)
+    caps = caps_kw(fleet, True, 0.25)
+    request = share * caps.sum()
+    first = np.minimum(request * fleet.capacity_kwh / fleet.capacity_kwh.sum(), caps)
+    extra = np.diff(np.minimum(np.cumsum(caps - first), request - first.sum()), prepend=0)
+    close(split_request(fleet, request, 0.25, "capacity", "ordered"), first + extra, request)
 
 
 def test_results_do_not_depend_on_the_threads():
