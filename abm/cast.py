@@ -17,6 +17,7 @@ from gridflock.agents.household.population import draw_population
 from gridflock.agents.iso.agent import Iso
 from gridflock.agents.party import Commons
 from gridflock.agents.retailer import Retailer
+from gridflock.agents.system_load import SystemLoad
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,7 @@ class Cast:
     operators: list[CesOperator]
     homes: Homes
     batteries: list[GridBattery]
+    load: SystemLoad  # no agent: what the customers really draw
 
 
 def build_cast(commons: Commons, scenario: Scenario, inputs: Inputs) -> Cast:
@@ -42,7 +44,8 @@ def build_cast(commons: Commons, scenario: Scenario, inputs: Inputs) -> Cast:
         inputs.home_mean_kw,
         inputs.batteries,
     )
-    retailer, operators, homes = build_customers(commons, scenario, inputs, population)
+    load = SystemLoad(network, inputs.system_load)
+    retailer, operators, homes = build_customers(commons, scenario, inputs, population, load)
     return Cast(
         iso=Iso(commons, scenario.market, network, scenario.regulation, recording),
         generators=[Generator(commons, unit, int(network.bus_ids[unit.bus])) for unit in inputs.case.units],
@@ -53,4 +56,5 @@ def build_cast(commons: Commons, scenario: Scenario, inputs: Inputs) -> Cast:
         operators=operators,
         homes=homes,
         batteries=grid_batteries(commons, scenario.batteries, network),
+        load=load,
     )

@@ -23,7 +23,7 @@ from gridflock.grids.network import Network
 
 
 def build_customers(
-    commons: Commons, scenario: Scenario, inputs: Inputs, people: Population
+    commons: Commons, scenario: Scenario, inputs: Inputs, people: Population, load: SystemLoad
 ) -> tuple[Retailer, list[CesOperator], Homes]:
     network, settings = inputs.case.network, scenario.households
     if (start_h := settings.outages.start_h) is not None and start_h >= 24 * scenario.time.days:
@@ -41,7 +41,7 @@ def build_customers(
     ]
     setter = RateSetter(scenario.tariff, settings.forecast, network.size)
     return (
-        Retailer(commons, setter, SystemLoad(network, inputs.system_load), network.bus_ids, [HOMES, *names]),
+        Retailer(commons, setter, load, network.bus_ids, [HOMES, *names]),
         [CesOperator(commons, name, scenario.ces, site) for name, site in zip(names, sites, strict=True)],
         Homes(
             commons,

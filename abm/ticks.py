@@ -7,6 +7,7 @@ Everything else is followed tick by tick.
 
 import itertools
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +23,10 @@ from gridflock.agents.iso.agc import Agc, signals
 from gridflock.agents.iso.support import Support, share_support
 from gridflock.agents.journal import Journal
 from gridflock.agents.messages.market import DemandForecast, StorageOffer
+from gridflock.agents.messages.retail import CustomerUse
 from gridflock.agents.party import AGGREGATOR
 from gridflock.agents.timeline import Interval
-from gridflock.grids.arrays import Floats, ratio, sum_by
+from gridflock.grids.arrays import Bools, Floats, ratio, sum_by
 from gridflock.grids.compiled import kernel
 from gridflock.grids.errors import InputError
 from gridflock.grids.frequency import EXPORT_MW, SPEED, Areas, advance
@@ -32,7 +34,30 @@ from gridflock.grids.frequency import EXPORT_MW, SPEED, Areas, advance
 _BLEND_S = 300.0  # a new forecast's correction is phased in over this time
 
 
-class Trace(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Followed:
+    """What happened over an interval's ticks. The last three are means."""
+
+    drives: Drives
+    tripped: Bools  # by unit
+    fleet: Following
+    slow_signal: Floats
+    fast_signal: Floats
+    noise_mw: float
+    step_mw: Floats  # by bus
+    shed_mw: float  # by under-frequency relays
+
+
+class _Paths(NamedTuple):
+    """What is given for each tick."""
+
+    demand_mw: Floats  # by area
+    schedule_mw: Floats
+    recorded: Floats  # the signal that is replayed, or nothing
+    tick_s: float
+
+
+class _Trace(NamedTuple):
     speed: Floats  # of the centre of inertia
     slow_signal: Floats
     fast_signal: Floats
@@ -58,48 +83,44 @@ class Ticks:
         self._agc_state, self._noise = np.zeros(2), 0.0
         self._planned_end_mw: float | None = None
 
-    def run(self, now: Interval, disturbance: Disturbance) -> Trace:
+    def run(self, now: Interval, disturbance: Disturbance) -> Followed:
         cast, swing, count = self._cast, self._swing, self._count
-        forecast = cast.iso.latest(DemandForecast)
+        forecast, on = cast.iso.latest(DemandForecast), cast.iso.dispatch.on[:, 0]
         drives = drives_for(cast.generators, now, count, swing.unit_area)
         fleet = cast.aggregator.following(now, count)
         support, rated_mw = self._support(fleet)
         swing.begin(forecast.demand.load_mw.clip(min=0) * cast.iso.topology.live, rated_mw)
-        noise_mw, true_mw = self._next_noise_mw(), smooth_path(cast.retailer.true_outline_mw(now), count)
-        step_mw = np.maximum(disturbance.step_mw, -cast.retailer.other_load_mw()[:, None])
-        demand_mw = self._demand_mw(true_mw + noise_mw + forecast.demand.battery_mw.sum(), drives, support)
-        paths = demand_mw + swing.by_area(swing.bus_area, step_mw), self._schedule_path(forecast)
-        trace, on = Trace(*np.zeros((len(Trace._fields), count))), cast.iso.dispatch.on[:, 0]
-        recorded = cast.iso.recording.signal_in(now, count)
-        held_mw = float(drives.regulation_mw.sum())
+
+        outline_mw = cast.load.begin(now, cast.retailer.by_sender(CustomerUse).values())
+        noise_mw = self._next_noise_mw()
+        step_mw = np.maximum(disturbance.step_mw, -cast.load.other_mw.clip(min=0)[:, None])
+        customers_mw = smooth_path(outline_mw, count) + noise_mw + forecast.demand.battery_mw.sum()
+        paths = _Paths(
+            demand_mw=self._demand_mw(customers_mw, drives, support) + swing.by_area(swing.bus_area, step_mw),
+            schedule_mw=self._schedule_path(forecast),
+            recorded=cast.iso.recording.signal_in(now, count),
+            tick_s=self._tick_s,
+        )
+
+        trace, held_mw = _Trace(*np.zeros((len(_Trace._fields), count))), float(drives.regulation_mw.sum())
         for first, last in itertools.pairwise(sorted({0, *disturbance.trip_tick.tolist(), count})):
             trip(drives, disturbance.trip_tick <= first)
             swing.spin(on, disturbance.trip_tick > first)
-            agc = self._agc(drives, fleet)
-            _run(
-                first,
-                last,
-                self._tick_s,
-                *paths,
-                swing.areas,
-                swing.state,
-                agc,
-                drives,
-                fleet,
-                support,
-                recorded,
-                trace,
-            )
+            _run(first, last, paths, swing.areas, swing.state, self._agc(drives, fleet), drives, fleet, support, trace)
         fleet.base_mw[:] = support.base_mw
-        for row, generator in enumerate(cast.generators):
-            generator.report(now, drives, row, tripped=bool(on[row] and disturbance.trip_tick[row] < count))
-        cast.aggregator.report(now, fleet)
-        cast.homes.meter_feeders(now)
-        cast.retailer.report(now, float(noise_mw.mean()), step_mw.mean(axis=1))
-        cast.iso.shed_mw = float(trace.shed_mw.mean())
-        swing.record(self._journal, cast.iso.shed_mw)
+        shed_mw = float(trace.shed_mw.mean())
+        swing.record(self._journal, shed_mw)
         self._record(now, trace, held_mw, drives, fleet)
-        return trace
+        return Followed(
+            drives=drives,
+            tripped=on & (disturbance.trip_tick < count),
+            fleet=fleet,
+            slow_signal=trace.slow_signal,
+            fast_signal=trace.fast_signal,
+            noise_mw=float(noise_mw.mean()),
+            step_mw=step_mw.mean(axis=1),
+            shed_mw=shed_mw,
+        )
 
     def _demand_mw(self, customers_mw: Floats, drives: Drives, support: Support) -> Floats:
         """What the units and the fleet must supply, by area and tick. The tie's scheduled flow counts as demand."""
@@ -149,7 +170,7 @@ class Ticks:
         self._planned_end_mw = float(path_mw[-1])
         return path_mw - forecast.outline_mw[1]
 
-    def _record(self, now: Interval, trace: Trace, units_held_mw: float, drives: Drives, fleet: Following) -> None:
+    def _record(self, now: Interval, trace: _Trace, units_held_mw: float, drives: Drives, fleet: Following) -> None:
         columns = {
             "frequency_error_hz": self._settings.nominal_hz * trace.speed,
             "slow_signal": trace.slow_signal,
@@ -188,18 +209,16 @@ def _revert(shocks: Floats, keep: float, last: float) -> Floats:
 def _run(
     first: int,
     last: int,
-    tick_s: float,
-    demand_mw: Floats,
-    schedule_mw: Floats,
+    paths: _Paths,
     areas: Areas,
     state: Floats,
     agc: Agc,
     drives: Drives,
     fleet: Following,
     support: Support,
-    recorded: Floats,
-    trace: Trace,
+    trace: _Trace,
 ) -> None:
+    demand_mw, schedule_mw, recorded, tick_s = paths
     for tick in range(first, last):
         momentum = inertia_mws = 0.0
         for a in range(len(areas)):

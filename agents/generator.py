@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridflock.agents.messages.market import UnitMeter, UnitOffer, UnitOutput, UnitSetpoint
+from gridflock.agents.messages.market import UnitMeter, UnitOffer, UnitOutput, UnitSetpoint, UnitStatus
 from gridflock.agents.party import ISO, Commons, Party
 from gridflock.agents.timeline import Interval
 from gridflock.grids.arrays import Bools, Floats, Ints
@@ -31,6 +31,8 @@ class Generator(Party):
     def begin_from(self, state: UnitState) -> None:
         """Take the state in which the run begins."""
         self.state = state
+        with self.journal.muted():  # it belongs to the day before
+            self.send(ISO, UnitStatus(state, 0.0))
         unit = self.unit
         fixed = ("min_mw", "max_mw", "ramp_up_mw_per_h", "ramp_down_mw_per_h", "min_up_h", "min_down_h")
         self.journal.add_untimed(
@@ -56,7 +58,7 @@ class Generator(Party):
             min(unit.max_mw, last_mw + unit.ramp_up_mw_per_h * dt_h),
         )
 
-    def report(self, now: Interval, drives: "Drives", row: int, tripped: bool = False) -> None:
+    def report(self, now: Interval, drives: "Drives", row: int, tripped: bool) -> None:
         self.regulating_mw, self._tripped = float(drives.regulating_mw[row]), tripped
         mean_mw = max(float(drives.total_mw[row]) / drives.response_mw.shape[1], 0.0)
         low_mw, high_mw = (mean_mw, mean_mw) if tripped else self.reach_mw(now.dt_h)
@@ -66,6 +68,11 @@ class Generator(Party):
     def close(self, now: Interval) -> None:
         """Take the metered output as the new state, and record the interval."""
         setpoint, meter = self.latest(UnitSetpoint), self.latest(UnitMeter)
+        costs = {
+            "running_cost": setpoint.on * float(self.unit.cost_per_h(meter.p_mw)) * now.dt_h,
+            "switching_cost": float(self.state.switching_cost(self.unit, setpoint.on)),
+            "regulation_cost": self.unit.regulation_cost_per_mwh * setpoint.regulation_mw * now.dt_h,
+        }
         self.journal.add(
             "generators",
             generator=self.name,
@@ -77,11 +84,10 @@ class Generator(Party):
             setpoint_mw=setpoint.p_mw,
             day_ahead_mw=meter.day_ahead_mw,
             regulation_mw=setpoint.regulation_mw,
-            running_cost=setpoint.on * float(self.unit.cost_per_h(meter.p_mw)) * now.dt_h,
-            switching_cost=float(self.state.switching_cost(self.unit, setpoint.on)),
-            regulation_cost=self.unit.regulation_cost_per_mwh * setpoint.regulation_mw * now.dt_h,
+            **costs,
         )
         self.state = TRIPPED if self._tripped else self.state.after(setpoint.on, now.dt_h, meter.p_mw)
+        self.send(ISO, UnitStatus(self.state, sum(costs.values())))
 
 
 class Drives(NamedTuple):

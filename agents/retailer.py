@@ -57,12 +57,6 @@ class Retailer(Party):
         load_mvar = self._load.mvar(load_mw, self._plan.load_mvar[:, now.position])
         self.send(ISO, market.DemandForecast(market.Demand(load_mw, load_mvar, solar_mw, battery_mw), outline))
 
-    def true_outline_mw(self, now: Interval) -> tuple[float, float, float]:
-        return self._load.begin(now, self.by_sender(CustomerUse).values())
-
-    def other_load_mw(self) -> Floats:
-        return self._load.other_mw.clip(min=0)
-
     def report(self, now: Interval, noise_mw: float, step_mw: Floats | float = 0.0) -> None:
         """Tell the ISO the interval's demand."""
         self._feeders = self.by_sender(FeederMeter).get(HOMES, self._feeders)

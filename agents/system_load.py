@@ -13,14 +13,16 @@ from gridflock.grids.network import Network
 
 
 class SystemLoad:
-    other_mw: Floats  # by bus: the present load that is not a home's
-
     def __init__(self, network: Network, shape: Pool) -> None:
         """`shape` is the system's load as a multiple of the case's."""
         self._network, self.shape = network, shape
         self._mvar_per_mw = ratio(network.load_mvar, network.load_mw)
         self._last_mw: float | None = None
         self._feeder_loss_mw = 0.0
+        nothing = np.zeros(network.size)
+        self.other_mw: Floats = nothing  # by bus: the present load that is not a home's
+        self._wanted = Demand(nothing, nothing, nothing, nothing)
+        self._cut_off_mw: Floats = nothing
 
     def demand(self, shape: Floats | float, customers: Collection[CustomerPlan | CustomerUse]) -> Demand:
         """Homes replace load; they add none. Where they pass their bus's load, the other buses give way."""

@@ -18,9 +18,9 @@ def hour(batteries: int) -> tuple[float, float, float]:
     start = time.perf_counter()
     simulation = Simulation(Scenario.load("ieee30", {"households": homes}))
     built = time.perf_counter()
-    for _ in range(simulation.clock.per_hour):
+    for _ in range(simulation._clock.per_hour):
         simulation.step()
-    assert len(simulation.cast.aggregator.fleet) == batteries
+    assert len(simulation._cast.aggregator.fleet) == batteries
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
     return built - start, time.perf_counter() - built, peak
 

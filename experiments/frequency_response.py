@@ -86,7 +86,7 @@ def study(
 def _first_interval(participation: float, changes: dict[str, Any]) -> tuple[Results, float]:
     simulation = Simulation(Scenario().with_values(BASE | changes | {"households.participation": participation}))
     simulation.step()
-    book = simulation.cast.iso.book
+    book = simulation._cast.iso.book
     fleet_mw = book.auction.of_stores("discharge_mw")[book.store_rows.get(AGGREGATOR, slice(0))].sum()
     return simulation.results, float(fleet_mw)
 

@@ -20,14 +20,12 @@ from gridflock.grids.arrays import Bools, Floats, ratio, sum_by
 from gridflock.grids.network import Network
 from gridflock.grids.powerflow import AcSolution, voltage_setpoints
 from gridflock.grids.sensitivities import Expansion
-from gridflock.grids.units import TRIPPED, UnitState
 
 
 class Iso(Party):
     book: DayAhead  # today's awards
     dispatch: Schedule  # this interval's
     flows: Flows  # the last interval's, as metered
-    shed_mw = 0.0  # by under-frequency relays, in the last interval
 
     def __init__(
         self,
@@ -44,7 +42,6 @@ class Iso(Party):
         self._unit_back_h = np.zeros(1)
         self._settlement = settlement.Settlement(self.ledger)
         self._regulation = RegulationDesk(self.journal, rules, recording)
-        self._states: list[UnitState] = []
         self._last_ac: AcSolution | None = None
 
     def take_stock(self, outages: Outages, customers: list[str]) -> None:
@@ -67,7 +64,6 @@ class Iso(Party):
         schedule = self.recording.day_ahead(self._known.clearing.commit(auction, rough=day.index < 0), day)
         self.book = DayAhead(day, auction, schedule, rows_by_owner(storage))
         self._real_time = RealTime(self.book, self.settings.start_notice_h)
-        self._states = list(auction.states)
         today = slice(day.hours)
         for row, unit in enumerate(auction.units):
             on, p_mw = schedule.on[row, today], schedule.p_mw[row, today]
@@ -84,7 +80,8 @@ class Iso(Party):
         demand, awards = self.latest(says.DemandForecast).demand, self.book.schedule
         auction, known = self.book.auction, self._known
         available = (self._unit_back_h == 0) & known.live[auction.unit_bus]
-        dispatch = self._real_time.dispatch(now, self._states, available, stores, demand, known, self._expansion(now))
+        states = [self.by_sender(says.UnitStatus)[unit.name].state for unit in auction.units]
+        dispatch = self._real_time.dispatch(now, states, available, stores, demand, known, self._expansion(now))
         self.dispatch = dispatch = self.topology.isolate(
             self.recording.real_time(dispatch, now), demand, auction.store_bus
         )
@@ -110,13 +107,15 @@ class Iso(Party):
             self.send(owner, says.StorageSetpoint(dispatch.store_mw[rows, 0], regulation_mw, sold_mw))
         self.send(RETAILER, says.RealTimePrices(dispatch.prices.nodal[:, 0]))
 
-    def solve_network(self, now: Interval) -> None:
+    def solve_network(self, now: Interval, shed_mw: float) -> None:
+        """`shed_mw` is the mean load that under-frequency relays shed."""
         units, dispatch = self.book.auction.units, self.dispatch
         outputs = [self.by_sender(says.UnitOutput)[unit.name] for unit in units]
         unit_mw, low_mw, high_mw = np.array([(each.p_mw, each.low_mw, each.high_mw) for each in outputs]).T
         setpoints = voltage_setpoints(self.network, units, dispatch.on[:, 0], self._unit_back_h == 0)
+        metered, loss_guess_mw = self._metered(unit_mw, shed_mw), float(dispatch.loss_mw[0])
         self.flows, solution = close_balance(
-            self._metered(unit_mw), low_mw, high_mw, self.topology.power_flow, setpoints, float(dispatch.loss_mw[0])
+            metered, low_mw, high_mw, self.topology.power_flow, setpoints, loss_guess_mw
         )
         self._last_ac = solution
         for row, unit in enumerate(units):
@@ -173,12 +172,12 @@ class Iso(Party):
         asked_mw = self.dispatch.store_mw[:, 0]
         return np.clip(self._store_outputs_mw(), asked_mw.clip(max=0), asked_mw.clip(min=0))
 
-    def _metered(self, unit_mw: Floats) -> Flows:
+    def _metered(self, unit_mw: Floats, shed_mw: float) -> Flows:
         demand, dispatch, live = self.latest(says.ActualDemand).demand, self.dispatch, self.topology.live
         load_mw = demand.load_mw.clip(min=0)
         unserved_mw = np.minimum(dispatch.unserved_mw[:, 0], load_mw)
         served_mw = (load_mw - unserved_mw) * live
-        unserved_mw += served_mw * min(float(ratio(self.shed_mw, float(served_mw.sum()))), 1.0)
+        unserved_mw += served_mw * min(float(ratio(shed_mw, float(served_mw.sum()))), 1.0)
         slacks_mw = unserved_mw, np.minimum(dispatch.spilled_mw[:, 0], demand.solar_mw), dispatch.surplus_mw[:, 0]
         unserved_mw, spilled_mw, surplus_mw = np.where(live, slacks_mw, stranded(demand))
         return Flows(
@@ -208,18 +207,10 @@ class Iso(Party):
             self._settlement.energy(party, sold_mw * now.dt_h, delivered_mw * now.dt_h, day_ahead[bus], real_time[bus])
 
     def _settle_units(self, now: Interval) -> None:
-        awards, hour = self.book.schedule, now.hour
-        for row, unit in enumerate(self.book.auction.units):
-            on, p_mw, state = (
-                bool(self.dispatch.on[row, 0]),
-                float(self.flows.unit_mw[row]),
-                self._states[row],
-            )
-            reserve = on * float(awards.reserve_mw[row, hour] * awards.prices.reserve[hour]) * now.dt_h
-            self._settlement.pay(unit.name, settlement.RESERVE, reserve)
-            per_h = on * unit.cost_per_h(p_mw) + unit.regulation_cost_per_mwh * awards.unit_regulation_mw[row, hour]
-            self._settlement.incurred(unit.name, float(per_h) * now.dt_h + state.switching_cost(unit, on))
-            self._states[row] = state.after(on, now.dt_h, p_mw)
+        awards, statuses = self.book.schedule, self.by_sender(says.UnitStatus)
+        reserve_mw = awards.reserve_mw[:, now.hour] * self.dispatch.on[:, 0]
+        for unit, mw in zip(self.book.auction.units, reserve_mw, strict=True):
+            self._settlement.pay(unit.name, settlement.RESERVE, float(mw * awards.prices.reserve[now.hour]) * now.dt_h)
+            self._settlement.incurred(unit.name, statuses[unit.name].cost)
             if self.by_sender(says.UnitOutput)[unit.name].tripped:
-                self._states[row] = TRIPPED
                 self._settlement.forfeit(unit.name)

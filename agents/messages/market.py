@@ -205,6 +205,17 @@ class UnitMeter(Message):
 
 
 @dataclass(frozen=True)
+class UnitStatus(Message):
+    """A unit's state after an interval, and what that interval cost it by its own offer."""
+
+    state: UnitState
+    cost: float
+
+    def sentence(self) -> str:
+        return f"I am {'on' if self.state.on else 'off'}, and the last interval cost me {self.cost:,.2f}."
+
+
+@dataclass(frozen=True)
 class Served(Message):
     """The share of each bus's load that was served, and of its solar that was used."""
 

@@ -1,5 +1,6 @@
 """`gridflock run`."""
 
+import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,7 +18,6 @@ from gridflock.experiments.support.console import (
 
 if TYPE_CHECKING:
     from gridflock.abm import Results, Scenario
-    from gridflock.agents.timeline import Interval
 
 ScenarioArgument = Annotated[
     str, typer.Argument(help="A TOML file, or ieee30, ieee14, ieee30-winter or ieee14-summer.")
@@ -53,14 +53,14 @@ def run_with_progress(scenario: "Scenario", out: Path) -> "Results":
     from gridflock.abm import Simulation
 
     simulation = Simulation(scenario, out)
-    errors.print(f"Simulating {simulation.clock.intervals} intervals on {simulation.inputs.case.name}.")
+    errors.print(f"Simulating {simulation.intervals} intervals on {Path(scenario.grid.case).stem}.")
     with progress() as bar:
-        task = bar.add_task("Clearing the first day-ahead market", total=simulation.clock.intervals)
+        task = bar.add_task("Clearing the first day-ahead market", total=simulation.intervals)
 
-        def tick(now: "Interval") -> None:
-            bar.update(task, advance=1, description=f"{now.start:%a %Y-%m-%d %H:%M}")
-            if now.ends_day and bar.disable:
-                errors.print(f"Day {now.day.index + 1} of {scenario.time.days} done.")
+        def tick(now: datetime.datetime) -> None:
+            bar.update(task, advance=1, description=f"{now:%a %Y-%m-%d %H:%M}")
+            if bar.disable and (now + datetime.timedelta(minutes=scenario.time.step_minutes)).day != now.day:
+                errors.print(f"Day {(now.date() - scenario.time.start).days + 1} of {scenario.time.days} done.")
 
         try:
             return simulation.run(tick)

@@ -233,7 +233,7 @@ def test_a_faulty_policy_file_is_named(tmp_path, code, words):
 def test_in_a_large_run_an_agent_is_made_when_it_is_first_asked_for(monkeypatch):
     monkeypatch.setattr(home, "_MADE_AT_ONCE", 10)
     simulation = Simulation(SMALL)
-    households = simulation.cast.homes.households
+    households = simulation.households
     assert households[-1] is households[119]
     assert list(simulation.agents.select(agent_type=home.Household)) == [households[119]]
 
@@ -253,11 +253,11 @@ def test_at_a_dead_bus_homes_run_on_their_batteries_and_the_shared_battery_stops
 @pytest.mark.slow
 def test_the_operators_profit_is_what_netting_saves():
     simulation, spread, netted_kwh = Simulation(SMALL), 0.08, 0.0
-    (operator,) = simulation.cast.operators
+    (operator,) = simulation._cast.operators
     while simulation.running:
         simulation.step()
-        kw = operator.latest(MemberMeter).net_kw + simulation.cast.homes.latest(MemberStorage).power_kw
+        kw = operator.latest(MemberMeter).net_kw + simulation._cast.homes.latest(MemberStorage).power_kw
         netted_kwh += min(kw.clip(min=0).sum(), (-kw).clip(min=0).sum()) * operator.site.weight
     results = simulation.results
-    surcharge = simulation.cast.homes.latest(Surcharge).per_kwh
+    surcharge = simulation._cast.homes.latest(Surcharge).per_kwh
     assert results.summary["ces_profit"] == approx((spread + surcharge) * netted_kwh)

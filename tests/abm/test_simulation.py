@@ -92,7 +92,7 @@ def test_a_simulation_is_a_mesa_model_whose_homes_can_be_inspected(quick):
     assert mesa.Agent(simulation).unique_id == len(simulation.agents)
     lender = next(home for home in homes if home.role == "participant")
     assert lender.load_kw > 0
-    assert np.shares_memory(lender.battery.soc, simulation.cast.aggregator.fleet.soc)
+    assert np.shares_memory(lender.battery.soc, simulation._cast.aggregator.fleet.soc)
     with pytest.raises(GridflockError, match="has not ended"):
         simulation.results.summary  # noqa: B018
 
@@ -100,7 +100,7 @@ def test_a_simulation_is_a_mesa_model_whose_homes_can_be_inspected(quick):
 def test_rates_share_their_homes_weather_and_noise_and_enrolment_is_nested(quick):
     low, high = (stepped(quick.with_values({"households.participation": rate}), 4) for rate in (0.2, 0.3))
     pd.testing.assert_frame_equal(*(run.results.system[["load_mw", "solar_mw"]] for run in (low, high)))
-    few, more = (run.cast.homes.population.enrolled for run in (low, high))
+    few, more = (run._cast.homes.population.enrolled for run in (low, high))
     assert few.sum() < more.sum()
     assert more[few].all()
 
@@ -118,7 +118,7 @@ def test_seeds_differ(quick, quick_run):
 def test_no_decision_sees_the_future(quick):
     """Load and sun that change after the fourth interval leave the first three untouched, awards included."""
     plain, changed = Simulation(quick), Simulation(quick)
-    for pool in (changed.inputs.system_load, changed.inputs.home_load, changed.inputs.home_solar):
+    for pool in (changed._inputs.system_load, changed._inputs.home_load, changed._inputs.home_solar):
         pool.values[pool.origin + 4 :] *= 1.2
     for _ in range(3):
         plain.step(), changed.step()
