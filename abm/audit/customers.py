@@ -9,15 +9,14 @@ def feeder_balance(results: Results) -> float:
 
     The system's column is cut pro rata when load is shed, so such intervals are left out of the second comparison.
     """
-    if "feeders" not in results:
-        return largest(results.system.feeder_loss_mw)
     residuals = []
     for feeders, nodes, system in zip(*map(results.parts, ("feeders", "feeder_nodes", "system")), strict=True):
         feeders, system = feeders.set_index(["time", "bus"]), system.set_index("time")
         demand_kw = nodes.groupby(["time", "bus"]).p_kw.sum()
         loss_mw = (feeders.loss_kw * feeders.copies / 1000).groupby("time").sum()
         at_sources = (feeders.source_kw - demand_kw - feeders.loss_kw) * feeders.copies / 1000
-        residuals.append(largest(at_sources, (loss_mw - system.feeder_loss_mw)[system.unserved_mw == 0]))
+        unexplained_mw = loss_mw.reindex(system.index, fill_value=0.0) - system.feeder_loss_mw
+        residuals.append(largest(at_sources, unexplained_mw[system.unserved_mw == 0]))
     return largest(residuals)
 
 

@@ -8,8 +8,6 @@ from gridflock.agents.party import AGGREGATOR
 
 def regulation_due(results: Results) -> pd.Series:
     """For each resource and hour."""
-    if "regulation" not in results:
-        return pd.Series(dtype=float)
     rules, h = results.scenario.regulation, results.regulation.set_index("resource")
     if rules.pay_rule == "wbs":
         per_mw = h.price + h.score * h.response_mileage * h.mileage_price

@@ -59,7 +59,7 @@ def dispatch_chart(results: Results) -> Figure:
 
 def _running_units(results: Results, times: pd.DatetimeIndex) -> pd.DataFrame:
     """The output of the units that ran, largest first, with the smallest taken together."""
-    if "generators" not in results:
+    if results.units.empty:
         return pd.DataFrame(index=times)
     units = _series(results, "generators", lambda part: part.pivot(index="time", columns="generator", values="p_mw"))
     energy = units.sum().sort_values(ascending=False, kind="stable")
@@ -103,7 +103,7 @@ def price_chart(results: Results) -> Figure:
 def storage_chart(results: Results) -> Figure:
     figure, (power, charge) = new_figure(2, height=4.6, sharex=True)
     columns = ["power_mw", "energy_mwh", "capacity_mwh"]
-    if "storage" not in results or not any(len(part) for part in results.parts("storage")):
+    if not any(len(part) for part in results.parts("storage")):
         power.text(0.5, 0.5, "This run has no batteries.", ha="center", transform=power.transAxes)
         return figure
     owners = _series(results, "storage", lambda part: part.groupby(["time", "owner"])[columns].sum().unstack())

@@ -40,7 +40,7 @@ def network_map(results: Results, latest: bool = False) -> Figure:
     _draw_branches(panel, diagram, branches, loadings, font_pt)
     _draw_buses(panel, diagram, price, prices, font_pt)
     bars = {bar.bus: bar for bar in diagram.bars}
-    for bus, names in results.units.groupby("bus").generator if "units" in results else ():
+    for bus, names in results.units.groupby("bus").generator:
         _draw_units(panel, bars[bus], list(names), float(output_mw.reindex(names).sum()), font_pt)
     currency = plain(results.scenario.tariff.currency)
     labels = (
@@ -64,19 +64,16 @@ def _whole_run(results: Results) -> tuple[pd.Series, pd.DataFrame, pd.Series]:
         totals = days.groupby(level=0).sum()
         return totals["sum"] / totals["count"]
 
-    # Parallel branches can share a name, so a branch is known by its place in each interval's rows.
-    highest = pd.concat(
-        part.loading_percent.groupby(part.groupby("time").cumcount()).max() for part in results.parts("branches")
-    )
-    output_mw = mean("generators", "generator", "p_mw") if "generators" in results else pd.Series()
-    return mean("buses", "bus", "price_day_ahead"), highest.groupby(level=0).max().to_frame(), output_mw
+    days = pd.concat(part.groupby("branch", sort=False).loading_percent.max() for part in results.parts("branches"))
+    highest = days.groupby(level=0, sort=False).max().to_frame()
+    return mean("buses", "bus", "price_day_ahead"), highest, mean("generators", "generator", "p_mw")
 
 
 def _last_interval(results: Results) -> tuple[pd.Series, pd.DataFrame, pd.Series]:
     def last(table: str) -> pd.DataFrame:
         return results[table][results[table].time == results[table].time.max()]
 
-    output_mw = last("generators").set_index("generator").p_mw if "generators" in results else pd.Series()
+    output_mw = last("generators").set_index("generator").p_mw
     return last("buses").set_index("bus").price_real_time, last("branches"), output_mw
 
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from gridflock.abm.results.folder import Results
@@ -17,22 +16,20 @@ _FAIRNESS = ("jain_charge", "jain_discharge", "entropy_charge", "entropy_dischar
 
 def figures(results: Results) -> dict[str, Any]:
     profit = balance_of(results, [AGGREGATOR])
-    hours = results.regulation[results.regulation.resource == AGGREGATOR] if "regulation" in results else None
-    days = results.fleet if "fleet" in results else None
+    hours, days = results.regulation[results.regulation.resource == AGGREGATOR], results.fleet
     owners = owner_returns(results)
     return {
         "aggregator_revenue": profit - balance_of(results, [AGGREGATOR], [REVENUE_SHARE]),
         "aggregator_profit": profit,
-        "fleet_regulation_mwh": 0.0 if hours is None else float(hours.award_mw.sum()),
-        "regulation_score": None if hours is None else weighted_mean(hours.score, hours.award_mw),
-        "fleet_delivered_share": None
-        if days is None
-        else weighted_mean(1 - days.missed_mwh / days.asked_mwh, days.asked_mwh),
-        **{f"fairness_{name}": None if days is None else float(days[name].iloc[-1]) for name in _FAIRNESS},
-        "fleet_cycles_per_day": _finite(owners.cycles_per_day.mean()),
-        "fleet_fade_percent": _finite(100 * owners.damage.mean()),
-        "owner_npv": _finite(owners.npv.mean()),
-        "owner_break_even_share": _finite(owners.break_even_share.median()),
+        "fleet_regulation_mwh": float(hours.award_mw.sum()),
+        "fleet_regulation_score": weighted_mean(hours.score, hours.award_mw),
+        "fleet_delivered_share": weighted_mean(1 - days.missed_mwh / days.asked_mwh, days.asked_mwh),
+        # Each day's indices cover the run so far.
+        **{f"fairness_{name}": days[name].iloc[-1] if len(days) else None for name in _FAIRNESS},
+        "fleet_cycles_per_day": owners.cycles_per_day.mean(),
+        "fleet_fade_percent": 100 * owners.damage.mean(),
+        "owner_npv": owners.npv.mean(),
+        "owner_break_even_share": owners.break_even_share.median(),
     }
 
 
@@ -42,7 +39,7 @@ def owner_returns(results: Results) -> pd.DataFrame:
     homes = results.households.set_index("household")
     batteries = results.batteries[results.batteries.owner == HOMES].set_index("number")
     own = batteries.loc[homes.index[homes.role == "participant"]]
-    gain = float(results.fleet.revenue.clip(lower=0).sum()) if "fleet" in results else 0.0
+    gain = float(results.fleet.revenue.clip(lower=0).sum())
     yearly = 365 / days * gain * ratio(own.max_discharge_kw.to_numpy(), (own.max_discharge_kw * own.weight).sum())
     capital = settings.owner_cost_per_kwh * (own.capacity_kwh / (1 - own.damage.fillna(0.0))).to_numpy()
     terms = settings.owner_discount_rate, settings.owner_years
@@ -54,7 +51,3 @@ def owner_returns(results: Results) -> pd.DataFrame:
         "damage": own.damage.to_numpy(),
     }
     return pd.DataFrame(columns, index=own.index.rename("household"))
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None

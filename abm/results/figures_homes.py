@@ -45,10 +45,8 @@ def _roles(results: Results) -> dict[str, Any]:
             out[f"{name}_storage_gain"] = weighted_mean(gain, weights)
         if role.endswith("participant"):
             out[f"{name}_gain_after_capital"] = weighted_mean(gain + homes.wear_cost - homes.battery_annuity, weights)
-    participants, solar_gain = (
-        homes.homes * (homes.role == "participant"),
-        homes.bill_grid_only - homes.bill_without_storage,
-    )
+    participants = homes.homes * (homes.role == "participant")
+    solar_gain = homes.bill_grid_only - homes.bill_without_storage
     out["participant_earnings"] = weighted_mean(homes.earnings, participants)
     out["participant_earnings_net_of_wear"] = weighted_mean(homes.earnings - homes.wear_cost, participants)
     out["solar_gain_after_capital"] = weighted_mean(
@@ -61,8 +59,6 @@ def _roles(results: Results) -> dict[str, Any]:
 
 
 def _operators(results: Results) -> dict[str, Any]:
-    if "operators" not in results:
-        return {"ces_takings": 0.0, "ces_profit": 0.0, "ces_booked_share": None}
     days = results.operators
     return {
         "ces_takings": float(days.takings.sum()),
@@ -72,38 +68,36 @@ def _operators(results: Results) -> dict[str, Any]:
 
 
 def _policies(results: Results) -> dict[str, Any]:
-    shares: list[float | None] = [None, None]
-    if "hindsight" in results:
-        days = results.hindsight
-        shares = [share_of_hindsight(days[rows]) for rows in (days.owner == HOMES, days.owner != HOMES)]
-    return dict(zip(("home_policy_share_of_hindsight", "ces_policy_share_of_hindsight"), shares, strict=True))
-
-
-def _forecasts(results: Results) -> dict[str, Any]:
-    means = results.forecasts.groupby("quantity")[["mae", "mse", "coverage"]].mean()
-    means["rmse"] = means.pop("mse") ** 0.5
+    days = results.hindsight
     return {
-        f"{quantity}_forecast_{name}": None if pd.isna(value) else float(value)
-        for quantity, row in means.iterrows()
-        for name, value in row.items()
+        "home_policy_share_of_hindsight": share_of_hindsight(days[days.owner == HOMES]),
+        "ces_policy_share_of_hindsight": share_of_hindsight(days[days.owner != HOMES]),
     }
 
 
+def _forecasts(results: Results) -> dict[str, Any]:
+    out = {}
+    for quantity in ("load", "solar", "price"):
+        days = results.forecasts[results.forecasts.quantity == quantity]
+        out[f"{quantity}_forecast_mae"] = days.mae.mean()
+        out[f"{quantity}_forecast_rmse"] = days.mse.mean() ** 0.5
+        out[f"{quantity}_forecast_coverage"] = days.coverage.mean()
+    return out
+
+
 def _services(results: Results) -> dict[str, Any]:
-    homes, step_h = results.households, dt_h(results)
-    backup_mwh = float((homes.get("backup_kwh", 0.0) * homes.homes).sum()) / 1000
-    columns = ["time", "min_vm_pu", "max_vm_pu", "source_kw", "voltage_violations", "loading_percent", "settled"]
-    feeders = results.feeders if "feeders" in results else pd.DataFrame(columns=columns)
+    homes, feeders, step_h = results.households, results.feeders, dt_h(results)
+    backup_mwh = float((homes.backup_kwh * homes.homes).sum()) / 1000
     return {
         "cut_off_mwh": float(results.system.cut_off_mw.sum()) * step_h,
         "backup_mwh": backup_mwh,
         "backup_value": backup_mwh * results.scenario.market.unserved_price,
         "curtailed_mwh": float(results.layers.curtailed_mw.sum()) * step_h,
         "feeder_loss_mwh": float(results.system.feeder_loss_mw.sum()) * step_h,
-        "feeder_min_vm_pu": float(feeders.min_vm_pu.min()) if len(feeders) else None,
-        "feeder_max_vm_pu": float(feeders.max_vm_pu.max()) if len(feeders) else None,
-        "feeder_peak_kw": float(feeders.source_kw.max()) if len(feeders) else None,
+        "feeder_min_vm_pu": float(feeders.min_vm_pu.min()),
+        "feeder_max_vm_pu": float(feeders.max_vm_pu.max()),
+        "feeder_peak_kw": float(feeders.source_kw.max()),
         "feeder_voltage_violation_intervals": int(feeders.time[feeders.voltage_violations > 0].nunique()),
         "feeder_overloaded_intervals": int(feeders.time[feeders.loading_percent > 100].nunique()),
-        "feeder_unsettled_intervals": int(feeders.time[~feeders.settled.astype(bool)].nunique()),
+        "feeder_unsettled_intervals": int(feeders.time[~feeders.settled].nunique()),
     }

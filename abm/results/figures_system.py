@@ -11,20 +11,19 @@ from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.iso.settlement import MAKE_WHOLE, UPLIFT
 from gridflock.agents.party import ISO, RETAILER
 
+_ENERGIES = ("load", "solar", "generation", "loss", "unserved", "spilled", "dumped")
+_UNIT_COSTS = ("running_cost", "switching_cost", "regulation_cost")
+
 
 def figures(results: Results) -> dict[str, Any]:
     system, step_h, units = results.system, dt_h(results), list(results.units.generator)
     costs, served_mwh = _costs(results), float(system.load_mw.sum()) * step_h
-    unit_hours = results.regulation[results.regulation.resource.isin(units)] if "regulation" in results else None
+    scored = results.regulation[results.regulation.resource.isin(units)]
     return {
         "system_cost": sum(costs.values()),
         **costs,
-        **{
-            f"{name}_mwh": float(system[f"{name}_mw"].sum()) * step_h
-            for name in ("load", "solar", "generation", "loss")
-        },
-        **{f"{name}_mwh": float(system[f"{name}_mw"].sum()) * step_h for name in ("unserved", "spilled", "dumped")},
-        "peak_mw": float(system.generation_mw.max()),
+        **{f"{name}_mwh": float(system[f"{name}_mw"].sum()) * step_h for name in _ENERGIES},
+        "peak_generation_mw": float(system.generation_mw.max()),
         "starts": int(results.generators.started.sum()),
         "unit_hours": float(results.generators.on.sum()) * step_h,
         "price_day_ahead": _load_weighted(results, "price_day_ahead"),
@@ -32,7 +31,7 @@ def figures(results: Results) -> dict[str, Any]:
         "uplift_per_mwh": balance_of(results, [ISO], [UPLIFT]) / served_mwh if served_mwh > 0 else None,
         "price_day_ahead_peak": float(system.price_day_ahead.max()),
         "regulation_price": float(results.day_ahead.regulation_price.mean()),
-        "unit_regulation_score": None if unit_hours is None else weighted_mean(unit_hours.score, unit_hours.award_mw),
+        "unit_regulation_score": weighted_mean(scored.score, scored.award_mw),
         **_frequency(results),
         "shortage_hours": int((results.day_ahead.shortage_mw > 0).sum()),
         "solver_gap": float(results.commitments.gap.max()),
@@ -45,11 +44,10 @@ def figures(results: Results) -> dict[str, Any]:
         "congestion_surplus": float(system.congestion_surplus.sum()),
         "loss_surplus": float(system.loss_surplus.sum()),
         "make_whole": -balance_of(results, [ISO], [MAKE_WHOLE]),
-        "transfer_mwh": float(results.transfers.energy_mwh.sum()) if "transfers" in results else 0.0,
-        "transfer_loss_mwh": float(results.transfers.lost_mwh.sum()) if "transfers" in results else 0.0,
+        "transfer_mwh": float(results.transfers.energy_mwh.sum()),
+        "transfer_loss_mwh": float(results.transfers.conversion_loss_mwh.sum()),
         "retailer_profit": balance_of(results, [RETAILER]),
-        "generator_profit": balance_of(results, units)
-        - sum(costs[name] for name in ("running_cost", "switching_cost", "regulation_cost")),
+        "generator_profit": balance_of(results, units) - sum(costs[name] for name in _UNIT_COSTS),
     }
 
 
@@ -77,10 +75,7 @@ def _costs(results: Results) -> dict[str, float]:
     throughput_kwh = batteries.charged_kwh + batteries.discharged_kwh
     drained_mwh = float(((batteries.start_kwh - batteries.end_kwh) * batteries.weight).sum()) / 1000
     return {
-        **{
-            name: float(results.generators[name].sum())
-            for name in ("running_cost", "switching_cost", "regulation_cost")
-        },
+        **{name: float(results.generators[name].sum()) for name in _UNIT_COSTS},
         "wear_cost": float((throughput_kwh * batteries.wear_cost_per_kwh * batteries.weight).sum()),
         "unserved_cost": float(results.system.unserved_mw.sum()) * step_h * market.unserved_price,
         "dumped_cost": float(results.system.dumped_mw.sum()) * step_h * market.surplus_price,

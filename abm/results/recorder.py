@@ -1,12 +1,14 @@
 """Moves the journal's rows into a run's folder, day by day. `summary.json` comes last and marks it finished."""
 
-import contextlib
 import json
 import os
-from collections import defaultdict
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
 
 from gridflock.abm.audit import audit
 from gridflock.abm.results.folder import (
@@ -16,11 +18,13 @@ from gridflock.abm.results.folder import (
     SUMMARY_FILE,
     Part,
     Results,
+    part_path,
 )
 from gridflock.abm.results.summary import flags, summarise
+from gridflock.abm.results.tables import TABLES, conformed, is_daily, schema_of
+from gridflock.abm.results.writing import claim_folder, write_atomically
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.journal import Journal
-from gridflock.grids.errors import InputError
 
 
 class Recorder:
@@ -28,76 +32,68 @@ class Recorder:
         self, scenario: Scenario, journal: Journal, out: str | os.PathLike[str] | None, report: bool = True
     ) -> None:
         self._scenario, self._journal, self._report = scenario, journal, report
-        self._parts: dict[str, list[Part]] = defaultdict(list)
+        self._zone = journal.now.tz
+        self._parts: dict[str, list[Part]] = {table: [] for table in TABLES}
         self._finished: Results | None = None
         self._folder = None if out is None else claim_folder(Path(out).expanduser(), SCENARIO_FILE, scenario.to_toml())
 
     def flush(self) -> None:
-        for table, rows in self._journal.drain().items():
-            parts = self._parts[table]
-            if self._folder is None:
-                parts.append(rows)
-                continue
-            path = self._folder / f"{table}.parquet" / f"part-{len(parts):05}.parquet"
-            path.parent.mkdir(exist_ok=True)
-            rows.to_parquet(path, index=False, compression="zstd")
-            parts.append(path)
+        """End a day. It gets a part in every table with times, even with no rows, so that parts and days align."""
+        written = self._journal.drain()
+        for table in dict.fromkeys([*written, *filter(is_daily, TABLES)]):
+            self._keep(table, written.get(table))
 
     def results(self) -> Results:
         if self._finished is not None:
             return self._finished
-        parts = {table: list(done) for table, done in self._parts.items()}
-        for table, rows in self._journal.tables().items():
-            parts.setdefault(table, []).append(rows)
+        parts, today = {table: list(done) for table, done in self._parts.items()}, self._journal.tables()
+        for table, done in parts.items():
+            if table in today or not done or (today and is_daily(table)):
+                done.append(conformed(table, today.get(table), self._zone))
         return Results(self._scenario, parts, folder=self._folder)
 
     def finish(self, about_inputs: dict[str, Any]) -> None:
         self.flush()
-        tables = self.results()
-        summary = {"format_version": FORMAT_VERSION, "gridflock_version": metadata.version("gridflock")}
-        summary |= summarise(tables) | about_inputs
-        summary |= {
-            "audit": audit(tables),
-            "parts": {name: len(parts) for name, parts in self._parts.items()},
-        }
-        summary["flags"] = flags(summary, self._scenario)
-        finished = Results(self._scenario, dict(self._parts), summary, self._folder)
+        for table in [table for table, parts in self._parts.items() if not parts]:
+            self._keep(table, None)
+        summary = self._summary(about_inputs)
+        self._finished = Results(self._scenario, self._parts, summary, self._folder)
         if self._folder is not None:
+            self._publish(self._finished, self._folder)
+
+    def _keep(self, table: str, rows: pd.DataFrame | None) -> None:
+        parts, rows = self._parts[table], conformed(table, rows, self._zone)
+        if self._folder is None:
+            parts.append(rows)
+            return
+        path = part_path(self._folder, table, len(parts))
+        path.parent.mkdir(exist_ok=True)
+        columns = pa.Table.from_pandas(rows, schema_of(table, self._zone), preserve_index=False, nthreads=1)
+        # Without pandas' own notes, the file is the same whichever version of pandas wrote it.
+        columns = columns.replace_schema_metadata()
+        pyarrow.parquet.write_table(columns, path, compression="zstd", write_page_checksum=True)
+        parts.append(path)
+
+    def _summary(self, about_inputs: dict[str, Any]) -> dict[str, Any]:
+        tables = self.results()
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "gridflock_version": metadata.version("gridflock"),
+            **summarise(tables),
+            **about_inputs,
+            "audit": audit(tables),
+            "parts": {table: len(parts) for table, parts in self._parts.items()},
+        }
+        return summary | {"flags": flags(summary, self._scenario)}
+
+    def _publish(self, results: Results, folder: Path) -> None:
+        text = json.dumps(results.summary, indent=2, allow_nan=False) + "\n"
+        try:
             if self._report:
                 from gridflock.abm.report.page import write_report  # matplotlib is slow to import
 
-                write_report(finished, self._folder / REPORT_FILE)
-            write_atomically(self._folder / SUMMARY_FILE, json.dumps(summary, indent=2, allow_nan=False) + "\n")
-        self._finished = finished
-
-
-def refuse_if_used(folder: Path) -> None:
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder}: already exists, and nothing is overwritten. Choose another --out, or delete it.")
-
-
-def claim_folder(folder: Path, name: str, text: str) -> Path:
-    """Make a new or empty folder ours by writing its first file. Of two runs that try at once, one fails."""
-    try:
-        refuse_if_used(folder)
-        folder.mkdir(parents=True, exist_ok=True)
-        with (folder / name).open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}. Choose another --out.") from None
-    return folder
-
-
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Whatever happens, even a power cut, the file is either whole or as it was."""
-    draft = path.with_name(f".{path.name}.draft")
-    try:
-        with draft.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        with contextlib.suppress(OSError):
-            draft.unlink()
-        raise OSError(error.errno, error.strerror, str(path)) from None
+                write_report(results, folder / REPORT_FILE)
+        except Exception:  # a figure that cannot be drawn must not cost the run
+            write_atomically(folder / SUMMARY_FILE, text)
+            raise
+        write_atomically(folder / SUMMARY_FILE, text)

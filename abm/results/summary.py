@@ -1,5 +1,6 @@
 """The figures of a finished run. Each is a number, or None where it does not apply."""
 
+import math
 from typing import Any
 
 from gridflock.abm.inputs import account
@@ -11,7 +12,14 @@ _PARTS = (figures_system.figures, figures_fleet.figures, figures_homes.figures)
 
 
 def summarise(results: Results) -> dict[str, Any]:
-    return {name: value for part in _PARTS for name, value in part(results).items()}
+    return {name: _plain(value) for part in _PARTS for name, value in part(results).items()}
+
+
+def _plain(value: float | None) -> float | None:
+    """As JSON holds it. The mean or extreme of no rows is NaN, and so becomes None."""
+    if value is None or isinstance(value, int):
+        return value
+    return float(value) + 0.0 if math.isfinite(value) else None
 
 
 def flags(summary: dict[str, Any], scenario: Scenario) -> list[str]:
@@ -39,7 +47,7 @@ def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Regulation price, mean", shown("regulation_price", "{:,.2f} per MW·h")),
         ("Unserved energy", shown("unserved_mwh", "{:,.3f} MWh")),
         ("Frequency error, RMS", shown("frequency_rms_mhz", "{:,.1f} mHz")),
-        ("Regulation score, fleet", shown("regulation_score", "{:.3f}")),
+        ("Regulation score, fleet", shown("fleet_regulation_score", "{:.3f}")),
         ("Regulation score, units", shown("unit_regulation_score", "{:.3f}")),
         ("A participant paid, net", shown("participant_net_cost", "{:,.3f}")),
         ("A non-participant paid, net", shown("non_participant_net_cost", "{:,.3f}")),

@@ -102,11 +102,8 @@ def record_households(homes: "Homes", days: int) -> None:
         bill_without_storage=accounts.without_storage.total,
         battery_annuity=days * _battery_annuity(homes, people.battery),
         solar_annuity=days * solar_cost * people.solar_kw,
-        **(
-            {"lost_kwh": premises.outages.lost_kwh, "backup_kwh": premises.outages.backup_kwh}
-            if premises.outages.lost_kwh.any()
-            else {}
-        ),
+        cut_off_kwh=premises.outages.lost_kwh,
+        backup_kwh=premises.outages.backup_kwh,
     )
 
 

@@ -39,7 +39,7 @@ class DayReview:
         columns = {
             "household": self._household,
             **against_hindsight(outlook, self._batteries, self._net_kw, self._power_kw, end_kwh[self._rows]),
-            **dict(zip(("expected_low", "expected", "expected_high"), self._margin, strict=True)),
+            **dict(zip(("expected_cost_low", "expected_cost", "expected_cost_high"), self._margin, strict=True)),
         }
         shown = {name: values[self._comparable] for name, values in columns.items()}
         journal.add_at("hindsight", day.start.value, owner=owner, **shown)

@@ -86,10 +86,10 @@ def record_interval(
         va_degree=np.rad2deg(np.angle(ac.voltage_pu)),
         price_day_ahead=day_ahead.nodal[:, now.hour],
         price_real_time=real_time.nodal[:, 0],
-        congestion_day_ahead=day_ahead.congestion[:, now.hour],
-        congestion_real_time=real_time.congestion[:, 0],
-        loss_day_ahead=day_ahead.loss[:, now.hour],
-        loss_real_time=real_time.loss[:, 0],
+        congestion_price_day_ahead=day_ahead.congestion[:, now.hour],
+        congestion_price_real_time=real_time.congestion[:, 0],
+        loss_price_day_ahead=day_ahead.loss[:, now.hour],
+        loss_price_real_time=real_time.loss[:, 0],
         energised=topology.live,
         **by_bus,
         shunt_mw=ac.shunt_loss_mw,
@@ -144,7 +144,7 @@ def record_transfers(
         taker_bus=network.bus_ids[bus[moved.taker]],
         energy_mwh=moved.mw * now.dt_h,
         traced_mwh=moved.traced_mw * now.dt_h,
-        lost_mwh=moved.conversion_loss_mw * now.dt_h,
+        conversion_loss_mwh=moved.conversion_loss_mw * now.dt_h,
         network_loss_mwh=moved.mw * (factors[bus[moved.giver]] - factors[bus[moved.taker]]) * now.dt_h,
     )
 

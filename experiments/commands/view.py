@@ -60,7 +60,7 @@ def _refuse(options: dict[str, object], reason: str) -> None:
 
 def _write_page(folder: str | None, changes: list[str] | None, day: int, days: int | None, out: Path | None) -> Path:
     from gridflock.abm import load_results
-    from gridflock.abm.results.recorder import write_atomically
+    from gridflock.abm.results.writing import write_atomically
     from gridflock.abm.viewer.page import VIEWER_FILE, replay_page
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):

@@ -12,7 +12,7 @@ SATURATED = 0.95  # of the most regulation that the fleet sells at any rate
 _SYSTEM = {
     "starts": "unit starts",
     "loss_mwh": "losses in MWh",
-    "peak_mw": "the peak in MW",
+    "peak_generation_mw": "the peak in MW",
     "frequency_rms_mhz": "frequency error in mHz",
 }
 _BATTERIES = {"ups": "a UPS", "solar": "a solar battery"}

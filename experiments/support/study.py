@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from gridflock.abm.report.html import Block, format_cell, render_page
 from gridflock.abm.results.folder import REPORT_FILE
-from gridflock.abm.results.recorder import refuse_if_used, write_atomically
+from gridflock.abm.results.writing import refuse_if_used, write_atomically
 from gridflock.experiments.support.console import console, errors, fresh_folder, launch, new_app, print_table
 from gridflock.experiments.support.spreadsheet import to_csv
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from gridflock.abm import Scenario
 from gridflock.abm.results.folder import SCENARIO_FILE, SWEEP_FILE
-from gridflock.abm.results.recorder import write_atomically
+from gridflock.abm.results.writing import write_atomically
 from gridflock.experiments.sweeps.job import FAILED, Job, Outcome
 from gridflock.experiments.sweeps.manifest import FORMAT_VERSION, Manifest
 from gridflock.experiments.sweeps.plan import Run

@@ -10,7 +10,7 @@ from typing import Any
 
 from gridflock.abm import Scenario
 from gridflock.abm.results.folder import REPORT_FILE
-from gridflock.abm.results.recorder import write_atomically
+from gridflock.abm.results.writing import write_atomically
 from gridflock.experiments.support.spreadsheet import to_csv
 from gridflock.experiments.sweeps.cluster import ClusterEngine
 from gridflock.experiments.sweeps.folder import EFFECTS_FILE, RUNS_FILE, SweepFolder

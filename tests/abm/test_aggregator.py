@@ -65,7 +65,7 @@ def test_replay_pays_the_recorded_prices_for_following_the_recorded_signal(repla
     assert results.ticks.fast_signal.to_numpy() == pytest.approx(SIGNAL, abs=1e-6)
     hours = fleet_hours(results)
     assert hours.credit.to_numpy() == pytest.approx((hours.award_mw * hours.score * 13.5).to_numpy())
-    assert results.summary["regulation_score"] > 0.85
+    assert results.summary["fleet_regulation_score"] > 0.85
     assert results.system.converged.all()
     assert never_sold_twice(results)
 
@@ -91,7 +91,7 @@ def test_each_fault_lowers_the_score_and_the_next_offer(replay):
     sound = run(base)
     cuts = {"households__outages__per_day": 1, "households__outages__share": 0.5}
     for fault in ({"aggregator__command_delay_s": 30}, {"aggregator__offline_share": 0.3}, cuts):
-        assert run(base, **fault).summary["regulation_score"] < sound.summary["regulation_score"] - 1e-3
+        assert run(base, **fault).summary["fleet_regulation_score"] < sound.summary["fleet_regulation_score"] - 1e-3
     first, second = sound.fleet.itertuples()
     assert (first.offered_share, second.offered_share < 1) == (1, first.missed_mwh > 1e-9)
     assert second.wear_price_per_mwh != first.wear_price_per_mwh
@@ -112,7 +112,7 @@ def test_a_fleet_can_schedule_itself_in_a_cleared_market(hourly, bidding):
 @pytest.mark.slow
 @pytest.mark.parametrize("weighting", ["hiems", "participation", "master-slave", "master-spill"])
 def test_the_other_splits_run(hourly, weighting):
-    assert run(hourly, aggregator__weighting=weighting).summary["regulation_score"] > 0.5
+    assert run(hourly, aggregator__weighting=weighting).summary["fleet_regulation_score"] > 0.5
 
 
 @pytest.mark.slow

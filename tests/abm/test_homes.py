@@ -127,7 +127,7 @@ def test_in_a_cut_batteries_carry_their_homes_and_the_rest_go_dark():
     assert not rows.load_kw[cut & ~owns].any()
     assert (rows.load_kw / usual.load_kw)[cut & (rows.role == "participant")].max() == approx(0.5)
     homes, summary = results.households, results.summary
-    assert summary["cut_off_mwh"] == approx((homes.lost_kwh * homes.homes).sum() / 1000)
+    assert summary["cut_off_mwh"] == approx((homes.cut_off_kwh * homes.homes).sum() / 1000)
     assert summary["load_mwh"] + summary["unserved_mwh"] - summary["dumped_mwh"] == approx(
         run().summary["load_mwh"] - summary["cut_off_mwh"]
     )
@@ -244,7 +244,7 @@ def test_at_a_dead_bus_homes_run_on_their_batteries_and_the_shared_battery_stops
     results = Simulation(SMALL.with_values({"events": trips, "ces.bus": 13})).run()
     assert results.summary["audit"]["passed"]
     homes = results.households
-    assert ((homes.lost_kwh > 0) == (homes.bus == 13)).all()
+    assert ((homes.cut_off_kwh > 0) == (homes.bus == 13)).all()
     assert ((homes.backup_kwh > 0) == ((homes.bus == 13) & (homes.battery != "none"))).all()
     assert not results.storage.query("owner == 'ces' and 18 <= time.dt.hour < 21").power_mw.any()
     assert not len(results.retail.query("customer == 'homes' and bus == 13 and 18 <= time.dt.hour < 21"))

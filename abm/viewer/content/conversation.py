@@ -47,8 +47,7 @@ def messages(window: Window, names: list[str]) -> list[list[Any]]:
 def _money(window: Window) -> dict[str, dict[str, list[float]]]:
     """By party and item: received less paid, from the start of the run to the end of each interval."""
     days = []
-    for part in window.results.parts("ledger"):
-        part = part[part.time <= window.times[-1]]
+    for part in window.results.parts("ledger", slice(window.first_day - 1 + window.days)):
         interval = pd.Series(window.times.searchsorted(part.time), part.index, name="interval")  # 0 for earlier days
         for side, sign in (("payee", 1), ("payer", -1)):
             days.append(sign * part.amount.groupby([part[side].rename("party"), part["item"], interval]).sum())

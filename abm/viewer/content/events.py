@@ -48,8 +48,7 @@ def _congestion(window: Window) -> Iterator[Event]:
     branches, buses = window.table("branches").dropna(subset="loading_percent"), window.table("buses")
     fullest = branches.loc[branches.groupby("interval").loading_percent.idxmax()]
     congested = fullest.loading_percent >= _CONGESTED_PERCENT
-    if "congestion_real_time" in buses:
-        congested |= fullest.interval.isin(buses.interval[buses.congestion_real_time.abs() > _BINDING_PER_MWH])
+    congested |= fullest.interval.isin(buses.interval[buses.congestion_price_real_time.abs() > _BINDING_PER_MWH])
     for row in _onsets(fullest[congested]):
         yield (
             row.interval,
@@ -59,10 +58,9 @@ def _congestion(window: Window) -> Iterator[Event]:
 
 
 def _transfers(window: Window) -> Iterator[Event]:
-    if len(transfers := window.table("transfers")):
-        totals = transfers.groupby("interval").energy_mwh.agg(largest="max", total="sum").reset_index()
-        for row in _onsets(totals[totals.largest >= LEAST_TRANSFER_MWH]):
-            yield row.interval, "transfer", f"Batteries begin to feed other batteries: {1000 * row.total:,.1f} kWh."
+    totals = window.table("transfers").groupby("interval").energy_mwh.agg(largest="max", total="sum").reset_index()
+    for row in _onsets(totals[totals.largest >= LEAST_TRANSFER_MWH]):
+        yield row.interval, "transfer", f"Batteries begin to feed other batteries: {1000 * row.total:,.1f} kWh."
 
 
 def _onsets(rows: pd.DataFrame) -> Iterator[Any]:

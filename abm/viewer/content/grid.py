@@ -11,7 +11,7 @@ from gridflock.abm.viewer.content.window import Window, numbers
 from gridflock.grids.arrays import Bools
 
 _BUS = (
-    "vm_pu", "price_day_ahead", "price_real_time", "congestion_real_time", "loss_real_time",
+    "vm_pu", "price_day_ahead", "price_real_time", "congestion_price_real_time", "loss_price_real_time",
     "load_mw", "solar_mw", "generation_mw", "storage_mw", "unserved_mw",
 )  # fmt: skip
 _BRANCH = ("p_from_mw", "p_to_mw", "loss_mw", "loading_percent", "in_service")
@@ -27,7 +27,6 @@ def buses(window: Window, diagram: Diagram) -> list[dict[str, Any]]:
 
 
 def branches(window: Window, diagram: Diagram) -> list[dict[str, Any]]:
-    table = window.table("branches")
     return [
         {
             "name": route.name,
@@ -37,7 +36,7 @@ def branches(window: Window, diagram: Diagram) -> list[dict[str, Any]]:
             "middle": numbers(route.middle, 1),
             **window.series(rows, _BRANCH),
         }
-        for route, (_, rows) in zip(diagram.routes, table.groupby(table.groupby("interval").cumcount()), strict=True)
+        for route, (_, rows) in zip(diagram.routes, window.groups("branches", "branch"), strict=True)
     ]
 
 
@@ -55,8 +54,6 @@ def units(window: Window) -> list[dict[str, Any]]:
 
 def _out(window: Window, unit: str, starts: pd.Series) -> Bools:
     """Whether a unit has tripped and not yet returned, at the end of each interval."""
-    if "events" not in window.results:
-        return np.zeros(len(starts), dtype=bool)
     events = window.results.events
     ends = starts + pd.Timedelta(minutes=window.results.scenario.time.step_minutes)
     trips, returns = (
@@ -77,7 +74,7 @@ def stores(window: Window) -> list[dict[str, Any]]:
 
 def transfers(window: Window) -> dict[int, dict[str, Any]]:
     """By interval: the largest transfers from battery to battery, and the number and sum of all."""
-    columns = ["giver", "giver_bus", "taker", "taker_bus", "energy_mwh", "lost_mwh"]
+    columns = ["giver", "giver_bus", "taker", "taker_bus", "energy_mwh", "conversion_loss_mwh"]
     return {
         int(interval): {
             "count": len(rows),

@@ -1,6 +1,6 @@
 """The days of a run that one replay page holds."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,9 +25,8 @@ class Window:
             raise InputError(f"--days {days}: show at least one day.")
         rows = sum(len(next(results.parts(table))) for table in ("messages", "buses", "branches"))
         self.days = min(days or max(_MOST_ROWS // rows, 1), left)
-        shown = list(results.parts("system"))[first_day - 1 :][: self.days]
-        self.times = pd.DatetimeIndex(pd.concat(day.time for day in shown))
-        self._end = self.times[-1] + pd.Timedelta(minutes=results.scenario.time.step_minutes)
+        self._days = slice(first_day - 1, first_day - 1 + self.days)
+        self.times = pd.DatetimeIndex(pd.concat(day.time for day in results.parts("system", self._days)))
         self._tables: dict[str, pd.DataFrame] = {}
 
     def notes(self) -> list[str]:
@@ -38,27 +37,20 @@ class Window:
         return [f"This page holds {shown} of {total}. For others, use gridflock view with --day and --days."]
 
     def table(self, name: str) -> pd.DataFrame:
-        """A table's rows in these days, with the `interval` of each. It is empty if the run has no such table."""
+        """A table's rows in these days, with the `interval` of each."""
         if name not in self._tables:
-            parts = []
-            for part in self.results.parts(name) if name in self.results else ():
-                if len(part) and part.time.min() >= self._end:
-                    break
-                if len(kept := part[(part.time >= self.times[0]) & (part.time < self._end)]):
-                    parts.append(kept.assign(interval=self.times.searchsorted(kept.time, side="right") - 1))
-            self._tables[name] = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+            rows = pd.concat(self.results.parts(name, self._days), ignore_index=True)
+            self._tables[name] = rows.assign(interval=self.times.searchsorted(rows.time, side="right") - 1)
         return self._tables[name]
 
     def groups(self, name: str, by: str | list[str]) -> list[tuple[Any, pd.DataFrame]]:
-        rows = self.table(name)
-        return list(rows.groupby(by, sort=False)) if len(rows) else []
+        return list(self.table(name).groupby(by, sort=False))
 
-    def series(self, rows: pd.DataFrame, columns: Iterable[str]) -> dict[str, list[float | None]]:
-        """Those of the columns that the rows have, each with a value or None for every interval."""
-        found = [column for column in columns if column in rows]
-        values = np.full((len(self.times), len(found)), np.nan)
-        values[rows.interval] = rows[found].to_numpy(float)
-        return dict(zip(found, map(numbers, values.T), strict=True))
+    def series(self, rows: pd.DataFrame, columns: Sequence[str]) -> dict[str, list[float | None]]:
+        """Each column with a value or None for every interval."""
+        values = np.full((len(self.times), len(columns)), np.nan)
+        values[rows.interval] = rows[list(columns)].to_numpy(float)
+        return dict(zip(columns, map(numbers, values.T), strict=True))
 
 
 def numbers(values: Any, decimals: int = _DECIMALS) -> list[Any]:

@@ -26,8 +26,8 @@ export function busCard(bus, now) {
       figures("Prices", [
         row("Day ahead", "price_day_ahead", price),
         row("Real time", "price_real_time", price),
-        row("of which congestion", "congestion_real_time", price),
-        row("of which losses", "loss_real_time", price),
+        row("of which congestion", "congestion_price_real_time", price),
+        row("of which losses", "loss_price_real_time", price),
       ]),
     ),
     linkList("At this bus", agents),

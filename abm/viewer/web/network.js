@@ -59,8 +59,8 @@ function drawTransfers(now) {
     return battery?.centre ?? [busAt.get(bus).x, busAt.get(bus).y];
   };
   const who = (owner, bus) => `${nameOf(agentNamed.get(owner))} at bus ${busAt.get(bus).name}`;
-  const arrows = largest.map(({ giver, giver_bus, taker, taker_bus, energy_mwh, lost_mwh }) => {
-    const amounts = `${quantity(1000 * energy_mwh, "kWh", 1)}, with ${quantity(1000 * lost_mwh, "kWh", 1)} lost`;
+  const arrows = largest.map(({ giver, giver_bus, taker, taker_bus, energy_mwh, conversion_loss_mwh }) => {
+    const amounts = `${quantity(1000 * energy_mwh, "kWh", 1)}, with ${quantity(1000 * conversion_loss_mwh, "kWh", 1)} lost`;
     const text = `${who(giver, giver_bus)} → ${who(taker, taker_bus)}: ${amounts}`;
     return transferSymbol(place(giver, giver_bus), place(taker, taker_bus), energy_mwh / largest[0].energy_mwh, text);
   });

@@ -54,11 +54,14 @@ def publish(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def altered():
-    """Results with each table passed through `change(name, table)`; a table for which it gives None is left out."""
+    """Results with each table passed through `change(name, table)`; a table for which it gives None loses its rows."""
 
     def alter(results, change):
-        parts = {name: [change(name, part.copy()) for part in results.parts(name)] for name in results.tables}
-        kept = {name: tables for name, tables in parts.items() if tables[0] is not None}
-        return Results(results.scenario, kept, results.summary)
+        def changed(name, part):
+            rows = change(name, part.copy())
+            return part[:0] if rows is None else rows
+
+        parts = {name: [changed(name, part) for part in results.parts(name)] for name in results.tables}
+        return Results(results.scenario, parts, results.summary)
 
     return alter

@@ -40,7 +40,7 @@ class MadeUpEngine:
             self.ran.append((homes.participation, seed))
             summary = {
                 "system_cost": 1000 + 100 * seed - (50 + seed) * homes.participation - 7 * homes.ces_share,
-                "regulation_score": 0.9 if homes.participation else None,
+                "fleet_regulation_score": 0.9 if homes.participation else None,
                 "solver_gap": 0.001,
                 "flags": [],
                 "parts": {},

@@ -29,7 +29,7 @@ def test_a_sweep_prints_its_progress_and_effects_and_writes_its_tables(sweep, tm
     assert f"[1/9] {RATE}=0, seed=0: ok. About 8 min left." in printed.err
     assert re.search(r"1 +1,049 ± 246 +-51.0 ± 2.5 +clear", printed.out)
     runs = pd.read_csv(tmp_path / "runs.csv")
-    assert list(runs)[:5] == [RATE, "seed", "status", "system_cost", "regulation_score"]
+    assert list(runs)[:5] == [RATE, "seed", "status", "system_cost", "fleet_regulation_score"]
     assert runs.system_cost.tolist() == [1000, 1100, 1200, 975, 1074.5, 1174, 950, 1049, 1148]
     page = (tmp_path / "report.html").read_text("utf-8")
     assert page.count("data:image/png") == 2

@@ -1,0 +1,89 @@
+"""The tables of a run, and each one's columns and types. `docs/results.md` says what they mean.
+
+This is a stored format: a later release may add a table or a column, but may not rename, retype or remove one.
+"""
+
+import pandas as pd
+import pyarrow as pa
+
+# A column is a 64-bit float unless another type follows its name. `time` is an instant in the market's zone.
+_COLUMNS = {
+    "system": """time load_mw solar_mw generation_mw storage_mw unserved_mw loss_mw spilled_mw dumped_mw feeder_loss_mw
+        cut_off_mw price_day_ahead price_real_time congestion_surplus loss_surplus converged:bool overloads:int
+        voltage_violations:int dead_buses:int reactive_violations:int""",
+    "buses": """time bus:int p_mw q_mvar vm_pu va_degree price_day_ahead price_real_time congestion_price_day_ahead
+        congestion_price_real_time loss_price_day_ahead loss_price_real_time energised:bool load_mw solar_mw
+        generation_mw storage_mw unserved_mw shunt_mw retail_day_ahead_mw""",
+    "bus_names": "bus:int name:text",
+    "branches": """time branch:text from_bus:int to_bus:int in_service:bool p_from_mw q_from_mvar p_to_mw loss_mw
+        loading_percent""",
+    "generators": """time generator:text bus:int on:bool started:bool tripped:bool p_mw setpoint_mw day_ahead_mw
+        regulation_mw running_cost switching_cost regulation_cost""",
+    "units": """generator:text bus:int min_mw max_mw ramp_up_mw_per_h ramp_down_mw_per_h min_up_h min_down_h
+        on_before:bool hours_before""",
+    "commitments": "time cost bound gap proven:bool",
+    "day_ahead": """time load_mw generation_mw storage_mw loss_mw unserved_mw reserve_mw regulation_mw shortage_mw
+        energy_price reserve_price regulation_price""",
+    "storage": "time owner:text bus:int in_market:bool power_mw day_ahead_mw regulation_mw energy_mwh capacity_mwh",
+    "transfers": """time giver:text giver_bus:int taker:text taker_bus:int energy_mwh traced_mwh conversion_loss_mwh
+        network_loss_mwh""",
+    "ticks": """time frequency_error_hz:short slow_signal:short fast_signal:short units_request_mw:short
+        units_response_mw:short fleet_request_mw:short fleet_response_mw:short fleet_support_mw:short
+        tie_error_mw:short""",
+    "frequency": """time lowest_error_hz highest_error_hz kinetic_energy_mws shed_mw least_damping tie_mode_hz
+        tie_mode_damping""",
+    "regulation": """time resource:text award_mw price mileage_price score signal_size mileage response_mileage
+        qualified:bool credit""",
+    "events": "time kind:text target:text bus:int text:text",
+    "households": """household:int bus:int role:text battery:text solar_kw homes bill earnings wear_cost
+        stored_change_kwh bill_grid_only bill_without_storage battery_annuity solar_annuity cut_off_kwh backup_kwh""",
+    "batteries": """owner:text number:int weight capacity_kwh soc_min soc_max max_charge_kw max_discharge_kw eta_charge
+        eta_discharge charged_kwh discharged_kwh lost_kwh wear_cost_per_kwh start_kwh end_kwh lowest_soc highest_soc
+        peak_charge_kw peak_discharge_kw cycles damage wear_cost calendar_cost""",
+    "fleet": """time batteries:int revenue offered_share asked_mwh missed_mwh wear_price_per_mwh jain_charge
+        jain_discharge entropy_charge entropy_discharge jain_within_bus""",
+    "splits": "time bus:int batteries:int household:int capacity_kwh soc weight floor limit_kw power_kw request_kw level",
+    "home_samples": "time household:int bus:int role:text load_kw solar_kw battery_kw soc bill earnings reason:text",
+    "layers": "time asked_mw managed_mw converted_mw delivered_mw curtailed_mw homes_cut_off",
+    "forecasts": "time quantity:text mae mse rmse coverage",
+    "hindsight": """time owner:text household:int cost_without_storage cost cost_in_hindsight expected_cost_low
+        expected_cost expected_cost_high""",
+    "operators": "time operator:text bus:int members booked_share rent takings",
+    "adoption": "time participation ces_share participant_gain non_participant_gain renter_gain",
+    "feeders": """time bus:int copies source_kw source_kvar loss_kw inverters_kvar min_vm_pu max_vm_pu loading_percent
+        voltage_violations:int settled:bool""",
+    "feeder_nodes": "time bus:int node:int vm_pu p_kw q_kvar",
+    "ledger": "time payer:text payee:text item:text amount",
+    "retail": "time customer:text bus:int import_mwh export_mwh buy_price sell_price",
+    "messages": "time sender:text recipient:text kind:text text:text",
+}
+_TYPES = {"": pa.float64(), "short": pa.float32(), "int": pa.int64(), "bool": pa.bool_(), "text": pa.string()}
+
+TABLES: dict[str, dict[str, str]] = {
+    table: {name: kind for name, _, kind in (column.partition(":") for column in columns.split())}
+    for table, columns in _COLUMNS.items()
+}
+
+
+def is_daily(table: str) -> bool:
+    """A table with times has a part for each market day. The others have one part."""
+    return "time" in TABLES[table]
+
+
+def schema_of(table: str, zone: object) -> pa.Schema:
+    instant = pa.timestamp("ns", zone)
+    return pa.schema({name: instant if name == "time" else _TYPES[kind] for name, kind in TABLES[table].items()})
+
+
+def conformed(table: str, rows: pd.DataFrame | None, zone: object) -> pd.DataFrame:
+    """The rows with the table's own columns and types, whatever the day's values happened to be. None is no rows."""
+    if rows is not None and set(rows) != set(TABLES[table]):
+        raise TypeError(f"The rows of '{table}' differ from its columns in {sorted(set(rows) ^ set(TABLES[table]))}.")
+    if rows is None or rows.empty:
+        return schema_of(table, zone).empty_table().to_pandas()
+    if list(rows) != list(TABLES[table]):
+        rows = rows[list(TABLES[table])].copy()
+    for name, kind in TABLES[table].items():
+        if name != "time" and kind != "text" and rows[name].dtype != (wanted := _TYPES[kind].to_pandas_dtype()):
+            rows[name] = rows[name].astype(wanted)
+    return rows
