@@ -11,7 +11,6 @@ from gridflock.abm.streams import stream
 from gridflock.agents.ces.agent import CesOperator, Site
 from gridflock.agents.household.agent import Homes
 from gridflock.agents.household.foresight import Foresight
-from gridflock.agents.household.keys import bus_positions
 from gridflock.agents.household.population import Population
 from gridflock.agents.household.rate_setting import RateSetter
 from gridflock.agents.party import HOMES, Commons
@@ -20,6 +19,7 @@ from gridflock.agents.system_load import SystemLoad
 from gridflock.grids.arrays import Ints
 from gridflock.grids.errors import InputError
 from gridflock.grids.network import Network
+from gridflock.grids.places import bus_position
 
 
 def build_customers(
@@ -28,7 +28,9 @@ def build_customers(
     network, settings = inputs.case.network, scenario.households
     if (start_h := settings.outages.start_h) is not None and start_h >= 24 * scenario.time.days:
         raise InputError(f"households.outages.start_h: {start_h:g} hours is after the run's end. Raise time.days.")
-    buses = bus_positions("ces.bus", scenario.ces.bus, network.bus_ids) or [_best_linked(network)]
+    buses = [bus_position(network, each, "ces.bus") for each in dict.fromkeys(scenario.ces.bus)] or [
+        _best_linked(network)
+    ]
     renters_at = people.bus[people.renting]
     # An operator that is nobody's nearest is not built, and its buses go to the others.
     built = [buses[row] for row in np.unique(_nearest(network, buses)[renters_at])]
@@ -48,7 +50,7 @@ def build_customers(
             settings,
             people,
             Foresight(settings.forecast, people, inputs.home_load, inputs.home_solar, network.size),
-            network.bus_ids,
+            network,
             {name: np.flatnonzero(nearest == row) for row, name in enumerate(names)},
             functools.partial(stream, scenario.seed),
         ),

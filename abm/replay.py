@@ -12,8 +12,6 @@ def recording_for(scenario: Scenario, inputs: Inputs) -> Recording:
         return Recording()
     if inputs.energy_price is None:
         raise InputError("market.mode: 'replay' needs recorded prices. Name their file in inputs.energy_price.file.")
-    if inputs.mileage_price is not None and scenario.regulation.mileage_price:
-        raise InputError("regulation.mileage_price: inputs.mileage_price gives it too. Keep one of them.")
     prices = {name: getattr(inputs, name) for name in ("energy_price", "regulation_price", "mileage_price")}
     signal, tick_s = inputs.agc_signal, scenario.time.tick_seconds
     if signal is None:
@@ -32,9 +30,6 @@ def _check_bidding(scenario: Scenario) -> None:
         raise InputError("aggregator.bidding: recorded prices clear no 'offer'. Choose hiems, constant or arbitrage.")
     if not replay and aggregator.foresight == "perfect":
         raise InputError("aggregator.foresight: only recorded prices can be known ahead. Set market.mode to 'replay'.")
-    try:
-        bidding = aggregator.for_mode(replay).bidding
-    except ValueError as error:
-        raise InputError(f"aggregator: {error}.") from None
+    bidding = aggregator.for_mode(replay).bidding
     if bidding != "offer" and scenario.market.storage_mode == "grid":
         raise InputError(f"market.storage_mode: 'grid' cannot bind a fleet that schedules itself by '{bidding}'.")

@@ -13,6 +13,7 @@ from gridflock.abm.events import Events
 from gridflock.abm.inputs.gather import gather_inputs
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.recorder import Recorder
+from gridflock.abm.scenario.idle import refuse_idle
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.abm.streams import stream
 from gridflock.abm.ticks import Followed, Ticks
@@ -34,6 +35,7 @@ class Simulation(mesa.Model):
         self, scenario: Scenario | None = None, out: str | os.PathLike[str] | None = None, *, report: bool = True
     ) -> None:
         settings = scenario or Scenario()
+        refuse_idle(settings)
         super().__init__(rng=stream(settings.seed, "mesa"))
         self.settings = settings  # Mesa reserves the name `scenario`
         self.now: pd.Timestamp | None = None  # the start of the interval last simulated

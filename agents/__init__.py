@@ -6,16 +6,18 @@ from gridflock.grids.lazy import exported
 
 if TYPE_CHECKING:
     from gridflock.agents.aggregator.split import split_request
+    from gridflock.agents.household.home import Household
     from gridflock.agents.iso.scoring import performance_score
     from gridflock.agents.storage.fleet import Fleet
 
-__all__ = ["Fleet", "performance_score", "split_request"]
+__all__ = ["Fleet", "Household", "performance_score", "split_request"]
 
 __getattr__, __dir__ = exported(
     __name__,
     {
         "split_request": "gridflock.agents.aggregator.split",
         "performance_score": "gridflock.agents.iso.scoring",
+        "Household": "gridflock.agents.household.home",
         "Fleet": "gridflock.agents.storage.fleet",
     },
 )

@@ -6,7 +6,7 @@ from gridflock.agents.household.forecasts import forecast
 from gridflock.agents.household.rate_setting import RateSetter
 from gridflock.agents.iso.settlement import UPLIFT
 from gridflock.agents.messages import market
-from gridflock.agents.messages.retail import CustomerMeter, CustomerPlan, CustomerUse, FeederMeter, Surcharge
+from gridflock.agents.messages.retail import CustomerMeter, CustomerPlan, CustomerUse, FeederMeter, Rates, Surcharge
 from gridflock.agents.party import HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER, Commons, Party
 from gridflock.agents.system_load import SystemLoad
 from gridflock.agents.timeline import Day, Interval
@@ -30,12 +30,10 @@ class Retailer(Party):
         self._imported_mwh = dict.fromkeys([*customers, OTHER_CUSTOMERS, NETWORK_OWNER], 0.0)
 
     def estimate_rates(self, day: Day) -> None:
-        self._setter.estimate(day)
-        self._announce()
+        self._announce(self._setter.estimate(day))
 
     def publish_rates(self, day: Day) -> None:
-        self._setter.confirm(day, self.latest(market.DayAheadPrices).energy, self.journal)
-        self._announce()
+        self._announce(self._setter.confirm(day, self.latest(market.DayAheadPrices).energy, self.journal))
 
     def bid(self, day: Day) -> None:
         shape = forecast("similar_days", self._load.shape, day).central[0]
@@ -69,11 +67,10 @@ class Retailer(Party):
     def pass_on_service(self, now: Interval) -> None:
         self.send(HOMES, self.latest(market.Served))
         if self._setter.tariff.kind == "real_time":
-            self._setter.reprice(now, self.latest(market.RealTimePrices).energy)
-            self._announce()
+            self._announce(self._setter.reprice(self.latest(Rates), now, self.latest(market.RealTimePrices).energy))
 
     def bill(self, now: Interval) -> None:
-        rates, meters = self._setter.rates, self.by_sender(CustomerMeter)
+        rates, meters = self.latest(Rates), self.by_sender(CustomerMeter)
         buy, sell = (1000 * rate[:, now.position] for rate in (rates.buy, rates.sell))
         for customer, meter in meters.items():
             self._charge(customer, meter, buy, sell)
@@ -97,9 +94,10 @@ class Retailer(Party):
         for customer in self._customers:
             self.send(customer, Surcharge(per_mwh / 1000, self._setter.tariff.fixed_charge_per_day))
 
-    def _announce(self) -> None:
+    def _announce(self, rates: Rates) -> None:
+        self._inbox[Rates][self.name] = rates  # its own copy, by which it bills
         for customer in self._customers:
-            self.send(customer, self._setter.rates)
+            self.send(customer, rates)
 
     def _expected(self, position: int) -> tuple[Floats, Floats]:
         load_mw, solar_mw = self._plan.load_mw[:, position], self._plan.solar_mw[:, position]

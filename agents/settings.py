@@ -1,12 +1,24 @@
 """The base of every scenario section. Each section lives beside the agent that it configures."""
 
-from typing import Any
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, field_validator
+
+Item = TypeVar("Item")
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value,)
+
+
+ListOf = Annotated[tuple[Item, ...], BeforeValidator(_listed)]  # one value stands for a list of one
 
 
 class Section(BaseModel):
-    """Immutable, with no unknown keys. The docstring under a field is its entry in the manual."""
+    """Immutable, with no unknown keys. The docstring under a field is its entry in the manual.
+
+    A key that applies only under some choice has a rule in `abm/scenario/conditions.py`.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 

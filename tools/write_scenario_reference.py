@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from gridflock.abm import Scenario
+from gridflock.abm.scenario.conditions import CONDITIONS
 from gridflock.abm.scenario.problems import allowed_range, sections_of
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "scenario.md"
@@ -21,6 +22,10 @@ INTRODUCTION = """\
 
 A scenario is a TOML file. A key that is left out keeps its default, and `--set KEY=VALUE` changes one for a single
 command. A run's folder holds the resolved `scenario.toml`, which repeats it. Money is in one currency throughout.
+
+Some keys apply **only if** a condition holds. Where it does not, a run refuses such a key unless it is at its default.
+A sweep refuses it only if it applies in none of the runs, and otherwise leaves it out of those in which it does not.
+A key is not refused because its effect happens to be nil: nobody takes part, a limit never binds, or the run is short.
 """
 
 
@@ -38,10 +43,10 @@ def _tables(model: type[BaseModel], defaults: BaseModel | None, title: str, abou
         field = fields[name]
         default = field.get_default(call_default_factory=True) if defaults is None else getattr(defaults, name)
         shown = "needed" if defaults is None and field.is_required() else _shown(default)
-        yield f"| `{prefix}{name}` | {shown} | {_allowed(field)} | {_one_line(field.description)} |\n"
+        yield f"| `{prefix}{name}` | {shown} | {_allowed(field)} | {_meaning(prefix + name, field)} |\n"
     described: dict[type[BaseModel], str] = {}
     for name, kinds in sections.items():
-        value, key, about = getattr(defaults, name, None), prefix + name, _one_line(fields[name].description)
+        value, key, about = getattr(defaults, name, None), prefix + name, _meaning(prefix + name, fields[name])
         heading = f"`[[{key}]]`" if isinstance(value, tuple | list) else f"`[{key}]`"
         for kind in kinds:
             if kind in described and not isinstance(value, BaseModel):
@@ -65,8 +70,10 @@ def _shown(value: Any) -> str:
     return f"`{value if isinstance(value, datetime.date) else json.dumps(value, default=str)}`"
 
 
-def _one_line(text: str | None) -> str:
-    return " ".join((text or "").split()).replace("|", r"\|")
+def _meaning(key: str, field: FieldInfo) -> str:
+    text = " ".join((field.description or "").split()).replace("|", r"\|")
+    needs = [condition.words for each, condition in CONDITIONS if each == key]
+    return f"{text} **Only if** {'; and '.join(needs)}." if needs else text
 
 
 if __name__ == "__main__":

@@ -16,8 +16,6 @@ from gridflock.grids.arrays import Floats
 from gridflock.grids.cases import Case
 from gridflock.grids.errors import InputError
 
-_REPLAYED = ("energy_price", "regulation_price", "mileage_price", "agc_signal")
-
 
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
@@ -36,7 +34,6 @@ class Inputs:
 
 
 def gather_inputs(scenario: Scenario, clock: Clock) -> Inputs:
-    _refuse_unused(scenario)
     notes: Notes = {}
     files, scale = scenario.inputs, scenario.grid.load_scale
     case, recorded = case_of(scenario, notes), Recorded(files, clock, scenario.market.lookahead_h, notes)
@@ -62,12 +59,3 @@ def gather_inputs(scenario: Scenario, clock: Clock) -> Inputs:
         batteries=batteries_of(scenario, case.network, notes),
         account=account(scenario, notes),
     )
-
-
-def _refuse_unused(scenario: Scenario) -> None:
-    for name in _REPLAYED if scenario.market.mode == "cleared" else ():
-        if getattr(scenario.inputs, name) is not None:
-            raise InputError(
-                f"inputs.{name}: a cleared market makes its own prices and signal, so this file would be ignored."
-                ' Set market.mode to "replay".'
-            )

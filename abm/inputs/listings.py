@@ -13,7 +13,6 @@ from gridflock.abm.inputs.tables.reading import read_tables
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.household.listed import ListedBatteries
 from gridflock.agents.household.placing import apportion
-from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.agents.party import AGGREGATOR, FINANCIER, HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER
 from gridflock.grids.cases import Case, load_case
 from gridflock.grids.errors import InputError
@@ -46,10 +45,6 @@ def batteries_of(scenario: Scenario, network: Network, notes: Notes) -> ListedBa
     settings, homes = scenario.inputs.batteries, scenario.households
     if settings is None:
         return None
-    for kind in ("solar_battery", "ups"):
-        for key in ("share", "capacity_kwh", "power_kw"):
-            if getattr(getattr(homes, kind), key) != getattr(HouseholdSettings.model_fields[kind].default, key):
-                raise InputError(f"households.{kind}.{key}: inputs.batteries lists the batteries. Remove one of them.")
     table = Equipment(read_tables(settings.file, settings.encoding), batteries.COLUMNS, settings, "inputs.batteries")
     table.check_header(*batteries.NEEDED)
     fleet = batteries.listed_batteries(table, _buses(table, settings, network, "batteries"), homes.count)

@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
@@ -78,9 +78,3 @@ class InputSettings(Section):
     """A table with a row for each home battery, in place of the drawn ones."""
     generators: TableFile | None = None
     """A table with a row for each generator, in place of the case's units."""
-
-    @model_validator(mode="after")
-    def _zone_has_a_use(self) -> Self:
-        if self.zone is not None and not any(isinstance(value, SeriesFile) for _, value in self):
-            raise ValueError("zone is the zone of input files, and there are none. The market's clock is time.zone")
-        return self

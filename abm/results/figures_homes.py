@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import balance_of, dt_h, mean_price, weighted_mean
+from gridflock.abm.results.measures import balance_of, dt_h, weighted_mean
 from gridflock.agents.household.policies.judging import share_of_hindsight
 from gridflock.agents.household.records import ROLES
 from gridflock.agents.party import HOMES
@@ -16,9 +16,9 @@ def figures(results: Results) -> dict[str, Any]:
     return {name: value for part in parts for name, value in part(results).items()}
 
 
-def net_cost(homes: pd.DataFrame, mean_price: float) -> pd.Series:
+def net_cost(homes: pd.DataFrame) -> pd.Series:
     """For each row of the `households` table: its bill and wear, less its earnings and the energy that it stored."""
-    return homes.bill - homes.earnings + homes.wear_cost - homes.stored_change_kwh * mean_price / 1000
+    return homes.bill - homes.earnings + homes.wear_cost - homes.stored_value
 
 
 def flags(summary: dict[str, Any]) -> list[str]:
@@ -34,7 +34,7 @@ def flags(summary: dict[str, Any]) -> list[str]:
 def _roles(results: Results) -> dict[str, Any]:
     """Storage's gain is against the same home without it. After capital, the annuity takes the place of wear."""
     homes = results.households
-    cost = net_cost(homes, mean_price(results))
+    cost = net_cost(homes)
     gain = homes.bill_without_storage - cost
     out: dict[str, Any] = {"homes": float(homes.homes.sum())}
     for role in ROLES:

@@ -17,13 +17,14 @@ class Event(Section):
     duration_h: float | None = Field(None, gt=0, le=1e6)
     """Hours until it is undone. By default it lasts to the end of the run."""
     unit: str | None = None
-    """The name of the unit that trips."""
+    """For a `unit_trip`, and no other kind: the name of the unit."""
     branch: str | None = None
-    """The name of the line or transformer that trips, such as `6-8`."""
+    """For a `line_trip`, and no other kind: the name of the line or transformer, such as `6-8`."""
     bus: int | None = None
-    """The index of the bus whose load steps, as in the `buses` table."""
+    """For a `load_step`, and no other kind: the index of the bus, as in the `buses` table."""
     mw: float | None = Field(None, ge=-1e6, le=1e6)
-    """The load that is added. A negative step takes away no more than the bus's load apart from homes."""
+    """For a `load_step`, and no other kind: the load that is added. A negative step takes away no more than the
+    bus's load apart from homes."""
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:

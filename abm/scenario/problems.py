@@ -55,9 +55,8 @@ def _sentence(problem: Any, fields: dict[str, FieldInfo]) -> str:
     if kind == "value_error":
         return f"{shown}: {problem['ctx']['error']}".lstrip(": ").rstrip(".?") + ("?" if "?" in problem["msg"] else ".")
     if kind == "missing":
-        return f"{shown}: this key is needed."
-    if key == "format_version":
-        return f"format_version: this release cannot read scenarios of format {value!r}. Upgrade gridflock."
+        given = f", as its section sets {', '.join(value)}" if isinstance(value, dict) and value else ""
+        return f"{shown}: this key is needed{given}. Set it, or leave the section out."
     if kind == "model_type":
         inside = [name for name in fields if name.startswith(f"{key}.")]
         return f"{shown}: this is a section, not a value. Set one of its keys, such as '{inside[0]}'."

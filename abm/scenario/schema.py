@@ -10,6 +10,7 @@ from pydantic import Field, ValidationError
 from gridflock.abm.inputs.settings import GridSettings, InputSettings
 from gridflock.abm.scenario.events import Event
 from gridflock.abm.scenario.files import merged, nested, read_scenario
+from gridflock.abm.scenario.idle import idle_keys, set_in_vain
 from gridflock.abm.scenario.problems import explain
 from gridflock.abm.scenario.time import TimeSettings
 from gridflock.agents.aggregator.settings import AggregatorSettings
@@ -22,12 +23,14 @@ from gridflock.agents.iso.settings import FrequencySettings, MarketSettings
 from gridflock.agents.settings import Section
 from gridflock.grids.errors import InputError
 
+FORMAT_VERSION = 1
+
 
 class Scenario(Section):
     """Immutable. `Scenario()` is the default run; `Scenario(households={"participation": 0.2})` changes one key."""
 
-    format_version: int = Field(1, ge=1, le=1)
-    """Version of the scenario format."""
+    format_version: int = Field(1, ge=1, le=FORMAT_VERSION)
+    """Version of the scenario format. A file that does not give it is of format 1."""
     seed: int = Field(0, ge=0, lt=2**63)
     """Source of all randomness."""
     time: TimeSettings = TimeSettings()
@@ -46,6 +49,12 @@ class Scenario(Section):
     """Trips and load steps, each in an `[[events]]` table."""
 
     def __init__(self, /, **values: Any) -> None:
+        if isinstance(version := values.get("format_version"), int) and version > FORMAT_VERSION:
+            # Before the keys, which such a file may rightly have and this release does not know.
+            raise InputError(
+                f"format_version: this scenario is in format {version}, and this release reads format"
+                f" {FORMAT_VERSION}. Upgrade gridflock."
+            )
         sections = {name: field.default for name, field in Scenario.model_fields.items()}
         defaults = {name: value.model_dump() for name, value in sections.items() if isinstance(value, Section)}
         try:
@@ -72,5 +81,6 @@ class Scenario(Section):
         return Scenario(**merged(self.model_dump(), nested(changes)))
 
     def to_toml(self) -> str:
-        """Every key that has a value, so that the text repeats the run even if a default changes."""
-        return tomli_w.dumps(self.model_dump(exclude_none=True))
+        """Every key that is set or applies, so that the text repeats the run even if a default changes."""
+        left_out = idle_keys(self).keys() - set_in_vain(self).keys()
+        return tomli_w.dumps(self.model_dump(exclude=nested(dict.fromkeys(left_out, True)), exclude_none=True))

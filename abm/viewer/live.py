@@ -12,6 +12,7 @@ from mesa.visualization import SolaraViz
 from gridflock.abm.report import charts
 from gridflock.abm.report.network_map import network_map
 from gridflock.abm.results.folder import Results
+from gridflock.abm.scenario.idle import without_idle
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.abm.simulation import Simulation
 from gridflock.agents.aggregator.split import WEIGHTINGS
@@ -47,7 +48,7 @@ class LiveSimulation(Simulation):
             "market.storage_mode": storage_mode,
         }
         try:
-            scenario = base.with_values(changes)
+            scenario = without_idle(base.with_values(changes))
         except InputError as error:
             scenario, self.refusal = base, f"{error} The scenario's own values are in use."
         super().__init__(scenario)

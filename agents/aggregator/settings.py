@@ -5,14 +5,10 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from gridflock.agents.aggregator.sharing import COST_PER_KWH, DISCOUNT_RATE, YEARS
-from gridflock.agents.aggregator.split import WBS_WEIGHTINGS, WEIGHTINGS, Redistribution
-from gridflock.agents.household.keys import refuse_unused
+from gridflock.agents.aggregator.split import WEIGHTINGS, Redistribution
 from gridflock.agents.paths import InputPath
 from gridflock.agents.settings import Section
-from gridflock.agents.storage.settings import refuse_unless_chosen
 from gridflock.grids.errors import suggestion
-
-_SCENARIO_KEYS = ("price_history_days", "price_scenarios", "kept_scenarios")
 
 
 class AggregatorSettings(Section):
@@ -63,29 +59,12 @@ class AggregatorSettings(Section):
     """Its discount rate."""
 
     @model_validator(mode="after")
-    def _keys_fit_the_methods(self) -> Self:
+    def _weighting_is_known(self) -> Self:
         if self.weighting_file is None and self.weighting not in WEIGHTINGS:
             hint = suggestion(self.weighting, WEIGHTINGS)
             raise ValueError(f"there is no weighting '{self.weighting}'. {hint} For your own, set weighting_file")
-        refuse_unused(self, ["weighting_file"], self.weighting not in WEIGHTINGS, "weighting names a function in it")
-        refuse_unless_chosen(self, "weighting", dict.fromkeys(("alpha", "shortfall_price_per_mwh"), ("hiems",)))
-        if self.weighting in WEIGHTINGS:
-            refuse_unless_chosen(self, "weighting", {"redistribution": WBS_WEIGHTINGS})
-        refuse_unused(self, ["offline_h"], self.offline_share > 0, "offline_share is above 0")
-        refuse_unless_chosen(self, "foresight", dict.fromkeys(_SCENARIO_KEYS, ("scenarios",)))
-        return self if self.bidding == "auto" else self.for_mode(replay=False)
+        return self
 
     def for_mode(self, replay: bool) -> Self:
-        """With `auto` resolved. Raises ValueError for a key that this way of bidding does not use."""
-        settings = (
-            self.model_copy(update={"bidding": "hiems" if replay else "offer"}) if self.bidding == "auto" else self
-        )
-        users = {
-            "regulation_margin_h": ("offer", "constant"),
-            "constant_score": ("constant",),
-            "max_cycles_per_day": ("offer", "hiems", "constant"),
-            "costing": ("peak-shaving",),
-            **dict.fromkeys(("foresight", *_SCENARIO_KEYS), ("hiems", "constant", "arbitrage")),
-        }
-        refuse_unless_chosen(settings, "bidding", users)
-        return settings
+        """With `auto` resolved."""
+        return self.model_copy(update={"bidding": "hiems" if replay else "offer"}) if self.bidding == "auto" else self

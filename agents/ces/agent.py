@@ -11,9 +11,8 @@ from gridflock.agents.ces.setups import rent_for
 from gridflock.agents.ces.trading import Trading
 from gridflock.agents.household.billing import Meters
 from gridflock.agents.household.outlook import Outlook
-from gridflock.agents.household.policies.base import Situation, ask
 from gridflock.agents.household.policies.choice import make_policy, users_class
-from gridflock.agents.household.review import DayReview
+from gridflock.agents.household.policy_day import PolicyDay
 from gridflock.agents.messages import renting
 from gridflock.agents.messages.market import Blackout
 from gridflock.agents.messages.retail import CustomerMeter, CustomerPlan, CustomerUse, Rates, Surcharge
@@ -50,7 +49,8 @@ class CesOperator(Party):
         self._log = BatteryLog(real)
         self._members = np.zeros(0, dtype=np.int64)
         self._meters, self._own_meter = Meters(0), Meters(1)
-        self._review: DayReview | None = None
+        self._today: PolicyDay | None = None  # none on a day without members
+        self._member_kw, self._real_kw = np.zeros(0), 0.0  # in this interval
 
     def plan(self, day: Day) -> None:
         """Allot the space on the expected rates, and tell the retailer what the battery is then expected to do."""
@@ -69,6 +69,10 @@ class CesOperator(Party):
 
     def act(self, now: Interval) -> None:
         virtual = self.battery.virtual
+        if now.starts_day:
+            self._today = (
+                PolicyDay(self.policy, self._look_out(now.day), virtual, self._members) if len(virtual) else None
+            )
         live = not any(news.dead[self.site.bus] for news in self.by_sender(Blackout).values())
         self._member_kw = virtual.step(self._decide(now) * live, now.dt_h)
         self._real_kw = float(self.battery.real.step(self._member_kw.sum(), now.dt_h)[0])
@@ -96,16 +100,18 @@ class CesOperator(Party):
         charges = self._own_meter.read(np.array([own_kw]), *terms, in_bulk, period) * self.site.weight
         import_mwh, export_mwh = (self._at_bus(max(kw, 0.0) * now.dt_h) for kw in (own_kw, -own_kw))
         self.send(RETAILER, CustomerMeter(import_mwh, export_mwh, charges))
-        if self._review is not None:
-            self._review.watch(now.position, net_kw, self._member_kw)
+        if self._today is not None:
+            self._today.watch(now.position, net_kw, self._member_kw)
 
     def close_day(self, day: Day) -> None:
         self._meters.close_day(self.latest(Surcharge).per_kwh)
-        (rent, annuity), energy, weight = rent_for(self.settings, self.battery), self._meters.total, self.site.weight
+        rent, annuity = rent_for(self.settings, self.battery)
+        energy, weight, rates = self._meters.total, self.site.weight, self.latest(Rates)
         self.ledger.pay(HOMES, self.name, RENT, float(rent.sum()) * weight)
         self.ledger.pay(HOMES, self.name, MEMBER_ENERGY, float(energy.sum()) * weight)
         self.ledger.pay(self.name, FINANCIER, CAPITAL, annuity * weight)
-        self.send(HOMES, renting.MemberCharges(rent + energy, "the day's rent and energy"))
+        worth_per_kwh = float(self.settings.one_way * rates.mean_buy(day)[self.site.bus])
+        self.send(HOMES, renting.MemberCharges(rent + energy, worth_per_kwh))
         self.journal.add_at(
             "operators",
             day.start.value,
@@ -117,8 +123,8 @@ class CesOperator(Party):
             takings=float((rent + energy).sum()) * weight,
         )
         energy[:] = 0.0
-        if self._review is not None:
-            self._review.record(self.journal, day, self.name, self.latest(Rates), self.battery.virtual.stored_kwh)
+        if self._today is not None:
+            self._today.record(self.journal, day, self.name, rates)
 
     def record_totals(self) -> None:
         self._log.record(self.journal, self.battery.real, self.name, 0, self.site.weight)
@@ -128,17 +134,10 @@ class CesOperator(Party):
         return self.latest(Rates).outlook(day, net, np.full(len(rows), self.site.bus), self._meters, rows)
 
     def _decide(self, now: Interval) -> Floats:
-        virtual = self.battery.virtual
-        if not len(virtual):
-            self._review = None
+        if self._today is None:
             return np.zeros(0)
-        if now.starts_day:
-            self._outlook = self._look_out(now.day)
-            self._review = DayReview(self.policy, self._outlook, virtual, self._members)
-            self.policy.plan(self._outlook, virtual)
-        used = self.latest(Rates).used(now.position, self._meters, np.arange(len(virtual)))
-        net_kw = self.latest(renting.MemberDemand).net_kw
-        return ask(self.policy, Situation(self._outlook, now.position, virtual, net_kw, used))
+        used = self.latest(Rates).used(now.position, self._meters, np.arange(len(self._members)))
+        return self._today.decide(now.position, self.latest(renting.MemberDemand).net_kw, used)
 
     def _at_bus(self, kw: Floats | float) -> Floats:
         """Kilo-units of the agents' battery as mega-units of the real one, in an array over all buses."""

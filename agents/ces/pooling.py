@@ -39,7 +39,7 @@ class SharedBattery:
         `members` numbers them, in case they change. Returns the requests and the bookings, in nameplate kWh.
         """
         real, today = self.real, slice(outlook.today)
-        stored_kwh = self._admit(np.arange(len(outlook.net)) if members is None else members)
+        stored_kwh = self._admit(np.arange(len(outlook.net_kw)) if members is None else members)
         dear = outlook.buy[:, today] > price_thresholds(outlook, discharge_above)[1][:, None]
         dear_kwh = (outlook.net_kw[:, today].clip(min=0) * dear).sum(axis=1) * outlook.dt_h
         requested_kwh = np.maximum(stored_kwh, dear_kwh / real.eta_discharge[0]) / self._window

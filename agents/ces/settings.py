@@ -1,13 +1,11 @@
 """The `ces` section of a scenario. The default sizes and prices are our assumptions."""
 
-from typing import Self
-
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from gridflock.agents.household.equipment import Equipment
-from gridflock.agents.household.keys import ListOf
 from gridflock.agents.household.policies.choice import PolicyChoice
+from gridflock.agents.settings import ListOf
 from gridflock.agents.storage.fleet import Fleet
 
 
@@ -15,6 +13,9 @@ class CesSettings(Equipment, PolicyChoice):
     """The policy runs the space that each member books."""
 
     policy: str = Field("threshold", description=PolicyChoice.model_fields["policy"].description)
+    discharge_above_per_kwh: float | None = Field(None, ge=0)
+    """Members book space for the hours above this price, and `threshold` discharges in them. By default, halfway
+    from the day's mean to its highest."""
     bus: ListOf[int] = ()
     """pandapower's index of each operator's bus; homes rent from the nearest. By default, the best-linked load bus."""
     kwh_per_member: float = Field(1.8, gt=0, le=1000)
@@ -27,15 +28,10 @@ class CesSettings(Equipment, PolicyChoice):
     """Lowest state of charge. The battery starts here."""
     soc_max: float = Field(0.8, gt=0.5, le=1)
     """Highest state of charge."""
-    margin: float = Field(0.0, ge=0, le=10)
+    rent_margin: float = Field(0.0, ge=0, le=10)
     """Rent above the capital's annuity, as a share of it."""
     offer_unbooked: bool = False
     """Whether the space that nobody books, with the same share of the power, is offered to the energy market."""
-
-    @model_validator(mode="after")
-    def _keys_apply(self) -> Self:
-        self.refuse_overruled(Equipment())
-        return self
 
     def daily_cost(self, capacity_kwh: float, power_kw: float) -> float:
         return self.annuity(self.cost_per_kwh * capacity_kwh, power_kw)

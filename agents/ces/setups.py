@@ -8,7 +8,6 @@ from gridflock.agents.ces.pooling import SharedBattery
 from gridflock.agents.ces.settings import CesSettings
 from gridflock.agents.household.outlook import Outlook
 from gridflock.agents.household.policies.base import Policy, operate
-from gridflock.agents.storage.fleet import Fleet
 from gridflock.grids.arrays import Floats
 
 
@@ -43,13 +42,7 @@ def rent_for(settings: CesSettings, battery: SharedBattery) -> tuple[Floats, flo
     """Each member's rent for the day, and the operator's annuity. Space offered to the market bears its own share."""
     annuity = settings.daily_cost(float(battery.real.capacity_kwh[0]), float(battery.real.max_discharge_kw[0]))
     rented = battery.booked_share if settings.offer_unbooked else 1.0
-    return (1 + settings.margin) * annuity * rented * battery.share, annuity
-
-
-def own_battery_bill(policy: Policy, outlook: Outlook, batteries: Fleet, net_kw: Floats | None = None) -> Floats:
-    """Each home's bill with a battery of its own, before the annuity. The batteries are moved."""
-    net_kw = outlook.net_kw if net_kw is None else net_kw
-    return outlook.bill(net_kw + operate(policy, outlook, batteries, net_kw))
+    return (1 + settings.rent_margin) * annuity * rented * battery.share, annuity
 
 
 def shared_day(
@@ -68,6 +61,6 @@ def shared_day(
         real_kw=real_kw,
         rent=rent,
         energy=outlook.bill(net_kw + member_kw),
-        utility_bill=float(outlook[np.array([0])].bill((net_kw.sum(axis=0) + real_kw)[None])[0]),
+        utility_bill=float(outlook._of(np.array([0])).bill((net_kw.sum(axis=0) + real_kw)[None])[0]),
         annuity=annuity,
     )

@@ -21,14 +21,13 @@ _WORTH_OFFERING = 1e-3  # of the battery
 class Trading:
     def __init__(self, operator: "CesOperator") -> None:
         self._operator, self._mw_per_kw = operator, operator.site.weight / 1000
+        self._end_kwh, self._offered = 0.0, False  # for the day
 
     def offer(self) -> None:
         """Day ahead. A schedule must leave the space with the charge that it has now."""
         space = self._operator.battery.unbooked()
-        self._end_kwh, self._offered = (
-            float(space.stored_kwh[0]),
-            self._operator.battery.booked_share < 1 - _WORTH_OFFERING,
-        )
+        self._end_kwh = float(space.stored_kwh[0])
+        self._offered = self._operator.battery.booked_share < 1 - _WORTH_OFFERING
         self._send(space, float(space.max_charge_kw[0]), float(space.max_discharge_kw[0]))
 
     def update_offer(self, now: Interval) -> None:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from gridflock.agents.household.batteries import HomeBatteries
 from gridflock.agents.household.billing import Meters
 from gridflock.agents.household.premises import Premises
 from gridflock.agents.messages.market import Served
 from gridflock.agents.messages.retail import Rates, Surcharge
-from gridflock.agents.timeline import Interval
+from gridflock.agents.timeline import Day, Interval
 from gridflock.grids.arrays import Floats, Ints
 
 
@@ -15,6 +16,7 @@ class Accounts:
         self._bus = bus
         self.meters, self.grid_only, self.without_storage = (Meters(len(bus)) for _ in range(3))
         self.earnings = np.zeros(len(bus))
+        self.worth_per_kwh = np.zeros(len(bus))  # of what each home has in store, at the last day's prices
 
     @property
     def bill(self) -> Floats:
@@ -29,6 +31,16 @@ class Accounts:
         self.grid_only.read(load_kw, *terms)
         self.without_storage.read(load_kw - solar_kw, *terms)
         return self.meters.read(billed_kw, *terms)
+
+    def value_charge(self, day: Day, rates: Rates, batteries: HomeBatteries) -> None:
+        """A stored kWh is worth what it would fetch at its own meter, at the day's mean price and after losses.
+
+        That is the wholesale price for a lent battery, and the price of an import for any other.
+        """
+        bus = self._bus[batteries.owner]
+        price = rates.mean_buy(day)[bus]
+        price[batteries.lent] = rates.mean_wholesale[bus[batteries.lent]]
+        self.worth_per_kwh = batteries.by_home(price * batteries.fleet.eta_discharge)
 
     def close_day(self, surcharge: Surcharge) -> None:
         for meters in (self.meters, self.grid_only, self.without_storage):

@@ -1,12 +1,9 @@
 """Participation that emerges: homes join and leave by what they earn, and by what their neighbours tell them."""
 
-from typing import Self
-
 import networkx as nx
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from gridflock.agents.household.keys import refuse_unused
 from gridflock.agents.settings import Section
 from gridflock.grids.arrays import Bools, Floats, Ints, ratio
 from gridflock.grids.errors import InputError
@@ -27,11 +24,6 @@ class AdoptionSettings(Section):
     """Weight of the latest day in what a home believes that it gains."""
     curiosity: float = Field(0.05, ge=0, le=1)
     """Chance that a home which thinks again, and knows nobody on the other side, tries it anyway."""
-
-    @model_validator(mode="after")
-    def _keys_apply(self) -> Self:
-        refuse_unused(self, type(self).model_fields, self.review_share > 0, "review_share is above 0")
-        return self
 
 
 class Adoption:

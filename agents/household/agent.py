@@ -10,11 +10,11 @@ from gridflock.agents.household.foresight import Foresight
 from gridflock.agents.household.home import EachForItself, Household, Households
 from gridflock.agents.household.membership import Membership
 from gridflock.agents.household.outlook import Outlook
-from gridflock.agents.household.policies.base import Policy, Situation, ask
+from gridflock.agents.household.policies.base import Policy
 from gridflock.agents.household.policies.choice import make_policy, users_class
+from gridflock.agents.household.policy_day import PolicyDay
 from gridflock.agents.household.population import NO_BATTERY, Population, Streams
 from gridflock.agents.household.premises import Premises
-from gridflock.agents.household.review import DayReview
 from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.agents.messages import renting
 from gridflock.agents.messages.lending import Enrolment, Payout
@@ -23,6 +23,7 @@ from gridflock.agents.messages.retail import CustomerMeter, CustomerUse, Rates, 
 from gridflock.agents.party import AGGREGATOR, HOMES, NETWORK_OWNER, RETAILER, Commons, Party
 from gridflock.agents.timeline import Day, Interval
 from gridflock.grids.arrays import Floats, Ints, sum_by
+from gridflock.grids.network import Network
 
 FIXED_CHARGE = "fixed charge"
 
@@ -34,30 +35,31 @@ class Homes(Party):
         settings: HouseholdSettings,
         population: Population,
         foresight: Foresight,
-        bus_ids: Ints,
+        network: Network,
         territories: dict[str, Ints],
         stream: Streams,
     ) -> None:
         """`territories` lists the buses whose renters each operator serves."""
         super().__init__(commons, HOMES)
-        self.settings, self.population, self.bus_ids = settings, population, bus_ids
+        self.settings, self.population, self.bus_ids = settings, population, network.bus_ids
         self._foresight, self._territories = foresight, territories
-        self.premises = Premises(settings, population, bus_ids, stream("power cuts"))
+        self.premises = Premises(settings, population, network, stream("power cuts"))
         self.accounts = Accounts(population.bus)
         own = users_class(settings, "households", (Policy, Household))
         kind = own if own is not None and issubclass(own, Household) else Household
         self.households = Households(self, kind)
         self.policy = make_policy(settings, own) if kind is Household else EachForItself(self)
         self.members: dict[str, Ints] = {}
-        self.membership = Membership(self, stream("adoption")) if settings.adoption.review_share else None
+        self._membership: Membership | None = None
+        if settings.adoption.review_share:
+            self._membership = Membership(settings.adoption, population, self.premises.batteries, stream("adoption"))
         self._samples = records.Samples(self)
-        self._review: DayReview | None = None
+        self._today: PolicyDay | None = None  # none on a day when the policy has no battery to run
         self._days, self._dark = 0, np.zeros(0, dtype=np.int64)
 
     def enrol(self) -> None:
         """Hand the batteries of `population.enrolled` to the aggregator, and sort the renters by operator."""
         people, batteries = self.population, self.premises.batteries
-        batteries.arrange()
         renters = np.flatnonzero(people.renting)
         self.members = {name: renters[np.isin(people.bus[renters], at)] for name, at in self._territories.items()}
         lenders = batteries.owner[batteries.lent]
@@ -67,8 +69,9 @@ class Homes(Party):
 
     def plan(self, day: Day) -> None:
         """Forecast the day, book rented space, and tell the retailer what to expect."""
-        if self.membership is not None and day.index > 0:
-            self.membership.begin_day()
+        if self._membership is not None and day.index > 0:
+            self._membership.begin_day()
+            self.enrol()
         self._foresight.look_ahead(day)
         for operator, rows in self.members.items():
             self.send(operator, renting.BookingRequest(rows, self._foresight.net[rows]))
@@ -100,28 +103,21 @@ class Homes(Party):
         self.send(RETAILER, use)
         premises.batteries.record_interval(self.journal, self.name, self.bus_ids, use.battery_mw)
         records.record_layers(self)
-        if premises.feeders.streets:
-            self._taken_kwh = premises.batteries.taken_kwh
 
     def meter_feeders(self, now: Interval) -> None:
         """Once the aggregator has moved the lent batteries, solve the feeders and report their losses."""
-        premises, batteries = self.premises, self.premises.batteries
-        if premises.feeders.streets:
-            lent_kw = batteries.by_home(batteries.taken_kwh - self._taken_kwh) / now.dt_h
-            net_kw = premises.load_kw - premises.solar_kw + premises.battery_kw + lent_kw
-            self.send(RETAILER, premises.feeders.meter(self.journal, net_kw))
+        if self.premises.feeders.streets:
+            self.send(RETAILER, self.premises.meter_feeders(self.journal, now.dt_h))
 
     def read_meters(self, now: Interval) -> None:
         """A lent battery has a meter of its own, and renters deal with their operator: neither is billed here."""
         premises, bus, served = self.premises, self.population.bus, self.latest(Served)
         net_kw = premises.load_kw * served.load[bus] - premises.solar_kw * served.solar[bus]
-        if self._review is not None:
-            rows = self._working
-            self._review.watch(
-                now.position, net_kw[rows], premises.battery_kw[rows], np.isin(rows, premises.outages.cut)
-            )
-        net_kw += premises.battery_kw
         cut, dark = premises.outages.cut, self._dark
+        if self._today is not None:
+            rows = self._working
+            self._today.watch(now.position, net_kw[rows], premises.battery_kw[rows], np.isin(rows, cut))
+        net_kw += premises.battery_kw
         net_kw[dark] += (premises.demand_kw[dark] - premises.load_kw[dark]) * served.load[bus[dark]]
         islanded_mwh, net_kw[cut] = self._mw_by_bus(net_kw[cut], cut) * now.dt_h, 0.0
         for operator, members in self.members.items():
@@ -133,26 +129,27 @@ class Homes(Party):
             RETAILER, CustomerMeter(import_mwh, export_mwh, charges * self.population.homes_per_agent, islanded_mwh)
         )
         premises.batteries.close_interval(now.dt_h)
-        self._now = now
-        if not now.ends_day:
-            self._samples.record(now)
+        if not now.ends_day:  # the day's last sample waits for the day's charges and earnings
+            self._samples.record(now.dt_h)
 
     def close_day(self, day: Day) -> None:
         batteries, accounts, rates = self.premises.batteries, self.accounts, self.latest(Rates)
-        if self._review is not None:
-            self._review.record(self.journal, day, self.name, rates, batteries.fleet[batteries.working].stored_kwh)
+        if self._today is not None:
+            self._today.record(self.journal, day, self.name, rates)
         batteries.ageing.close_day()
         accounts.close_day(surcharge := self.latest(Surcharge))
         homes = len(self.population) * self.population.homes_per_agent
         self.ledger.pay(self.name, NETWORK_OWNER, FIXED_CHARGE, surcharge.per_home * homes)
+        accounts.value_charge(day, rates, batteries)
         for operator, charges in self.take(renting.MemberCharges).items():
             accounts.bill[self.members[operator]] += charges.amount
+            accounts.worth_per_kwh[self.members[operator]] = charges.worth_per_kwh
         for payout in self.take(Payout).values():
             accounts.earnings[batteries.owner[batteries.lent]] += payout.per_home
-        self._samples.record(self._now)
+        self._samples.record(day.dt_h)
         self._foresight.record_errors(self.journal, day)
-        if self.membership is not None:
-            self.membership.close_day(day, float(rates.sell[:, : day.intervals].mean()))
+        if self._membership is not None:
+            self._membership.close_day(self.journal, day, accounts, self.stored_change_kwh())
         self._days += 1
 
     def record_totals(self) -> None:
@@ -187,21 +184,16 @@ class Homes(Party):
         )
 
     def _begin_day(self, day: Day) -> None:
-        self._outlook, self._review = self._look_out(day), None
-        if len(fleet := self.premises.batteries.fleet[self.premises.batteries.working]):
-            self._review = DayReview(self.policy, self._outlook, fleet, self._working)
-            self.policy.plan(self._outlook, fleet)
+        batteries, rows = self.premises.batteries, self._working
+        fleet = batteries.fleet[batteries.working]
+        self._today = PolicyDay(self.policy, self._look_out(day), fleet, rows) if len(rows) else None
 
     def _decide(self, now: Interval) -> Floats:
-        premises, rows = self.premises, self._working
-        if not len(rows):
+        if self._today is None:
             return np.zeros(0)
-        fleet, net_kw = (
-            premises.batteries.fleet[premises.batteries.working],
-            premises.load_kw[rows] - premises.solar_kw[rows],
-        )
+        premises, rows = self.premises, self._working
         used = self.latest(Rates).used(now.position, self.accounts.meters, rows)
-        return ask(self.policy, Situation(self._outlook, now.position, fleet, net_kw, used))
+        return self._today.decide(now.position, premises.load_kw[rows] - premises.solar_kw[rows], used)
 
     def _mw_by_bus(self, kw: Floats, rows: Ints | slice = slice(None)) -> Floats:
         return sum_by(self.population.bus[rows], kw, len(self.bus_ids)) * self.population.homes_per_agent / 1000

@@ -16,16 +16,12 @@ from gridflock.grids.arrays import Floats, Ints, sum_by
 class HomeBatteries:
     """Kept in the order lent (by bus), then working (solar), then idle (backup), so that each kind is one slice."""
 
-    lent: slice
-    working: slice
-    kept: slice  # working or idle
-
     def __init__(self, settings: HouseholdSettings, people: Population) -> None:
         self._people = people
         self.owner = np.flatnonzero(people.battery != NO_BATTERY)  # of each battery
         self.row = np.full(len(people), -1)  # of each home's battery
         self.fleet = fleet = home_batteries(settings, people, self.owner)
-        if hours := settings.outages.backup_hours:
+        if hours := settings.outages.backup_h:
             critical_kw = settings.outages.critical_share * people.mean_load_kw[self.owner]
             fleet.soc_min[:] = np.maximum(fleet.soc_min, backup_soc(fleet, critical_kw, hours))
             fleet.soc[:] = np.maximum(fleet.soc, fleet.soc_min)
@@ -39,6 +35,8 @@ class HomeBatteries:
             if each.dislikes_cold
         }
         self._rated_kw: tuple[Floats, Floats] | None = None
+        self.lent = self.working = self.kept = slice(0)  # those that are kept are working or idle
+        self.arrange()
 
     def arrange(self) -> None:
         """Sort the batteries by their use, as `people.enrolled` now stands."""

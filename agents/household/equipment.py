@@ -35,7 +35,3 @@ class Equipment(Section):
         """For one day."""
         years = TECHNOLOGIES[self.technology].life_years if self.technology else self.life_years
         return daily_annuity(capacity_cost + self.cost_per_kw * power_kw, self.discount_rate, years)
-
-    def refuse_overruled(self, default: "Equipment") -> None:
-        if self.technology and (self.efficiency, self.life_years) != (default.efficiency, default.life_years):
-            raise ValueError("technology sets the efficiency and the life, so leave efficiency and life_years alone")

@@ -1,5 +1,7 @@
 """The homes' forecasts for the day, and their errors once it is over."""
 
+import numpy as np
+
 from gridflock.agents.household.forecasts import ForecastName, forecast
 from gridflock.agents.household.outlook import NetForecast
 from gridflock.agents.household.population import Population
@@ -11,11 +13,10 @@ from gridflock.grids.arrays import Floats, Ints, sum_by
 
 
 class Foresight:
-    net: NetForecast  # of every home, for the day last planned
-
     def __init__(self, name: ForecastName, people: Population, load: Pool, solar: Pool, buses: int) -> None:
         self._name, self._people, self._buses = name, people, buses
         self.load, self.solar = load, solar
+        self.net = NetForecast.known(np.zeros((0, 0)))  # of every home, for the day last planned
         self._load_mw_by_series = self._by_bus_and_series(people.load_series, people.mean_load_kw, load)
         self._solar_mw_by_series = self._by_bus_and_series(people.solar_series, people.solar_kw, solar)
 

@@ -17,48 +17,52 @@ _MADE_AT_ONCE = 100_000  # an agent takes some 600 bytes, more than all its numb
 
 
 class Household(mesa.Agent):
-    """Figures are for one real home; the agent stands for `homes.population.homes_per_agent` of them.
+    """Figures are for one real home; the agent stands for `homes_per_agent` of them.
 
     A subclass with a method `decide(buy, sell)`, which returns its battery's power, can serve as the policy.
     """
 
     def __init__(self, homes: "Homes", row: int) -> None:
         super().__init__(homes.model)
-        self.homes, self.row = homes, row
+        self._homes, self.row = homes, row
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.row}, bus {self.bus}, {self.role})"
 
     @property
     def bus(self) -> int:
-        return int(self.homes.bus_ids[self.homes.population.bus[self.row]])
+        return int(self._homes.bus_ids[self._homes.population.bus[self.row]])
+
+    @property
+    def homes_per_agent(self) -> float:
+        return self._homes.population.homes_per_agent
 
     @property
     def role(self) -> str:
-        return str(self.homes.roles(slice(self.row, self.row + 1))[0])
+        return str(self._homes.roles(slice(self.row, self.row + 1))[0])
 
     @property
     def load_kw(self) -> float:
-        return float(self.homes.premises.load_kw[self.row])
+        return float(self._homes.premises.load_kw[self.row])
 
     @property
     def solar_kw(self) -> float:
-        return float(self.homes.premises.solar_kw[self.row])
+        return float(self._homes.premises.solar_kw[self.row])
 
     @property
     def battery(self) -> Fleet | None:
         """A fleet of one that shares its numbers with all the others."""
-        batteries = self.homes.premises.batteries
+        batteries = self._homes.premises.batteries
         row = batteries.row[self.row]
         return None if row < 0 else batteries.fleet[row : row + 1]
 
     @property
     def bill(self) -> float:
-        return float(self.homes.accounts.bill[self.row])
+        return float(self._homes.accounts.bill[self.row])
 
     @property
     def earnings(self) -> float:
-        return float(self.homes.accounts.earnings[self.row])
+        return float(self._homes.accounts.earnings[self.row])
 
 
 class Households:

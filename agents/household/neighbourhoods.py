@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gridflock.agents.household.keys import bus_positions
 from gridflock.agents.household.population import Population
 from gridflock.agents.household.streets import Converted, FeederSettings, Street
 from gridflock.agents.journal import Journal
@@ -10,23 +9,29 @@ from gridflock.agents.messages.retail import FeederMeter
 from gridflock.grids.arrays import Floats, Ints
 from gridflock.grids.errors import InputError
 from gridflock.grids.feeders import load_feeder
+from gridflock.grids.network import Network
+from gridflock.grids.places import bus_position
 
 
 class Neighbourhoods:
     """Arrays are by home. A lent battery moves only after the inverters settle, so they see its last power."""
 
-    def __init__(self, settings: FeederSettings, people: Population, bus_ids: Ints) -> None:
-        self._bus_ids, self._homes_per_agent = bus_ids, people.homes_per_agent
+    def __init__(self, settings: FeederSettings, people: Population, network: Network) -> None:
+        self._bus_ids, self._homes_per_agent = network.bus_ids, people.homes_per_agent
         self.streets: dict[int, tuple[Ints, Street]] = {}
         self._lent_kw: dict[int, Floats] = {}
         self._settled: dict[int, tuple[Floats, Converted]] = {}
         if settings.case is None:
             return
         key, feeder = "households.feeder.bus", load_feeder(settings.case)
-        for bus in bus_positions(key, settings.bus, bus_ids) or [int(np.bincount(people.bus).argmax())]:
+        for bus in [bus_position(network, each, key) for each in settings.bus] or [
+            int(np.bincount(people.bus).argmax())
+        ]:
             rows = np.flatnonzero(people.bus == bus)
             if not len(rows):
-                raise InputError(f"{key}: bus {bus_ids[bus]} has no homes. Name a load bus, or raise households.count.")
+                raise InputError(
+                    f"{key}: bus {network.bus_ids[bus]} has no homes. Name a load bus, or raise households.count."
+                )
             self.streets[bus] = rows, Street.spread(settings, feeder, len(rows))
             self._lent_kw[bus] = np.zeros(len(rows))
 

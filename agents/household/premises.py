@@ -10,9 +10,12 @@ from gridflock.agents.household.neighbourhoods import Neighbourhoods
 from gridflock.agents.household.outages import Outages
 from gridflock.agents.household.population import Population
 from gridflock.agents.household.settings import HouseholdSettings
+from gridflock.agents.journal import Journal
+from gridflock.agents.messages.retail import FeederMeter
 from gridflock.agents.services.inverter import convert
 from gridflock.agents.timeline import Interval
 from gridflock.grids.arrays import Floats, Ints
+from gridflock.grids.network import Network
 
 _WARMEST_HOUR = 16
 
@@ -23,18 +26,18 @@ class Premises:
     `battery_kw` leaves out whatever the aggregator does with a lent battery.
     """
 
-    layers: Layers  # by battery
-    withdrawn: Ints  # the lent batteries that serve their own homes in this interval
-
     def __init__(
-        self, settings: HouseholdSettings, people: Population, bus_ids: Ints, rng: np.random.Generator
+        self, settings: HouseholdSettings, people: Population, network: Network, rng: np.random.Generator
     ) -> None:
         self._settings, self._people = settings, people
         self.batteries = HomeBatteries(settings, people)
-        self.outages = Outages(settings.outages, people.bus, bus_ids, rng)
-        self.feeders = Neighbourhoods(settings.feeder, people, bus_ids)
+        self.outages = Outages(settings.outages, people.bus, network, rng)
+        self.feeders = Neighbourhoods(settings.feeder, people, network)
         self.demand_kw = self.sun_kw = self.load_kw = self.solar_kw = self.battery_kw = np.zeros(len(people))
         self._last_output_kw = np.broadcast_to(np.nan, len(people))
+        idle_kw = np.zeros(len(self.batteries.fleet))
+        self.layers = Layers(idle_kw, idle_kw, idle_kw, idle_kw)  # by battery
+        self._taken_kwh = idle_kw  # the batteries' meters before the aggregator acts, if there are feeders
 
     def begin(self, now: Interval, load: Floats, solar: Floats, dark: Ints) -> None:
         """`load` and `solar` give the present value of each series. `dark` lists the homes at dead buses."""
@@ -63,8 +66,14 @@ class Premises:
         if self._settings.services.ramp_share_per_min:
             self._last_output_kw = self.solar_kw - self.battery_kw
         own = np.union1d(islanded, drained)
-        self.withdrawn = own[own < batteries.lent.stop]
-        batteries.withdraw(self.withdrawn)
+        batteries.withdraw(own[own < batteries.lent.stop])
+        if self.feeders.streets:
+            self._taken_kwh = batteries.taken_kwh
+
+    def meter_feeders(self, journal: Journal, dt_h: float) -> FeederMeter:
+        """Once the aggregator has moved the lent batteries."""
+        lent_kw = self.batteries.by_home(self.batteries.taken_kwh - self._taken_kwh) / dt_h
+        return self.feeders.meter(journal, self.load_kw - self.solar_kw + self.battery_kw + lent_kw)
 
     def _manage(self, asked_kw: Floats, islanded: Ints, drained: Ints, dt_h: float) -> Floats:
         """Backup comes first, then refilling the reserve, then the feeder's cap, then the home's own services."""

@@ -8,7 +8,6 @@ from gridflock.agents.household.placing import evenly
 from gridflock.agents.household.population import BATTERY_NAMES, NO_BATTERY
 from gridflock.agents.messages.renting import MemberStorage
 from gridflock.agents.storage.annuity import SOLAR_LIFE_YEARS, daily_annuity
-from gridflock.agents.timeline import Interval
 from gridflock.grids.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -28,14 +27,14 @@ class Samples:
         self.rows = np.sort(np.concatenate(chosen))
         self._taken_kwh = np.zeros(len(self.rows))
 
-    def record(self, now: Interval) -> None:
+    def record(self, dt_h: float) -> None:
         """A renter's battery is the space that it booked."""
         homes, rows, premises = self._homes, self.rows, self._homes.premises
         battery = premises.batteries.row[rows]
         owns, fleet = battery >= 0, premises.batteries.fleet[battery[battery >= 0]]
         taken_kwh, soc = np.zeros(len(rows)), np.full(len(rows), np.nan)
         taken_kwh[owns], soc[owns] = fleet.charged_kwh - fleet.discharged_kwh, fleet.soc
-        battery_kw, self._taken_kwh = (taken_kwh - self._taken_kwh) / now.dt_h, taken_kwh
+        battery_kw, self._taken_kwh = (taken_kwh - self._taken_kwh) / dt_h, taken_kwh
         for operator, storage in homes.by_sender(MemberStorage).items():
             _, here, there = np.intersect1d(rows, homes.members[operator], assume_unique=True, return_indices=True)
             battery_kw[here], soc[here] = storage.power_kw[there], storage.soc[there]
@@ -84,7 +83,7 @@ def record_layers(homes: "Homes") -> None:
 
 def record_households(homes: "Homes", days: int) -> None:
     people, accounts, premises = homes.population, homes.accounts, homes.premises
-    batteries, settings = premises.batteries, homes.settings
+    batteries, settings, stored_kwh = premises.batteries, homes.settings, homes.stored_change_kwh()
     solar_cost = daily_annuity(settings.solar_cost_per_kw, settings.solar_battery.discount_rate, SOLAR_LIFE_YEARS)
     homes.journal.add_untimed(
         "households",
@@ -97,7 +96,8 @@ def record_households(homes: "Homes", days: int) -> None:
         bill=accounts.bill,
         earnings=accounts.earnings,
         wear_cost=batteries.by_home(batteries.ageing.wear_cost),
-        stored_change_kwh=homes.stored_change_kwh(),
+        stored_change_kwh=stored_kwh,
+        stored_value=stored_kwh * accounts.worth_per_kwh,
         bill_grid_only=accounts.grid_only.total,
         bill_without_storage=accounts.without_storage.total,
         battery_annuity=days * _battery_annuity(homes, people.battery),

@@ -44,7 +44,7 @@ class HouseholdSettings(PolicyChoice):
     homes_per_agent: float | None = Field(None, gt=0, le=1e7)
     """Equal homes that one agent stands for."""
     annual_kwh: float = Field(4000.0, ge=100, le=1e6)
-    """Mean yearly consumption of a home."""
+    """Mean yearly consumption of a home. It is refused if `inputs.household_load` gives more than a shape."""
     participation: float = Field(0.5, ge=0, le=1)
     """Share of battery owners who lend their battery to the aggregator."""
     ces_share: float = Field(0.1, ge=0, le=1)
@@ -90,6 +90,4 @@ class HouseholdSettings(PolicyChoice):
     def _one_battery_each(self) -> Self:
         if self.solar_battery.share + self.ups.share > 1 + 1e-9:
             raise ValueError("solar_battery.share and ups.share add up to more than 1, and a home has one battery")
-        for kind in ("solar_battery", "ups"):
-            getattr(self, kind).refuse_overruled(HouseholdSettings.model_fields[kind].default)
         return self

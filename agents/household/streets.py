@@ -7,11 +7,10 @@ from typing import Annotated, Literal, Self, get_args
 import numpy as np
 from pydantic import Field, model_validator
 
-from gridflock.agents.household.keys import ListOf, refuse_unused
 from gridflock.agents.household.placing import apportion
 from gridflock.agents.paths import NamesFile
 from gridflock.agents.services import inverter
-from gridflock.agents.settings import Section
+from gridflock.agents.settings import ListOf, Section
 from gridflock.grids.arrays import Floats, Ints, ratio, sum_by
 from gridflock.grids.cases import is_case_name
 from gridflock.grids.errors import InputError, suggestion
@@ -39,20 +38,16 @@ class FeederSettings(Section):
     volt_watt: bool = False
     """Whether inverters also cut their active power above 1.06 per unit."""
     power_factor: float = Field(0.95, ge=-1, le=1)
-    """For `power_factor` control: at least 0.8, which absorbs reactive power, or at most −0.8, which injects it."""
+    """At least 0.8, which absorbs reactive power, or at most −0.8, which injects it."""
     gain: float = Field(5.0, gt=0, le=50)
-    """For `proportional` and `dynamic_current` control: share of the rating for each per unit of voltage."""
+    """Reactive power, as a share of the inverter's rating, for each per unit of voltage."""
     deadband_pu: float = Field(0.01, ge=0, le=0.2)
-    """For `proportional` and `dynamic_current` control: the error in voltage that is ignored."""
+    """The error in voltage that is ignored."""
 
     @model_validator(mode="after")
-    def _keys_apply(self) -> Self:
+    def _values_are_known(self) -> Self:
         if self.case is not None and is_case_name(self.case) and self.case not in get_args(FeederName):
             raise ValueError(f"there is no feeder '{self.case}'. {suggestion(self.case, get_args(FeederName))}")
-        refuse_unused(self, type(self).model_fields, self.case is not None, "case names a feeder")
-        refuse_unused(self, ["power_factor"], self.control == "power_factor", "control is power_factor")
-        gained = self.control in ("proportional", "dynamic_current")
-        refuse_unused(self, ["gain", "deadband_pu"], gained, "control is proportional or dynamic_current")
         if abs(self.power_factor) < 0.8:
             raise ValueError("power_factor must be at least 0.8 or at most -0.8")
         return self

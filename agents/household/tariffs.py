@@ -1,6 +1,9 @@
 """The `tariff` section of a scenario: from wholesale prices to what a customer pays. Default prices are ours."""
 
+import contextlib
+import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -8,26 +11,23 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from gridflock.agents.household.billing import PeriodCharges
-from gridflock.agents.household.keys import ListOf, refuse_unused
-from gridflock.agents.settings import Section
+from gridflock.agents.paths import InputPath
+from gridflock.agents.settings import ListOf, Section
 from gridflock.agents.timeline import Day
+from gridflock.agents.user_file import run_file
 from gridflock.grids.arrays import Floats, Ints
+from gridflock.grids.errors import InputError, suggestion
 
-_KINDS_THAT_USE = {
-    "price_per_kwh": ("flat", "time_of_use", "critical_peak", "inclining_block"),
-    "peak_price_per_kwh": ("time_of_use", "critical_peak"),
-    "peak_hours": ("time_of_use", "critical_peak"),
-    "critical_price_per_kwh": ("critical_peak",),
-    "critical_above_per_mwh": ("critical_peak",),
-    "critical_hours": ("critical_peak",),
-    "block_kwh": ("inclining_block",),
-    "block_extra_per_kwh": ("inclining_block",),
-}
+# (the settings, wholesale prices per MWh by bus and hour, the day) -> energy prices per kWh, by bus and hour
+EnergyPrice = Callable[["TariffSettings", Floats, Day], Floats]
 
 
 class TariffSettings(Section):
-    kind: Literal["day_ahead", "real_time", "flat", "time_of_use", "critical_peak", "inclining_block"] = "day_ahead"
-    """How imported energy is priced. The first two pass on the wholesale price at the home's bus."""
+    kind: str = "day_ahead"
+    """How imported energy is priced: `day_ahead` or `real_time`, which pass on the wholesale price at the home's bus,
+    `flat`, `time_of_use`, `critical_peak`, `inclining_block`, or a function in `kind_file`."""
+    kind_file: InputPath | None = None
+    """A Python file with a function `(wholesale_per_kwh, hours)` that gives the price. It is run as a program is."""
     currency: str = Field("USD", min_length=1, max_length=12)
     """The name of the money in which every price and cost of the scenario is given. Nothing is converted."""
     network_charge_per_kwh: float = Field(0.08, ge=0, le=100)
@@ -58,10 +58,10 @@ class TariffSettings(Section):
     """The period of the block and of the demand charge. One that the run only begins is charged in full."""
 
     @model_validator(mode="after")
-    def _keys_apply(self) -> Self:
-        for key, kinds in _KINDS_THAT_USE.items():
-            refuse_unused(self, [key], self.kind in kinds, f"kind is {' or '.join(kinds)}")
-        refuse_unused(self, ["billing_period"], bool(self.charges), "there is a block or a demand charge")
+    def _kind_is_known(self) -> Self:
+        if self.kind_file is None and self.kind not in KINDS:
+            hint = suggestion(self.kind, KINDS)
+            raise ValueError(f"there is no kind '{self.kind}'. {hint} For a function of your own, set kind_file")
         return self
 
     @property
@@ -93,7 +93,7 @@ def _critical_peak(settings: TariffSettings, per_mwh: Floats, day: Day) -> Float
     return price
 
 
-_ENERGY_PRICE: dict[str, Callable[[TariffSettings, Floats, Day], Floats]] = {
+KINDS: dict[str, EnergyPrice] = {
     "day_ahead": _wholesale,
     "real_time": _wholesale,
     "flat": _flat,
@@ -103,9 +103,39 @@ _ENERGY_PRICE: dict[str, Callable[[TariffSettings, Floats, Day], Floats]] = {
 }
 
 
-def retail_rates(settings: TariffSettings, wholesale_per_mwh: Floats, day: Day) -> tuple[Floats, Floats]:
-    """Import and export prices per kWh. All have a row for each bus, and a column for each hour of the horizon."""
-    buy = _ENERGY_PRICE[settings.kind](settings, wholesale_per_mwh, day) + settings.network_charge_per_kwh
+def energy_price_of(settings: TariffSettings) -> EnergyPrice:
+    if settings.kind_file is None:
+        return KINDS[settings.kind]
+    function = getattr(run_file(Path(settings.kind_file), "tariff.kind_file"), settings.kind, None)
+    if not callable(function):
+        raise InputError(f"tariff.kind: {settings.kind_file} has no function '{settings.kind}'.")
+    return functools.partial(_users_price, function)
+
+
+def _users_price(function: Callable[..., object], settings: TariffSettings, per_mwh: Floats, day: Day) -> Floats:
+    try:
+        answer = function(per_mwh / 1000, _hours(day))
+    except Exception as error:
+        raise InputError(f"tariff.kind: {settings.kind} fails: {type(error).__name__}: {error}") from error
+    with contextlib.suppress(TypeError, ValueError):
+        price = np.broadcast_to(np.asarray(answer, dtype=float), per_mwh.shape)
+        if np.isfinite(price).all():
+            return price
+    raise InputError(
+        f"tariff.kind: {settings.kind} must return a finite price per kWh, or one for each of its {day.horizon_h}"
+        f" hours, or one for each bus and hour. It returned {answer!r:.80}."
+    )
+
+
+def retail_rates(
+    settings: TariffSettings, wholesale_per_mwh: Floats, day: Day, energy_price: EnergyPrice | None = None
+) -> tuple[Floats, Floats]:
+    """Import and export prices per kWh. All have a row for each bus, and a column for each hour of the horizon.
+
+    Whoever asks for many days passes `energy_price_of(settings)`, so that a user's file is run only once.
+    """
+    energy_price = energy_price or energy_price_of(settings)
+    buy = energy_price(settings, wholesale_per_mwh, day) + settings.network_charge_per_kwh
     sell = wholesale_per_mwh / 1000 if settings.export_price_per_kwh is None else settings.export_price_per_kwh
     return buy, np.minimum(sell, buy)
 

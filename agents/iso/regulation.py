@@ -1,10 +1,10 @@
 """Scores each regulating resource hour by hour, and works out its pay."""
 
 from collections import defaultdict, deque
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from gridflock.agents.iso.replay import Recording
 from gridflock.agents.iso.scoring import ScoreMode, mileage, score_hour
@@ -13,7 +13,6 @@ from gridflock.agents.messages.lending import Disqualification
 from gridflock.agents.messages.market import RegulationScore
 from gridflock.agents.party import AGGREGATOR
 from gridflock.agents.settings import Section
-from gridflock.agents.storage.settings import refuse_unless_chosen
 from gridflock.agents.timeline import Day, Interval
 from gridflock.grids.arrays import Floats
 
@@ -36,11 +35,6 @@ class RegulationSettings(Section):
     """The fleet is barred from regulation for good when its mean score falls below this."""
     disqualify_hours: int = Field(100, ge=1, le=100_000)
     """The scored hours over which that mean is taken."""
-
-    @model_validator(mode="after")
-    def _keys_fit_the_rule(self) -> Self:
-        refuse_unless_chosen(self, "pay_rule", {"mileage_ratio": ("hiems",)})
-        return self
 
 
 def hourly_pay(

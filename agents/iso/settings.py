@@ -1,8 +1,8 @@
 """The `market` and `frequency` sections of a scenario."""
 
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from gridflock.agents.iso.commitment.auction import Rules, StorageMode
 from gridflock.agents.settings import Section
@@ -49,12 +49,6 @@ class MarketSettings(Section):
         return Rules(**self.model_dump(include=set(Rules.__dataclass_fields__)))
 
 
-def _refuse_changed(section: Section, names: tuple[str, ...], unless: str) -> None:
-    for name in names:
-        if getattr(section, name) != type(section).model_fields[name].default:
-            raise ValueError(f"{name} has no effect unless {unless}")
-
-
 class SupportSettings(Section):
     """What the aggregator's fleet does for the frequency by itself, beside following the AGC."""
 
@@ -70,14 +64,6 @@ class SupportSettings(Section):
     """Gain on the two areas' difference in relative frequency, on the rating of the smaller area's fleet."""
     filter_s: float = Field(0.1, ge=0.02, le=5)
     """Time constant of the frequency measurement behind synthetic inertia and damping."""
-
-    @model_validator(mode="after")
-    def _has_no_idle_key(self) -> Self:
-        if self.droop is None:
-            _refuse_changed(self, ("deadband_hz", "response_s"), "droop is set")
-        if not (self.inertia_s or self.damping):
-            _refuse_changed(self, ("filter_s",), "inertia_s or damping is above 0")
-        return self
 
 
 class FrequencySettings(Section):
@@ -108,10 +94,3 @@ class FrequencySettings(Section):
     tie_stiffness: float = Field(0.0867, ge=0.001, le=2)
     """Synchronising coefficient T12 of the tie, per radian, on half of all units' ratings."""
     support: SupportSettings = SupportSettings()
-
-    @model_validator(mode="after")
-    def _has_no_idle_key(self) -> Self:
-        if self.areas == 1:
-            _refuse_changed(self, ("second_area", "tie_stiffness"), "frequency.areas is 2")
-            _refuse_changed(self.support, ("damping",), "frequency.areas is 2")
-        return self

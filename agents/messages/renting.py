@@ -63,7 +63,7 @@ class MemberMeter(Message):
 @dataclass(frozen=True)
 class MemberCharges(Message):
     amount: Floats
-    item: str
+    worth_per_kwh: float  # of what a member's space still holds
 
     def sentence(self) -> str:
-        return f"You owe {_mean(self.amount):.4f} a home for {self.item}."
+        return f"You owe {_mean(self.amount):.4f} a home for the day's rent and energy."

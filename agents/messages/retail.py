@@ -2,19 +2,22 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gridflock.agents.household.billing import Meters, PeriodCharges, Usage
-from gridflock.agents.household.outlook import NetForecast, Outlook
+from gridflock.agents.household.outlook import NetForecast, Outlook, Terms
 from gridflock.agents.messages import Message
 from gridflock.agents.timeline import Day
 from gridflock.grids.arrays import Floats, Ints
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Rates(Message):
     """Prices per kWh and the number of the billing period, for each interval of the day and its look-ahead."""
 
     buy: Floats
     sell: Floats
+    mean_wholesale: Floats  # the day's mean day-ahead price at each bus
     charges: PeriodCharges
     period: Ints
     currency: str
@@ -27,21 +30,18 @@ class Rates(Message):
             f" {self.sell.max():.3f} for exports."
         )
 
+    def mean_buy(self, day: Day) -> Floats:
+        """At each bus, over the day itself."""
+        return np.asarray(self.buy[:, : day.intervals].mean(axis=1))
+
     def used(self, step: int, meters: Meters, rows: Ints) -> Usage | None:
         """What some customers have imported in an interval's billing period, if that matters to their bill."""
         return meters.used_in(int(self.period[step]))[rows] if self.charges else None
 
     def outlook(self, day: Day, net: NetForecast, bus: Ints, meters: Meters, rows: Ints) -> Outlook:
-        return Outlook(
-            net=net,
-            rates=(self.buy, self.sell),
-            place=bus,
-            dt_h=day.dt_h,
-            today=day.intervals,
-            charges=self.charges,
-            period=self.period,
-            used=self.used(0, meters, rows),
-        )
+        used = self.used(0, meters, rows)
+        terms = Terms(buy=self.buy, sell=self.sell, place=bus, charges=self.charges, period=self.period, used=used)
+        return Outlook(net, terms, day.dt_h, day.intervals)
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,12 @@
 """How a kind of battery ages: the `ageing` section of its settings."""
 
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from gridflock.agents.household.keys import refuse_unused
 from gridflock.agents.settings import Section
 from gridflock.agents.storage.millner import NOMINAL_C, SHELF_LIFE_YEARS
 from gridflock.agents.storage.throughput import INTEREST_RATE
-
-
-def refuse_unless_chosen(section: Section, choice: str, users: dict[str, tuple[str, ...]]) -> None:
-    """`users` gives, for each key, the values of the key `choice` that use it."""
-    for key, values in users.items():
-        refuse_unused(section, [key], getattr(section, choice) in values, f"{choice} is {' or '.join(values)}")
 
 
 class AgeingSettings(Section):
@@ -36,14 +29,3 @@ class AgeingSettings(Section):
     """Cost of each kWh charged or discharged, for `flat`."""
     peukert_exponent: float = Field(1.0, ge=1, le=2)
     """Above 1, a discharge faster than the 20-hour rate wastes charge. Lead-acid has about 1.1 to 1.3."""
-
-    @model_validator(mode="after")
-    def _keys_fit_the_model(self) -> Self:
-        users = {
-            "cost_per_kwh": ("millner", "cycle-depth", "throughput"),
-            "wear_cost_per_kwh": ("flat",),
-            **dict.fromkeys(("temperature_c", "shelf_life_years"), ("millner",)),
-            **dict.fromkeys(("cycle_life", "cycles_per_day", "interest_rate"), ("throughput",)),
-        }
-        refuse_unless_chosen(self, "model", users)
-        return self

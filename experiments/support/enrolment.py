@@ -34,8 +34,8 @@ CAPTION = (
 
 def effects(sweep: Sweep) -> pd.DataFrame:
     """The sweep's effects, and in the same form those of the homes' gains."""
-    homes, prices = sweep.table("households"), sweep.table("system").groupby([RATE, "seed"]).price_day_ahead.mean()
-    homes["net_cost"] = pd.concat(net_cost(run, prices[key]) for key, run in homes.groupby([RATE, "seed"]))
+    homes = sweep.table("households")
+    homes["net_cost"] = net_cost(homes)
     gains = paired_effects(home_gains(homes), [RATE], {RATE: 0}, [*JOINERS.values(), *OUTSIDERS.values()])
     return pd.concat([sweep.effects, gains], ignore_index=True)
 

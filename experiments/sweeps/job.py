@@ -16,6 +16,7 @@ import numba
 from threadpoolctl import threadpool_limits
 
 from gridflock.abm import Scenario, Simulation
+from gridflock.abm.scenario.idle import without_idle
 from gridflock.experiments.sweeps.inputs import naming_originals, unpacked
 from gridflock.grids.errors import GridflockError
 
@@ -83,7 +84,9 @@ def _exempt_libraries_from_collection() -> None:
 def _simulate(scenario: Scenario, keep: tuple[str, ...], out: Path) -> Outcome:
     began = time.monotonic()
     numba.set_num_threads(1)
-    results = Simulation(scenario, out if scenario.time.days > _DAYS_IN_MEMORY else None, report=False).run()
+    results = Simulation(
+        without_idle(scenario), out if scenario.time.days > _DAYS_IN_MEMORY else None, report=False
+    ).run()
     failed = [name for name, check in results.summary["audit"]["checks"].items() if not check["passed"]]
     return Outcome(
         status=AUDIT_FAILED if failed else OK,

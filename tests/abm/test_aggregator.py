@@ -127,9 +127,9 @@ def test_own_weights_are_named_in_the_scenario(hourly, tmp_path):
     ("changes", "message"),
     [
         ({"market.mode": "replay"}, "inputs.energy_price.file"),
-        ({"aggregator.foresight": "perfect"}, "only recorded prices"),
-        ({"aggregator.alpha": 1}, "alpha has no effect"),
-        ({"aggregator.price_scenarios": 5}, "price_scenarios has no effect"),
+        ({"aggregator.foresight": "perfect", "aggregator.bidding": "hiems"}, "only recorded prices"),
+        ({"aggregator.alpha": 1}, "alpha: it has no effect"),
+        ({"aggregator.price_scenarios": 5}, "price_scenarios: it has no effect"),
         ({"aggregator.weighting": "capcity"}, "Did you mean 'capacity'"),
         ({"aggregator.weighting": "mine", "aggregator.weighting_file": "nowhere.py"}, "nowhere"),
         ({"aggregator.bidding": "hiems", "market.storage_mode": "grid"}, "schedules itself"),

@@ -146,7 +146,7 @@ def test_the_audit_stays_clean_when_trouble_runs_past_midnight(quick, changes):
         ({"batteries": [{"capacity_mwh": 1, "discharge_mw": 1, "name": "G1"}]}, "already the name of a party"),
         ({"batteries": [{"capacity_mwh": 1, "discharge_mw": 1, "soc_min": 0.6}]}, "soc .0.5. must be from"),
         ({"frequency.support.damping": 5}, "no effect unless frequency.areas is 2"),
-        ({"frequency.support.response_s": 1}, "no effect unless droop is set"),
+        ({"frequency.support.response_s": 1}, "no effect unless frequency.support.droop is set"),
         ({"frequency.areas": 2, "frequency.second_area": list(range(14))}, "at least one bus"),
         ({"frequency.agc_gain_per_s": 0.3}, "the AGC is unstable"),
     ],

@@ -118,7 +118,7 @@ def test_the_cap_and_the_ramp_override_the_policy():
 
 
 def test_in_a_cut_batteries_carry_their_homes_and_the_rest_go_dark():
-    results = run(homes__outages__start_h=19, homes__outages__hours=3, homes__outages__share=0.5)
+    results = run(homes__outages__start_h=19, homes__outages__duration_h=3, homes__outages__share=0.5)
     rows, usual = results.home_samples, run().home_samples
     cut = rows.reason.str.contains("supply is cut")
     assert sorted(set(rows.time[cut].dt.hour)) == [19, 20, 21]
@@ -139,7 +139,7 @@ def test_in_a_cut_batteries_carry_their_homes_and_the_rest_go_dark():
 @pytest.mark.slow
 def test_random_cuts_come_at_their_rate_and_a_longer_reserve_rides_through_more():
     short, long = (
-        run(homes__outages__per_day=0.5, homes__outages__hours=8, homes__outages__backup_hours=h) for h in (0, 24)
+        run(homes__outages__per_day=0.5, homes__outages__duration_h=8, homes__outages__backup_h=h) for h in (0, 24)
     )
     assert short.layers.homes_cut_off[7:].mean() / short.summary["homes"] == approx(1 - (47 / 48) ** 8, rel=0.3)
     assert short.layers.homes_cut_off.equals(long.layers.homes_cut_off)

@@ -9,6 +9,7 @@ import random
 import pytest
 
 from gridflock.abm import Scenario, Simulation
+from gridflock.abm.scenario.idle import without_idle
 
 UNITS = {"ieee14": 5, "ieee30": 6}
 BRANCHES = {"ieee14": ["1-2", "1-5", "7-8", "9-14", "13-14"], "ieee30": ["1-2", "6-8", "12-13", "25-26", "9-11"]}
@@ -64,7 +65,7 @@ def random_scenario(seed):
         {"households.solar_battery.share": 0, "households.ups.share": 0},
         {"households.ups.reserve": 1},
         {"households.policy": rng.choice(POLICIES)},
-        {"households.outages.per_day": 1, "households.outages.hours": 3},
+        {"households.outages.per_day": 1, "households.outages.duration_h": 3},
         {"households.feeder.case": "low_voltage", "households.feeder.control": rng.choice(["none", "volt_var"])},
         {"households.adoption.review_share": 0.5, "time.days": 2},
         {"tariff.kind": rng.choice(TARIFFS), "tariff.demand_charge_per_kw": rng.choice([0, 0.2])},
@@ -76,7 +77,7 @@ def random_scenario(seed):
     ]
     for option in options:
         values |= option if rng.random() < 0.18 else {}
-    return Scenario().with_values(values)
+    return without_idle(Scenario().with_values(values))
 
 
 def seeds():

@@ -139,8 +139,3 @@ def test_ageing_follows_its_battery_through_a_reordering():
         live_a_day(fleet, ageing, power[1][:, rows])
         runs.append(np.array([fleet.capacity_kwh, fleet.wear_cost_per_kwh, ageing.wear_cost]))
     assert runs[1] == pytest.approx(runs[0][:, order], rel=1e-12)
-
-
-def test_a_key_of_another_model_is_refused():
-    with pytest.raises(ValueError, match="temperature_c has no effect unless model is millner"):
-        AgeingSettings(model="flat", temperature_c=30)

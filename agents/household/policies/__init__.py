@@ -2,20 +2,7 @@
 
 from gridflock.agents.household.outlook import Outlook
 from gridflock.agents.household.policies.base import Policy, Situation, operate
-from gridflock.agents.household.policies.dynamic import DynamicProgramming
-from gridflock.agents.household.policies.optimising import DayAheadLp, ModelPredictive, Robust, Stochastic
+from gridflock.agents.household.policies.optimising import DayAheadLp
 from gridflock.agents.household.policies.rules import SelfConsumption, Threshold
 
-__all__ = [
-    "DayAheadLp",
-    "DynamicProgramming",
-    "ModelPredictive",
-    "Outlook",
-    "Policy",
-    "Robust",
-    "SelfConsumption",
-    "Situation",
-    "Stochastic",
-    "Threshold",
-    "operate",
-]
+__all__ = ["DayAheadLp", "Outlook", "Policy", "SelfConsumption", "Situation", "Threshold", "operate"]

@@ -23,15 +23,17 @@ class Situation:
     step: int  # the outlook's column
     batteries: Fleet
     net_kw: Floats  # load less solar, as measured
-    used: Usage | None = None  # in this billing period, if the tariff has a block or a demand charge
+    _used: Usage | None = None  # in this billing period, if the tariff has a block or a demand charge
 
     @property
     def buy(self) -> Floats:
-        return self.outlook.rates[0][self.outlook.place, self.step]
+        terms = self.outlook._terms
+        return terms.buy[terms.place, self.step]
 
     @property
     def sell(self) -> Floats:
-        return self.outlook.rates[1][self.outlook.place, self.step]
+        terms = self.outlook._terms
+        return terms.sell[terms.place, self.step]
 
 
 class Policy(ABC):
@@ -44,7 +46,7 @@ class Policy(ABC):
 
     def rehearse(self, outlook: Outlook, batteries: Fleet) -> Iterable[Floats]:
         """Each interval's power if the forecast came true. It changes neither the policy nor the batteries."""
-        forecast_kw = map(outlook.net.column, range(outlook.intervals))
+        forecast_kw = map(outlook._net.column, range(outlook.intervals))
         return _steps(copy.deepcopy(self), outlook, batteries.copy(), forecast_kw)
 
 
@@ -63,18 +65,25 @@ def ask(policy: Policy, now: Situation) -> Floats:
     return power_kw
 
 
-def operate(policy: Policy, outlook: Outlook, batteries: Fleet, net_kw: Floats | None = None) -> Floats:
+def operate(policy: Policy, outlook: Outlook, batteries: Fleet, net_kw: ArrayLike | None = None) -> Floats:
     """Run the batteries through a day whose net demand is `net_kw`, or else as forecast. Returns their power."""
-    return np.array(list(_steps(policy, outlook, batteries, (outlook.net_kw if net_kw is None else net_kw).T))).T
+    demand_kw = outlook.net_kw if net_kw is None else np.atleast_2d(np.asarray(net_kw, dtype=float))
+    homes = len(outlook.net_kw)
+    if not len(batteries) == len(demand_kw) == homes or demand_kw.shape[1] > outlook.intervals:
+        raise InputError(
+            f"operate: the outlook has {homes} homes and {outlook.intervals} intervals. Give a battery for each home"
+            f" (there are {len(batteries)}), and a net_kw of that shape (it is {demand_kw.shape})."
+        )
+    return np.array(list(_steps(policy, outlook, batteries, demand_kw.T))).T
 
 
 def _steps(policy: Policy, outlook: Outlook, batteries: Fleet, demand_kw: Iterable[Floats]) -> Iterator[Floats]:
     policy.plan(outlook, batteries)
-    used = outlook.used
+    terms, used = outlook._terms, outlook._terms.used
     for step, net_kw in enumerate(demand_kw):
-        if step and outlook.period is not None and outlook.period[step] != outlook.period[step - 1]:
+        if step and terms.period is not None and terms.period[step] != terms.period[step - 1]:
             used = None
         power_kw = batteries.step(ask(policy, Situation(outlook, step, batteries, net_kw, used)), outlook.dt_h)
-        if outlook.charges:
+        if terms.charges:
             used = (used or Usage.none(len(batteries))).after((net_kw + power_kw).clip(min=0)[:, None], outlook.dt_h)
         yield power_kw

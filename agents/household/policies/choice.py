@@ -7,7 +7,6 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from gridflock.agents.household.keys import refuse_unused
 from gridflock.agents.household.policies.base import Policy
 from gridflock.agents.household.policies.dynamic import DynamicProgramming
 from gridflock.agents.household.policies.optimising import DayAheadLp, ModelPredictive, Robust, Stochastic
@@ -39,12 +38,10 @@ class PolicyChoice(Section):
     """The price above which `threshold` discharges. By default, halfway from the day's mean to its highest."""
 
     @model_validator(mode="after")
-    def _policy_keys_apply(self) -> Self:
+    def _policy_is_known(self) -> Self:
         if self.policy_file is None and self.policy not in BUILT_IN:
             hint = suggestion(self.policy, BUILT_IN)
             raise ValueError(f"there is no policy '{self.policy}'. {hint} For a class of your own, set policy_file")
-        refuse_unused(self, ["mpc_margin"], self.policy == "mpc", "policy is mpc")
-        refuse_unused(self, ["discharge_above_per_kwh"], self.policy == "threshold", "policy is threshold")
         return self
 
 

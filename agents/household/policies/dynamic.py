@@ -38,8 +38,8 @@ class DynamicProgramming(Optimiser):
         )
         short_kwh = (_above_floor_kwh(batteries)[:, None] - self._batteries[:, :1] * np.arange(self.levels)).clip(min=0)
         self._cost_to_come = np.empty((len(batteries), outlook.intervals, self.levels))
-        self._cost_to_come[:, -1] = _SHORTFALL_PRICE * np.abs(outlook.rates[0]).max() * short_kwh
-        net_kwh = outlook.net.scenarios(self.scenarios) * outlook.dt_h
+        self._cost_to_come[:, -1] = _SHORTFALL_PRICE * np.abs(outlook._terms.buy).max() * short_kwh
+        net_kwh = outlook.scenarios_kw(self.scenarios) * outlook.dt_h
         _work_backwards(self._batteries, net_kwh, outlook.buy, outlook.sell, self._cost_to_come)
 
     def decide(self, now: Situation) -> Floats:

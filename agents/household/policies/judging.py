@@ -47,7 +47,7 @@ def cost_margin(policy: Policy, outlook: Outlook, batteries: Fleet) -> tuple[Flo
     It is a stress range, and no confidence interval.
     """
     costs, today = [], slice(outlook.today)
-    for net_kw in (outlook.net_kw, outlook.net.stressed(-1), outlook.net.stressed(1)):
-        power_kw = np.array(list(policy.rehearse(outlook.assuming(net_kw), batteries))).T
+    for net_kw in (outlook.net_kw, outlook._net.stressed(-1), outlook._net.stressed(1)):
+        power_kw = np.array(list(policy.rehearse(outlook._assuming(net_kw), batteries))).T
         costs.append(cost_of(outlook, batteries, net_kw[:, today], power_kw[:, today]))
     return np.min(costs, axis=0), costs[0], np.max(costs, axis=0)

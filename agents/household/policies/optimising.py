@@ -25,7 +25,7 @@ def best_schedule(
     margin: float = 0.0,
 ) -> Schedule:
     """The cheapest schedule for the intervals of `net_kw`, which begin at the outlook's column `first`."""
-    columns = slice(first, first + net_kw.shape[-1])
+    columns, terms = slice(first, first + net_kw.shape[-1]), outlook._terms
     problem = StorageProblem(
         fleet=batteries.copy(),
         dt_h=outlook.dt_h,
@@ -34,9 +34,9 @@ def best_schedule(
         net_kw=net_kw,
         end_kwh=end_kwh,
         margin=margin,
-        charges=outlook.charges,
-        period=None if outlook.period is None else outlook.period[columns],
-        used=used if first else outlook.used,
+        charges=terms.charges,
+        period=None if terms.period is None else terms.period[columns],
+        used=used if first else terms.used,
     )
     return solve(problem)
 
@@ -75,7 +75,13 @@ class ModelPredictive(Optimiser):
         net_kw = self._futures_kw[:, :, now.step :].copy()
         net_kw[:, :, 0] = now.net_kw
         schedule = best_schedule(
-            now.outlook, now.batteries, net_kw, first=now.step, used=now.used, end_kwh=self._end_kwh, margin=self.margin
+            now.outlook,
+            now.batteries,
+            net_kw,
+            first=now.step,
+            used=now._used,
+            end_kwh=self._end_kwh,
+            margin=self.margin,
         )
         return schedule.power_kw[:, 0]
 
@@ -87,11 +93,11 @@ class Stochastic(ModelPredictive):
     scenarios: int = 5
 
     def futures_kw(self, outlook: Outlook) -> Floats:
-        return outlook.net.scenarios(self.scenarios)
+        return outlook.scenarios_kw(self.scenarios)
 
 
 class Robust(ModelPredictive):
     """The worst demand within the 95 % band: the highest, or the lowest where importing is paid for."""
 
     def futures_kw(self, outlook: Outlook) -> Floats:
-        return np.where(outlook.buy < 0, outlook.net.stressed(-1), outlook.net.stressed(1))[None]
+        return np.where(outlook.buy < 0, outlook._net.stressed(-1), outlook._net.stressed(1))[None]

@@ -21,11 +21,11 @@ class SelfConsumption(Policy):
 
 def price_thresholds(outlook: Outlook, discharge_above: float | None = None) -> tuple[Floats, Floats]:
     """Each home charges at or below the first and discharges above the second: halfway from the mean to each end."""
-    buy = outlook.rates[0][:, : outlook.today]
+    buy, place = outlook._terms.buy[:, : outlook.today], outlook._terms.place
     mean = buy.mean(axis=1)
     high = (mean + buy.max(axis=1)) / 2 if discharge_above is None else np.full(len(buy), discharge_above)
     low = np.minimum((mean + buy.min(axis=1)) / 2, high)
-    return low[outlook.place] + _ROUNDING, high[outlook.place] + _ROUNDING
+    return low[place] + _ROUNDING, high[place] + _ROUNDING
 
 
 @dataclass
@@ -35,10 +35,10 @@ class Threshold(Policy):
     Surplus solar is stored. Cheap grid power fills only the space that solar forecast for later in the day will not.
     """
 
-    discharge_above: float | None = None
+    discharge_above_per_kwh: float | None = None
 
     def plan(self, outlook: Outlook, batteries: Fleet) -> None:
-        self._low, self._high = price_thresholds(outlook, self.discharge_above)
+        self._low, self._high = price_thresholds(outlook, self.discharge_above_per_kwh)
         surplus_kw = np.clip(-outlook.net_kw, 0, batteries.max_charge_kw[:, None])
         days = np.split(surplus_kw, [outlook.today], axis=1)
         self._to_come_kw = np.hstack([kw.sum(axis=1, keepdims=True) - kw.cumsum(axis=1) for kw in days])

@@ -137,16 +137,10 @@ def test_a_long_gap_outside_the_run_does_no_harm(replay, hours):
     assert gathered(replay.with_values({"inputs.energy_price": path})).account["input_gaps_filled"] == 0
 
 
-def test_settings_that_would_be_ignored_are_refused(quick, hours):
-    path = hours([1.0] * 24, "kW")
-    for changes, message in (
-        ({"inputs.energy_price": path}, "cleared market makes its own"),
-        ({"inputs.household_load": path, "households.annual_kwh": 3000}, "households.annual_kwh"),
-        ({"inputs.batteries": path, "households.ups.share": 0.5}, "households.ups.share"),
-        ({"inputs.zone": "UTC"}, "there are none"),
-    ):
-        with pytest.raises(InputError, match=message):
-            gathered(quick.with_values(changes))
+def test_a_yearly_consumption_beside_metered_homes_is_refused(quick, hours):
+    changes = {"inputs.household_load": hours([1.0] * 24, "kW"), "households.annual_kwh": 3000}
+    with pytest.raises(InputError, match=r"households\.annual_kwh"):
+        gathered(quick.with_values(changes))
 
 
 GENERATORS = """Fleet of 2024

@@ -4,7 +4,7 @@ from pytest import approx
 
 from gridflock.agents.ces.pooling import SharedBattery
 from gridflock.agents.ces.settings import CesSettings
-from gridflock.agents.ces.setups import own_battery_bill, shared_day
+from gridflock.agents.ces.setups import shared_day
 from gridflock.agents.household.policies import DayAheadLp, Outlook, Threshold, operate
 from gridflock.agents.household.policies.rules import price_thresholds
 from gridflock.agents.storage.technologies import TECHNOLOGIES
@@ -26,6 +26,10 @@ def close(values):
 def random_day(rng, homes=5):
     net = rng.uniform(0, 1, (homes, 24)) - rng.uniform(0, 2, (homes, 1)) * np.sin(np.arange(24) * np.pi / 24) ** 4
     return Outlook.plain(net, rng.uniform(2, 6, 24), rng.uniform(0, 2))
+
+
+def own_battery_bill(policy, outlook, batteries):
+    return outlook.bill(outlook.net_kw + operate(policy, outlook, batteries))
 
 
 def test_the_worked_bills_without_storage():
@@ -82,7 +86,7 @@ def test_the_rule_never_exports_and_the_programme_never_pays_more(seed):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_sharing_keeps_its_promises_from_day_to_day(seed):
-    rng, settings = np.random.default_rng(seed), SHARED.model_copy(update={"margin": 0.1})
+    rng, settings = np.random.default_rng(seed), SHARED.model_copy(update={"rent_margin": 0.1})
     battery = SharedBattery(settings.battery(rng.uniform(2, 40), 2))
     for number in range(3):
         outlook, empty = random_day(rng), battery.real.copy()
@@ -93,7 +97,7 @@ def test_sharing_keeps_its_promises_from_day_to_day(seed):
         assert day.real_kw.clip(max=0) == approx(day.member_kw.sum(axis=0).clip(max=0))
         assert day.rent.sum() == approx(1.1 * day.annuity)
         if number == 0:
-            pooled = outlook[np.array([0])].assuming(outlook.net_kw.sum(axis=0))
+            pooled = outlook._of(np.array([0]))._assuming(outlook.net_kw.sum(axis=0))
             assert own_battery_bill(DayAheadLp(), pooled, empty)[0] <= day.utility_bill + 1e-9
 
 

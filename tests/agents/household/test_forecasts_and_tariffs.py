@@ -75,18 +75,13 @@ def test_meters_read_step_by_step_add_up_to_the_bill_of_each_period():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"tariff.peak_price_per_kwh": 0.3}, "peak_price_per_kwh has no effect unless kind is time_of_use"),
-        ({"tariff.billing_period": "month"}, "block or a demand charge"),
         ({"tariff.kind": "time_of_use", "tariff.peak_hours": [24]}, "peak_hours"),
+        ({"tariff.kind": "time-of-use"}, "Did you mean 'time_of_use'"),
         ({"households.policy": "mcp"}, "Did you mean 'mpc'"),
-        ({"ces.mpc_margin": 0.2}, "policy is mpc"),
-        ({"households.feeder.control": "volt_var"}, "case names a feeder"),
         ({"households.feeder.case": "case33"}, "Did you mean 'case33bw'"),
-        ({"households.outages.hours": 5}, "start_h or per_day"),
-        ({"households.adoption.neighbours": 4}, "review_share"),
-        ({"households.ups.technology": "nas", "households.ups.efficiency": 0.5}, "technology sets the efficiency"),
+        ({"households.feeder.power_factor": 0.5}, "at least 0.8"),
     ],
 )
-def test_a_key_that_cannot_apply_is_refused(changes, words):
+def test_a_value_that_is_not_known_is_refused(changes, words):
     with pytest.raises(InputError, match=words):
         Scenario().with_values(changes)

@@ -1,5 +1,3 @@
-import dataclasses
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,9 @@ from gridflock.agents.household.billing import PeriodCharges
 from gridflock.agents.household.forecasts import Band
 from gridflock.agents.household.outlook import NetForecast, Outlook
 from gridflock.agents.household.policies.choice import BUILT_IN, PolicyChoice
+from gridflock.agents.household.policies.dynamic import DynamicProgramming
 from gridflock.agents.household.policies.judging import cost_margin, cost_of, hindsight_cost
+from gridflock.agents.household.policies.optimising import ModelPredictive, Robust, Stochastic, best_schedule
 from gridflock.grids.errors import InputError
 
 HOMES = 4
@@ -58,27 +58,25 @@ def test_no_policy_beats_hindsight(name):
         assert best.sum() < paid.sum()
 
 
-@pytest.mark.parametrize(
-    "policy", [policies.DayAheadLp, policies.ModelPredictive, policies.Stochastic, policies.Robust]
-)
+@pytest.mark.parametrize("policy", [policies.DayAheadLp, ModelPredictive, Stochastic, Robust])
 def test_with_a_sure_forecast_an_optimiser_matches_hindsight(policy):
     outlook, net_kw = uncertain_day(0)
     best = hindsight_cost(outlook, batteries(), net_kw, batteries().stored_kwh)
-    assert cost(policy(), outlook.assuming(net_kw), net_kw)[0] == pytest.approx(best)
+    assert cost(policy(), outlook._assuming(net_kw), net_kw)[0] == pytest.approx(best)
 
 
 def test_control_remembers_the_peak_that_it_has_already_paid_for():
     outlook, net_kw = uncertain_day(1)
-    outlook = dataclasses.replace(outlook.assuming(net_kw), charges=PeriodCharges(demand_per_kw=1.0))
+    outlook = outlook._assuming(net_kw)._with_terms(charges=PeriodCharges(demand_per_kw=1.0))
     best = hindsight_cost(outlook, batteries(), net_kw, batteries().stored_kwh)
-    assert cost(policies.ModelPredictive(), outlook, net_kw)[0] == pytest.approx(best, abs=1e-4)
+    assert cost(ModelPredictive(), outlook, net_kw)[0] == pytest.approx(best, abs=1e-4)
 
 
 def test_dynamic_programming_approaches_the_programme_from_above_in_cost():
     outlook, net_kw = uncertain_day(2)
     best = hindsight_cost(outlook, batteries(), net_kw, batteries().stored_kwh).sum()
-    sure = outlook.assuming(net_kw)
-    gaps = [cost(policies.DynamicProgramming(levels), sure, net_kw)[0].sum() - best for levels in (3, 12, 300)]
+    sure = outlook._assuming(net_kw)
+    gaps = [cost(DynamicProgramming(levels), sure, net_kw)[0].sum() - best for levels in (3, 12, 300)]
     assert gaps[0] > gaps[1] > gaps[2] > -1e-9
     assert gaps[2] < 2e-3 * abs(best)
 
@@ -92,15 +90,15 @@ def test_each_attitude_to_risk_buys_its_own_quantile_of_tomorrows_demand():
     def bought(policy):
         return policies.operate(policy, Outlook.plain(net, [1, 5]), fleet.copy())[0, 0]
 
-    assert bought(policies.ModelPredictive()) == pytest.approx(2)
-    assert bought(policies.Stochastic(scenarios=401)) == pytest.approx(2 + 0.5 * 0.8416, abs=0.01)
-    assert bought(policies.DynamicProgramming(201, 101)) == pytest.approx(2 + 0.5 * 0.8416, abs=0.03)
-    assert bought(policies.Robust()) == pytest.approx(2 + 0.5 * 1.96)
+    assert bought(ModelPredictive()) == pytest.approx(2)
+    assert bought(Stochastic(scenarios=401)) == pytest.approx(2 + 0.5 * 0.8416, abs=0.01)
+    assert bought(DynamicProgramming(201, 101)) == pytest.approx(2 + 0.5 * 0.8416, abs=0.03)
+    assert bought(Robust()) == pytest.approx(2 + 0.5 * 1.96)
 
 
 def test_a_margin_keeps_the_plan_clear_of_the_limits():
     outlook, net_kw = uncertain_day(0)
-    plan = policies.optimising.best_schedule(outlook, batteries(), net_kw, margin=0.2)
+    plan = best_schedule(outlook, batteries(), net_kw, margin=0.2)
     soc = plan.stored_kwh[:, 6:] / batteries().capacity_kwh[:, None]
     assert (soc.min(), soc.max()) == pytest.approx((0.28, 0.82))
 

@@ -1,0 +1,448 @@
+"""Every scenario key changes some result, or is refused where it cannot apply.
+
+A new key needs a line in `CASES`. If it has a condition, it needs one in `IDLE` too.
+"""
+
+import contextlib
+import functools
+import json
+from operator import attrgetter
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridflock.abm import GridflockError, InputError, Scenario, Simulation, simulation
+from gridflock.abm.clock import Clock
+from gridflock.abm.inputs.gather import gather_inputs
+from gridflock.abm.scenario.conditions import CONDITIONS
+from gridflock.abm.scenario.idle import refuse_idle_in_all, without_idle
+from gridflock.abm.scenario.problems import keys_of, sections_of
+
+TINY = {
+    "time.start": "2016-04-20",
+    "time.step_minutes": 60,
+    "time.tick_seconds": 10,
+    "grid.case": "ieee14",
+    "market.gap": 0.02,
+    "market.lookahead_h": 0,
+    "households.count": 40,
+    "households.solar_share": 0.4,
+}
+HOURS = pd.date_range("2016-04-19", periods=72, freq="h", tz="Europe/Berlin")
+WAVE = 0.5 + 0.4 * np.sin(np.arange(72) * np.pi / 12) * np.linspace(0.6, 1, 72)
+
+
+def series(header, values, stamps=HOURS):
+    return "\n".join([f"time,{header}", *(f"{t.isoformat()},{v:.4f}" for t, v in zip(stamps, values, strict=True))])
+
+
+FILES = {
+    "price.csv": series("EUR/MWh", 150 * WAVE),
+    "other-price.csv": series("EUR/MWh", 60 * WAVE[::-1]),
+    "signal.csv": series("signal", np.sin(np.arange(8640) / 9), pd.date_range(HOURS[24], periods=8640, freq="10s")),
+    "power.csv": series("kW", WAVE),
+    "naive.csv": series("kW", WAVE, HOURS.tz_localize(None)),
+    "batteries.csv": "capacity_kwh,power_kw,count\n5,2,8",
+    "generators.csv": "name,bus_index,max_mw,cost_per_mwh\nA,0,300,20\nB,1,100,40",
+    "mine.py": """
+from gridflock.agents.household.policies import Policy
+class Mine(Policy):
+    def decide(self, now): return {0}
+def mine(first, second): return {1}
+""".format(1, "first.soc if hasattr(first, 'soc') else 0.1"),
+    "yours.py": """
+from gridflock.agents.household.policies import Policy
+class Mine(Policy):
+    def decide(self, now): return {0}
+def mine(first, second): return {1}
+""".format(-1, "1 - first.soc if hasattr(first, 'soc') else 0.2"),
+}
+
+
+def under(section, **values):
+    return {f"{section}.{name}": value for name, value in values.items()}
+
+
+# The settings, over `TINY`, in which keys are tried.
+REPLAY = {"market.mode": "replay", "inputs.energy_price": "price.csv"}
+ARBITRAGE = REPLAY | {"aggregator.bidding": "arbitrage"}
+CONSTANT = {"aggregator.bidding": "constant"}
+BATTERY = {"capacity_mwh": 20, "discharge_mw": 5}
+STORED = ARBITRAGE | {"households.participation": 0}
+SHORT = {"grid.load_scale": 4}
+TWO_AREAS = {"frequency.areas": 2}
+SUPPORT = under("frequency.support", droop=0.01, deadband_hz=0.001, inertia_s=10)
+CUT = {"households.outages.start_h": 18}
+FEEDER = {"households.feeder.case": "low_voltage", "households.solar_share": 1, "households.solar_kw": 12}
+ADOPTION = {"time.days": 3, "households.count": 60, "households.adoption.review_share": 0.9}
+TIME_OF_USE = {"tariff.kind": "time_of_use"}
+CRITICAL = under("tariff", kind="critical_peak", critical_above_per_mwh=1)
+BLOCK = {"tariff.kind": "inclining_block"}
+MPC = TIME_OF_USE | {"households.policy": "mpc", "ces.policy": "mpc"}
+HIEMS = {"aggregator.weighting": "hiems"}
+BUSY = {"households.ups.ageing.cost_per_kwh": 10, "households.solar_battery.ageing.cost_per_kwh": 10}
+KINDS = ("households.solar_battery", "households.ups")
+
+
+def ageing(**values):
+    return {key: value for kind in KINDS for key, value in under(f"{kind}.ageing", **values).items()}
+
+
+def home_batteries(**values):
+    return {key: value for kind in KINDS for key, value in under(kind, **values).items()}
+
+
+# Settings, and for each key that is tried in them, its second value. The first is the one that it has there.
+CASES = [
+    ({}, {"seed": 1, "grid.case": "ieee30", "grid.load_scale": 0.8}),
+    ({}, under("time", start="2016-04-21", days=2, step_minutes=30, tick_seconds=6, zone="America/New_York")),
+    ({}, under("inputs", system_load="power.csv", household_load="power.csv", household_solar="power.csv")),
+    ({}, under("inputs", batteries="batteries.csv", generators="generators.csv")),
+    ({"inputs.system_load": "naive.csv", "inputs.zone": "UTC"}, {"inputs.zone": "UTC+3"}),
+    (REPLAY, {"market.mode": "cleared"}),
+    (ARBITRAGE, under("inputs", energy_price="other-price.csv", regulation_price="price.csv")),
+    (ARBITRAGE, under("inputs", mileage_price="price.csv")),
+    (REPLAY | CONSTANT | {"inputs.regulation_price": "price.csv"}, {"inputs.agc_signal": "signal.csv"}),
+    ({}, under("market", storage_mode="none", lookahead_h=6, regulation_share=0.05, reserve_share=0.5)),
+    ({}, under("market", solar_reserve_share=1, reserve_duration_h=10)),
+    ({}, under("market", gap=1e-6, max_nodes=1, store_pools=1, start_notice_h=0)),
+    (SHORT, under("market", unserved_price=5000, regulation_shortage_price=99, reserve_shortage_price=99)),
+    (SHORT, under("market", overload_price=10)),
+    ({"grid.load_scale": 0.1}, {"market.surplus_price": 5}),
+    ({}, under("regulation", score_mode="paper", pay_rule="wbs", mileage_price=1, pay_threshold=1)),
+    ({"regulation.mileage_price": 1}, {"regulation.mileage_ratio": 1}),
+    (under("regulation", disqualify_below=1, disqualify_hours=2), under("regulation", disqualify_below=0)),
+    (under("regulation", disqualify_below=1, disqualify_hours=2), under("regulation", disqualify_hours=9)),
+    ({}, under("frequency", nominal_hz=50, inertia_s=3, droop=0.05, load_damping=1, governor_s=0.2, turbine_s=0.5)),
+    ({}, under("frequency", agc_gain_per_s=0.02, agc_filter_s=30, noise_share=0.01, noise_time_s=30, areas=2)),
+    (TWO_AREAS, under("frequency", second_area=[12, 13], tie_stiffness=0.5) | {"frequency.support.damping": 50}),
+    (SUPPORT, under("frequency.support", droop=0.05, deadband_hz=0.01, response_s=1, inertia_s=1, filter_s=1)),
+    ({}, under("households", count=30, load_share=0.2, homes_per_agent=900, annual_kwh=3000, policy="lp")),
+    ({}, under("households", participation=0, ces_share=0.3, solar_share=0.2, solar_kw=5, solar_cost_per_kw=900)),
+    ({}, {"households.forecast": "learned"}),
+    (ageing(temperature_c=6), {"households.temperature_swing_c": 10}),
+    (MPC, {"households.mpc_margin": 0.4, "ces.mpc_margin": 0.4}),
+    ({"households.policy": "threshold"}, {"households.discharge_above_per_kwh": 1}),
+    (under("households", policy="Mine", policy_file="mine.py"), {"households.policy_file": "yours.py"}),
+    ({}, home_batteries(technology="lead_acid", efficiency=0.8, cost_per_kw=50, life_years=5, discount_rate=0.1)),
+    ({}, home_batteries(share=0.3, capacity_kwh=5, power_kw=0.5, reserve=0.2, initial_soc=0.6)),
+    ({}, ageing(model="flat", cost_per_kwh=100, temperature_c=40, shelf_life_years=5, peukert_exponent=1.3)),
+    (ageing(model="throughput"), ageing(cycle_life=9000, cycles_per_day=5, interest_rate=0.2)),
+    (ageing(model="flat"), ageing(wear_cost_per_kwh=0.001)),
+    ({}, under("households.services", import_cap_kw=0.1, export_cap_kw=1, ramp_share_per_min=1e-4)),
+    ({}, under("households.services", inverter_share=0.1)),
+    ({}, under("households.outages", start_h=18, per_day=1, backup_h=12)),
+    (CUT, under("households.outages", duration_h=4, share=0.5, bus=2, critical_share=0.2)),
+    (FEEDER, under("households.feeder", case="case33bw", bus=3, homes=30, source_vm_pu=1, cap_kw=1)),
+    (FEEDER, under("households.feeder", control="volt_var", volt_watt=True)),
+    (FEEDER | {"households.feeder.control": "power_factor"}, {"households.feeder.power_factor": 0.9}),
+    (FEEDER | {"households.feeder.control": "proportional"}, under("households.feeder", gain=2, deadband_pu=0)),
+    (ADOPTION, under("households.adoption", review_share=0.2, neighbours=2, rewiring=1, hassle_per_day=9)),
+    (ADOPTION, under("households.adoption", learning=0.01, curiosity=1)),
+    ({}, under("tariff", kind="flat", network_charge_per_kwh=0.1, fixed_charge_per_day=1)),
+    ({}, under("tariff", export_price_per_kwh=0, demand_charge_per_kw=1)),
+    (under("tariff", kind="mine", kind_file="mine.py"), {"tariff.kind_file": "yours.py"}),
+    (CRITICAL, under("tariff", price_per_kwh=0.05, peak_price_per_kwh=0.2, peak_hours=[7])),
+    (CRITICAL, under("tariff", critical_price_per_kwh=1, critical_above_per_mwh=900, critical_hours=4)),
+    (BLOCK, under("tariff", block_kwh=2, block_extra_per_kwh=0.1, billing_period="hour")),
+    ({}, under("aggregator", weighting="capacity", bidding="arbitrage", regulation_margin_h=2, command_delay_s=30)),
+    ({}, under("aggregator", max_cycles_per_day=0.01, offline_share=0.3, revenue_share=0.5)),
+    ({}, under("aggregator", owner_cost_per_kwh=100, owner_years=9, owner_discount_rate=0.02)),
+    ({"households.count": 120}, {"aggregator.redistribution": "ordered"}),
+    (under("aggregator", weighting="mine", weighting_file="mine.py"), {"aggregator.weighting_file": "yours.py"}),
+    (HIEMS, under("aggregator", alpha=1, shortfall_price_per_mwh=1)),
+    (CONSTANT, {"aggregator.constant_score": 0.1}),
+    (BUSY | {"aggregator.bidding": "peak-shaving"}, {"aggregator.costing": "pro-rata"}),
+    (ARBITRAGE, {"aggregator.foresight": "perfect"}),
+    (BUSY | {"aggregator.bidding": "arbitrage", "time.days": 2}, under("aggregator", price_history_days=1)),
+    (
+        BUSY | {"aggregator.bidding": "arbitrage", "time.days": 2},
+        under("aggregator", price_scenarios=2, kept_scenarios=1),
+    ),
+    ({"aggregator.offline_share": 0.3}, {"aggregator.offline_h": 20}),
+    ({}, under("ces", policy="self_consumption", discharge_above_per_kwh=1, technology="nas", efficiency=0.8)),
+    ({}, under("ces", cost_per_kw=50, cost_per_kwh=50, life_years=5, discount_rate=0.1, rent_margin=0.2, bus=13)),
+    ({}, under("ces", kwh_per_member=4, kw_per_member=1, soc_min=0.1, soc_max=0.9)),
+    ({"ces.kwh_per_member": 20}, {"ces.offer_unbooked": True}),
+    (under("ces", policy="Mine", policy_file="mine.py"), {"ces.policy_file": "yours.py"}),
+    ({"batteries": [BATTERY]}, under("batteries", bus=13, capacity_mwh=5, discharge_mw=1, charge_mw=1, soc=0.2)),
+    ({"batteries": [BATTERY]}, under("batteries", soc_min=0.5, soc_max=0.5, efficiency=0.8, wear_per_mwh=50)),
+    ({"batteries": [BATTERY]}, under("batteries", max_cycles_per_day=0.01)),
+    ({"events": [{"kind": "load_step", "at_h": 3, "bus": 3, "mw": 9}]}, under("events", at_h=5, duration_h=1)),
+    ({"events": [{"kind": "load_step", "at_h": 3, "bus": 3, "mw": 9}]}, under("events", bus=13, mw=2)),
+    ({"events": [{"kind": "unit_trip", "at_h": 3, "unit": "G1"}]}, {"events.unit": "G2"}),
+    ({"events": [{"kind": "line_trip", "at_h": 3, "branch": "1-5"}]}, {"events.branch": "2-3"}),
+]
+TRIED = {key: (settings, value) for settings, values in CASES for key, value in values.items()}
+
+# Settings, and keys that cannot apply in them.
+NO_STORAGE = {"market.storage_mode": "none"}
+IDLE = [
+    ({}, "inputs", "zone energy_price regulation_price mileage_price agc_signal"),
+    ({}, "regulation", "mileage_ratio"),
+    ({}, "frequency", "second_area tie_stiffness support.damping support.deadband_hz support.response_s"),
+    ({}, "frequency", "support.filter_s"),
+    ({}, "households", "policy_file mpc_margin discharge_above_per_kwh"),
+    *[({}, f"{kind}.ageing", "cycle_life cycles_per_day interest_rate wear_cost_per_kwh") for kind in KINDS],
+    ({}, "households.outages", "duration_h share bus critical_share"),
+    ({}, "households.feeder", "bus homes source_vm_pu cap_kw control volt_watt power_factor gain deadband_pu"),
+    ({}, "households.adoption", "neighbours rewiring hassle_per_day learning curiosity"),
+    ({}, "ces", "policy_file mpc_margin"),
+    ({}, "tariff", "kind_file price_per_kwh peak_price_per_kwh peak_hours block_kwh block_extra_per_kwh"),
+    ({}, "tariff", "critical_price_per_kwh critical_above_per_mwh critical_hours billing_period"),
+    ({}, "aggregator", "weighting_file alpha shortfall_price_per_mwh constant_score costing offline_h foresight"),
+    ({}, "aggregator", "price_history_days price_scenarios kept_scenarios"),
+    (NO_STORAGE, "market", "store_pools reserve_duration_h"),
+    (NO_STORAGE, "regulation", "disqualify_below disqualify_hours mileage_ratio"),
+    (NO_STORAGE | TWO_AREAS, "frequency.support", "droop inertia_s damping"),
+    (NO_STORAGE, "aggregator", "weighting redistribution bidding regulation_margin_h max_cycles_per_day foresight"),
+    (NO_STORAGE, "aggregator", "price_history_days price_scenarios kept_scenarios command_delay_s offline_share"),
+    (NO_STORAGE, "aggregator", "revenue_share"),
+    (ARBITRAGE, "aggregator", "regulation_margin_h max_cycles_per_day command_delay_s"),
+    (ARBITRAGE | {"regulation.mileage_price": 1}, "regulation", "disqualify_below disqualify_hours mileage_ratio"),
+    (
+        ARBITRAGE | {"aggregator.foresight": "perfect"},
+        "aggregator",
+        "price_history_days price_scenarios kept_scenarios",
+    ),
+    (ARBITRAGE | {"inputs.mileage_price": "price.csv"}, "regulation", "mileage_price"),
+    (under("regulation", pay_rule="wbs", mileage_price=1), "regulation", "mileage_ratio"),
+    (HIEMS | {"households.homes_per_agent": 900}, "aggregator", "redistribution"),
+    (HIEMS | {"households.homes_per_agent": 900}, "households", "load_share"),
+    *[({"inputs.batteries": "batteries.csv"}, kind, "share capacity_kwh power_kw") for kind in KINDS],
+    *[
+        (home_batteries(technology="nas") | ageing(model="flat") | {"ces.technology": "nas"}, section, names)
+        for section, names in [
+            *[(kind, "efficiency life_years ageing.temperature_c ageing.shelf_life_years") for kind in KINDS],
+            ("households", "temperature_swing_c"),
+            ("ces", "efficiency life_years"),
+        ]
+    ],
+]
+REFUSED = [(settings, f"{section}.{name}") for settings, section, names in IDLE for name in names.split()]
+
+# Each has a test of its own below.
+CHANGE_NO_NUMBER = {
+    "format_version": "it has one value",
+    "tariff.currency": "it names the money",
+    "batteries.name": "it names a party",
+    "market.time_limit_s": "what it changes depends on the machine",
+    "events.kind": "each kind has other keys, so it cannot change alone",
+}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def beside_the_files(tmp_path_factory):
+    with contextlib.chdir(tmp_path_factory.mktemp("keys")):
+        for name, text in FILES.items():
+            with open(name, "w", encoding="utf-8") as file:  # noqa: PTH123
+                file.write(text)
+        yield
+
+
+def tiny(settings):
+    return Scenario().with_values(TINY).with_values(settings)
+
+
+def changed(settings, key, value):
+    """A key of `[[batteries]]` or `[[events]]` is changed in the only entry."""
+    section, _, name = key.partition(".")
+    if section in ("batteries", "events"):
+        return settings | {section: [settings[section][0] | {name: value}]}
+    return settings | {key: value}
+
+
+def outcome(scenario):
+    """The summary's figures and the system's state in each interval. None of them merely repeats a setting."""
+    results = Simulation(scenario).run()
+    assert results.summary["audit"]["passed"], results.summary["flags"]
+    echoes = ("homes", "final_participation", "final_ces_share", "input_gaps_filled")
+    figures = {
+        name: value for name, value in results.summary.items() if isinstance(value, float) and name not in echoes
+    }
+    return pd.concat([pd.Series(figures), results.system.select_dtypes(float).stack()])
+
+
+@functools.cache
+def _baseline(settings_json):
+    return outcome(tiny(json.loads(settings_json)))
+
+
+def baseline(settings):
+    return _baseline(json.dumps(settings, sort_keys=True))
+
+
+def alike(one, other):
+    return one.index.equals(other.index) and np.allclose(one, other, rtol=1e-9, atol=1e-12, equal_nan=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("key", TRIED)
+def test_a_key_changes_the_results(key):
+    settings, value = TRIED[key]
+    second = tiny(changed(settings, key, value))
+    assert not alike(baseline(settings), outcome(without_idle(second) if key == "market.mode" else second))
+
+
+@pytest.mark.parametrize(("settings", "key"), REFUSED, ids=[key for _, key in REFUSED])
+def test_a_key_is_refused_where_it_cannot_apply(settings, key):
+    with pytest.raises(InputError, match=f"{key}: it has no effect unless .+ leave this key out"):
+        Simulation(tiny(settings | {key: TRIED[key][1]}))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("settings", {json.dumps(settings): settings for settings, _ in REFUSED}.values())
+def test_what_is_refused_would_indeed_change_nothing(settings, monkeypatch):
+    """Files of code are left out: they are searched for the chosen name, whatever it is."""
+    monkeypatch.setattr(simulation, "refuse_idle", lambda scenario: None)
+    idle = {key: TRIED[key][1] for where, key in REFUSED if where == settings and not key.endswith("_file")}
+    assert alike(baseline(settings), outcome(tiny(settings | idle)))
+
+
+def test_every_key_has_a_case_and_every_condition_a_refusal():
+    keys = {key for key, field in keys_of(Scenario) if not any(sections_of(field.annotation))}
+    files = {f"{key}.file" for key in TRIED if f"{key}.file" in keys}
+    tried = {key for key in TRIED if f"{key}.file" not in keys} | files
+    assert keys == tried | set(READINGS) | set(CHANGE_NO_NUMBER)
+    assert {key for key, _ in CONDITIONS} == {key for _, key in REFUSED}
+    for key, condition in CONDITIONS:
+        assert any(not condition.holds(tiny(settings)) for settings, each in REFUSED if each == key), condition.words
+
+
+def test_a_sweep_may_switch_a_mode_under_a_key_that_applies_at_some_point():
+    points = [tiny({"aggregator.alpha": 1, "aggregator.weighting": name}) for name in ("priority", "soc", "hiems")]
+    refuse_idle_in_all(points)
+    assert [without_idle(point).aggregator.alpha for point in points] == [1e-4, 1e-4, 1]
+    with pytest.raises(InputError, match=r"aggregator\.alpha: it has no effect"):
+        refuse_idle_in_all(points[:2])
+
+
+def test_a_key_that_only_an_idle_key_overrules_is_kept():
+    scenario = without_idle(tiny({"inputs.mileage_price": "price.csv", "regulation.mileage_price": 1}))
+    assert (scenario.inputs.mileage_price, scenario.regulation.mileage_price) == (None, 1)
+
+
+def test_no_key_is_refused_because_nobody_takes_part():
+    nobody = under("households", participation=0, ces_share=0, solar_share=0) | home_batteries(share=0)
+    scenario = tiny(nobody | HIEMS | {"aggregator.alpha": 1, "ces.rent_margin": 1, "households.solar_kw": 9})
+    assert without_idle(scenario) == scenario
+
+
+@pytest.mark.slow
+def test_names_reach_the_tables_and_change_no_number():
+    settings = {"batteries": [BATTERY]}
+    named = tiny(changed(settings, "batteries.name", "Big") | {"tariff.currency": "EUR"})
+    results = Simulation(named).run()
+    assert "Big" in set(results.storage.owner)
+    assert results.messages.text.str.contains("EUR per kWh").any()
+    assert alike(baseline(settings), outcome(named))
+
+
+@pytest.mark.slow
+def test_a_time_limit_stops_the_solver():
+    with pytest.raises(GridflockError):
+        Simulation(tiny({"market.time_limit_s": 1e-9})).step()
+
+
+@pytest.mark.parametrize("kind", ["unit_trip", "line_trip", "load_step"])
+def test_an_event_takes_only_the_keys_of_its_kind(kind):
+    keys = {"unit_trip": {"unit": "G1"}, "line_trip": {"branch": "1-2"}, "load_step": {"bus": 3, "mw": 1}}
+    for name, value in (pair for other in keys if other != kind for pair in keys[other].items()):
+        with pytest.raises(InputError, match=f"a {kind} takes no '{name}'"):
+            tiny({"events": [{"kind": kind, "at_h": 1, **keys[kind], name: value}]})
+
+
+# The keys that say how a file is read are tried on the run's inputs, without the run. `CASES` shows that each of
+# those inputs reaches the results.
+
+
+def table(**columns):
+    return pd.DataFrame(columns).to_csv(index=False, sep=";")
+
+
+STAMPS, NAIVE = HOURS.strftime("%Y-%m-%dT%H:%M%z"), HOURS.strftime("%Y-%m-%d %H:%M")
+PLAIN, LOCAL = table(time=STAMPS, x=WAVE), {"zone": "Europe/Berlin"}
+# By key: the file, the settings, and the key's value in place of the one that it has there.
+SERIES_READINGS = {
+    "decimal": (table(time=STAMPS, x=["1,500", "2"] * 36), {"decimal": ".", "scale": 1e-4}, ","),
+    "encoding": (PLAIN.encode("cp500"), {}, "cp500"),
+    "column": (table(time=STAMPS, a=WAVE, b=1 - WAVE), {"column": "a"}, "b"),
+    "select": (table(time=[*STAMPS] * 2, site=["a"] * 72 + ["b"] * 72, x=[*WAVE, *1 - WAVE]), {"select": "a"}, "b"),
+    "zone": (table(time=NAIVE, x=WAVE), {"zone": "UTC"}, "UTC+3"),
+    "unit": (PLAIN, {"unit": None}, None),
+    "date_order": (
+        table(time=HOURS[:24].strftime("04/05/2016 %H:%M"), x=WAVE[:24]),
+        LOCAL | {"date_order": "mdy", "from_date": "2016-05-04"},
+        "dmy",
+    ),
+    "stamps": (PLAIN, {"stamps": "start"}, "end"),
+    "time_column": (
+        table(a=STAMPS, b=(HOURS + pd.Timedelta(hours=3)).strftime("%Y-%m-%dT%H:%M%z"), x=WAVE),
+        {"time_column": "a"},
+        "b",
+    ),
+    "first": (table(x=WAVE), LOCAL | {"first": "2016-04-19 00:00", "step_s": 3600}, "2016-04-20 00:00"),
+    "step_s": (table(x=WAVE), LOCAL | {"first": "2016-04-20 00:00", "step_s": 3600}, 1800),
+    "max_gap_h": (table(time=STAMPS.delete(range(30, 34)), x=np.delete(WAVE, range(30, 34))), {}, 6),
+    "missing": (table(time=STAMPS, x=np.where(np.arange(72) == 30, 0.99, WAVE)), {}, ["0.99"]),
+    "cumulative": (table(time=STAMPS, x=WAVE.cumsum() / 40), {"cumulative": False}, True),
+    "from_date": (PLAIN, {}, "2016-04-21"),
+    "repeat": (table(time=STAMPS[:24], x=WAVE[:24]), {}, True),
+    "scale": (table(time=STAMPS, x=-WAVE), {}, -1),
+}
+# By input: where it ends up, a unit for it, and another.
+SERIES = {
+    "energy_price": ("energy_price", "EUR/MWh", "ct/kWh"),
+    "regulation_price": ("regulation_price", "EUR/MWh", "ct/kWh"),
+    "mileage_price": ("mileage_price", "EUR/MWh", "ct/kWh"),
+    "agc_signal": ("agc_signal", "pu", "%"),
+    "system_load": ("system_load", "MWh", "EUR/MWh"),
+    "household_load": ("home_load", "kWh", "pu"),
+    "household_solar": ("home_solar", "kWh", "pu"),
+}
+TABLES = {
+    "batteries": {"capacity_kwh": ["1,500"], "power_kw": [2], "bus": [3]},
+    "generators": {"max_mw": ["1,500"], "cost_per_mwh": [20], "bus": [3]},
+}
+
+
+def reading_cases():
+    for name, (_, unit, other_unit) in SERIES.items():
+        for key, (text, settings, value) in SERIES_READINGS.items():
+            first = {"unit": other_unit} if key == "unit" else {"unit": unit} | settings
+            yield f"inputs.{name}.{key}", (text, first, unit if key == "unit" else value)
+    yield "inputs.household_solar.rating_kw", (PLAIN, {"unit": "kW"}, 2)
+    for name, columns in TABLES.items():
+        text, settings = table(**columns), {"decimal": ",", "buses": "name"}
+        yield f"inputs.{name}.decimal", (text, settings, ".")
+        yield f"inputs.{name}.buses", (text, settings, "index")
+        yield f"inputs.{name}.encoding", (text.encode("cp500"), settings, "cp500")
+
+
+READINGS = dict(reading_cases())
+
+
+def as_read(name, settings):
+    scenario = tiny({f"inputs.{name}": settings})
+    inputs = gather_inputs(scenario, Clock(scenario.time, scenario.market.lookahead_h))
+    if name in TABLES:
+        return repr(inputs.batteries if name == "batteries" else inputs.case.units)
+    return attrgetter(SERIES[name][0])(inputs).values.round(9).tolist(), repr(inputs.home_mean_kw)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("key", READINGS)
+def test_a_key_changes_how_its_file_is_read(key, tmp_path):
+    """With the first value, the file is read otherwise or cannot be used."""
+    (text, settings, value), (_, name, option) = READINGS[key], key.split(".")
+    (path := tmp_path / "data.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+    second = as_read(name, {"file": path, **settings, option: value})
+    with contextlib.suppress(InputError):
+        assert as_read(name, {"file": path, **settings}) != second
+
+
+def test_a_way_of_reading_needs_a_file():
+    for key, (_, _, value) in READINGS.items():
+        with pytest.raises(InputError, match=rf"{key.rpartition('.')[0]}\.file: this key is needed, as its section"):
+            tiny({key: value})
