@@ -18,22 +18,33 @@ from gridflock.experiments.support.study import StudyOutput, run_study
 
 def study(
     out: StudyOutput,
-    points: Annotated[int, typer.Option(min=2, max=30, help="Points along each axis of the maps and sweeps.")] = 5,
-    cost_per_kwh: Annotated[int, typer.Option(min=0, max=10_000, help="Price of a new battery.")] = 500,
+    points: Annotated[int, typer.Option(metavar="N", min=2, max=30, help="Points along each axis of the maps.")] = 5,
+    cost_per_kwh: Annotated[float, typer.Option(metavar="C", min=0, max=1e5, help="Price of a new battery.")] = 500,
 ) -> None:
     out.note(
         "The 30-bus units and batteries are those of the paper on short-term energy management with distributed"
         " energy storage (SEMS). Its load shape and efficiencies are not published; ours are assumptions."
-        f" Wear is Millner's cycling damage at 25 °C, at {cost_per_kwh} per kWh of new battery."
+        f" Wear is Millner's cycling damage at 25 °C, at {cost_per_kwh:g} per kWh of new battery."
     )
-    out.table("two_bus", "The two-bus example, with lossless batteries", two := transfer.two_bus_example())
-    saved_mwh, moved_mwh = two.loss_mwh[0] - two.loss_mwh[2], two.moved_mwh[2]
+    _two_buses(out)
+    _thirty_buses(out, cost_per_kwh)
+    _maps(out, points)
+    _value_of_storage(out, points)
+
+
+def _two_buses(out: StudyOutput) -> None:
+    table = transfer.two_bus_example()
+    out.table("two_bus", "The two-bus example, with lossless batteries", table)
+    free, limited, moving = table.itertuples()
+    saved_mwh, moved_mwh = free.loss_mwh - moving.loss_mwh, moving.moved_mwh
     out.finding(
         f"On two buses, moving {moved_mwh:.0f} MWh ahead of the peak saves {saved_mwh:.4f} MWh of line loss, so it pays"
         f" on losses alone only if the extra conversion loses under {saved_mwh / moved_mwh:.2%}. With the line limited"
-        f" to 16 MW it serves {two.unserved_mwh[1] - two.unserved_mwh[2]:.0f} MWh that would otherwise be shed."
+        f" to 16 MW it serves {limited.unserved_mwh - moving.unserved_mwh:.0f} MWh that would otherwise be shed."
     )
 
+
+def _thirty_buses(out: StudyOutput, cost_per_kwh: float) -> None:
     out.status("Clearing the 30-bus day in three modes")
     modes, batteries = transfer.three_modes(cost_per_kwh)
     out.table("modes", "The 30-bus day", modes.set_index("mode").T.rename_axis("figure", columns=None).reset_index())
@@ -47,6 +58,8 @@ def study(
         f" the paper's {grid.published_cost - both.published_cost:,.0f}."
     )
 
+
+def _maps(out: StudyOutput, points: int) -> None:
     out.status("Mapping the gain over congestion and efficiency")
     efficiencies = (1 - np.append(np.geomspace(0.3, 0.005, points - 1), 0.0)).round(3).tolist()
     small = transfer.two_bus_map(np.linspace(14, 22, points).round(1).tolist(), efficiencies)
@@ -55,8 +68,9 @@ def study(
     _draw_map(panels[0], small, "Two buses: gain over two hours", "line limit, MW")
     _draw_map(panels[1], large, "30 buses: gain over the day", "branch ratings, share of the case's")
     caption = f"A dot: no gain beyond the solver's uncertainty. Backup power at bus 2 costs {transfer.BACKUP_PRICE:g}."
-    out.figure("map", "What transfer saves beyond grid-only storage", figure, caption)
-    out.table("map", "The maps", pd.concat([small.assign(case="two buses"), large.assign(case="30 buses")]))
+    out.figure("battery_transfer", "What transfer saves beyond grid-only storage", figure, caption)
+    out.table("map_two_buses", "The map of two buses", small.rename(columns={"limit": "limit_mw"}))
+    out.table("map_30_buses", "The map of 30 buses", large.rename(columns={"limit": "share_of_ratings"}))
     for name, table in (("two buses", small), ("30 buses", large)):
         loosest = table[(table.limit == table.limit.max()) & table.pays].efficiency
         where = f"from an efficiency of {loosest.min():g}" if len(loosest) else "nowhere"
@@ -64,12 +78,14 @@ def study(
             f"On {name}, transfer pays in {table.pays.sum()} of {len(table)} cells, by at most {table.gain.max():,.1f}."
             f" At the loosest limit it pays {where}."
         )
-    rescuing = large.pays & (large.rescued_mwh > 1e-3)
-    out.finding(
-        f"In {rescuing.sum()} of those {large.pays.sum()} cells the gain comes with less load shed, by at most"
-        f" {large.rescued_mwh.max():.2f} MWh."
-    )
+    if len(rescued_mwh := large.rescued_mwh[large.pays]):
+        out.finding(
+            f"In {(rescued_mwh > 1e-3).sum()} of those {len(rescued_mwh)} cells the gain comes with less load shed, by"
+            f" at most {rescued_mwh.max():.2f} MWh."
+        )
 
+
+def _value_of_storage(out: StudyOutput, points: int) -> None:
     out.status("Valuing storage by size and by bus")
     sizes = transfer.storage_value([(15, scale) for scale in np.geomspace(0.5, 32, points + 2).round(2).tolist()])
     buses = transfer.storage_value([(bus, 3.0) for bus in (1, 30, 8, 15, 19, 24, 27, 23, 21, 13)[: 2 * points]])

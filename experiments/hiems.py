@@ -1,14 +1,18 @@
 """Does HiEMS bid and dispatch a mixed fleet better than its baselines? The paper's five experiments."""
 
+from typing import Annotated
+
 import pandas as pd
-from matplotlib.figure import Figure
+import typer
 
 from gridflock.abm.report.style import legend, new_figure
 from gridflock.agents.aggregator.score_curve import CONSTANT, fit_score_curve
 from gridflock.experiments.support import hiems_tables as tables
-from gridflock.experiments.support import market_data as data
+from gridflock.experiments.support import options
 from gridflock.experiments.support.hiems_system import RULES
+from gridflock.experiments.support.market_data import MarketData
 from gridflock.experiments.support.study import StudyOutput, run_study
+from gridflock.experiments.support.user_files import UserFiles
 from gridflock.grids.errors import InputError
 
 PUBLISHED_BIDS = {
@@ -27,23 +31,22 @@ PUBLISHED_SPLITS = {
 
 def study(
     out: StudyOutput,
-    energy_prices: data.EnergyPrices = None,
-    regulation_prices: data.RegulationPrices = None,
-    mileage_prices: data.MileagePrices = None,
-    signal: data.SignalFile = None,
-    zone: data.Zone = None,
-    select: data.Select = None,
-    read: data.Read = None,
-    days: data.SimulatedDays = 7,
+    days: Annotated[int, typer.Option(metavar="N", min=2, max=366, help=options.DAYS_TO_SIMULATE)] = 7,
+    energy_price: options.EnergyPrice = None,
+    regulation_price: options.RegulationPrice = None,
+    mileage_price: options.MileagePrice = None,
+    agc_signal: options.AgcSignal = None,
+    zone: options.Zone = None,
+    select: options.Select = None,
+    read: options.Read = None,
 ) -> None:
-    market = data.MarketData(out, zone, select, read, days)
-    found = data.common_days(
-        market.prices("energy_price", energy_prices), *market.regulation_prices(regulation_prices, mileage_prices)
-    )
+    paths = {"energy_price": energy_price, "regulation_price": regulation_price, "mileage_price": mileage_price}
+    market = MarketData(out, UserFiles(out, zone, select, read, **paths, agc_signal=agc_signal), days)
+    found = market.prices("energy_price", "regulation_price")
     prices = [(energy, capacity + RULES.mileage_ratio * mileage) for energy, capacity, mileage in found]
     if sum(len(energy) == 24 for energy, _ in prices) < 2:
         raise InputError("Regret needs prices for two days of 24 hours or more: one to learn from, and one to bid.")
-    recorded = market.signal(signal)
+    recorded = market.signal()
     curve = fit_score_curve(recorded.hours.ravel(), recorded.step_s) or CONSTANT
     out.note(
         f"{len(prices)} days of prices, with a mileage ratio of {RULES.mileage_ratio:g}. Load and sun are SimBench's."
@@ -57,43 +60,20 @@ def study(
     out.table("bids", "1. Dynamic against constant bids", bids.join(pd.DataFrame(PUBLISHED_BIDS)))
     out.table("regret", "2. Regret", regret.join(pd.DataFrame(PUBLISHED_REGRET)))
     out.status("Dispatching")
-    splits, solar, alphas = (
-        tables.dispatchers(recorded),
-        tables.solar(prices[0], curve, recorded),
-        tables.alphas(recorded),
-    )
+    splits, solar = tables.dispatchers(recorded), tables.solar(prices[0], curve, recorded)
+    out.status("Choosing α")
+    alphas = tables.alphas(recorded)
     out.table("dispatchers", "3. Dispatchers", splits.join(pd.DataFrame(PUBLISHED_SPLITS)))
     out.table("solar", "4. More sun", solar, "Published: a CPI of at most 51.11 %, and a score of 0.14 at 1.6 times.")
     out.table("alpha", "5. Choosing α", alphas, "Published: 0.2, in units that are not given.")
-    out.figure("hiems", "Bids, dispatchers, sun and α", draw(bids, splits, solar, alphas))
-
-    incomes, profits, life = bids.income_a_day, bids.profit_a_day, splits.first_replacement_years
-    out.finding(
-        f"Dynamic bids earn {incomes[0]:,.2f} a day and constant ones {incomes[1]:,.2f}; with a tenth of the energy,"
-        f" {incomes[4]:,.2f} and {incomes[5]:,.2f}. The paper's gain of 22 % needs a margin that binds, which its 4.6"
-        " hours of storage hardly give. More use also raises the next day's wear price: after wear, those small"
-        f" batteries keep {profits[4]:,.2f} and {profits[5]:,.2f}."
-    )
-    out.finding(
-        f"Not knowing the prices changes income by {regret.regret_percent[1]:+.1f} % with 10 scenarios and by"
-        f" {regret.regret_percent[3]:+.1f} % with 100 (published: -7.0 and -4.0 %). Only the scenarios' mean matters."
-    )
-    out.finding(
-        f"The first battery wears out after {life[0]:.1f} years under HiEMS, {life[1]:.1f} under participation factors"
-        f" and {life[2]:.1f} under master-slave (published: 8.9, 3.1 and 1.2). The published cycles look doubled: some"
-        " exceed what the batteries' power allows."
-    )
-    out.finding(
-        f"The score goes from {solar.score[0]:.2f} with no sun to {solar.score[3]:.2f} at 1.6 times the paper's"
-        " (published: 0.14). It depends on the error of the forecast, which the paper does not give."
-    )
-    knee = alphas[alphas.knee].set_index("fleet").alpha
-    out.finding(
-        f"The knee lies at α = {knee['paper']:g} for the paper's batteries, and at {knee['homes']:g} for homes'."
-    )
+    _draw(out, bids, splits, solar, alphas)
+    _conclude_on_bids(out, bids, regret.set_index("scenarios").regret_percent)
+    _conclude_on_dispatch(out, splits, solar, alphas)
 
 
-def draw(bids: pd.DataFrame, splits: pd.DataFrame, solar: pd.DataFrame, alphas: pd.DataFrame) -> Figure:
+def _draw(
+    out: StudyOutput, bids: pd.DataFrame, splits: pd.DataFrame, solar: pd.DataFrame, alphas: pd.DataFrame
+) -> None:
     figure, ((first, second), (third, fourth)) = new_figure(2, 2, height=6)
     for name, rows in bids.groupby("bids", sort=False):
         first.plot(rows.hours_of_storage, rows.profit_a_day, marker="o", label=name)
@@ -104,14 +84,42 @@ def draw(bids: pd.DataFrame, splits: pd.DataFrame, solar: pd.DataFrame, alphas: 
     third.set(xlabel="sun, as a multiple of the paper's", ylabel="score")
     for name, rows in alphas.groupby("fleet", sort=False):
         wear = rows.wear_cost / rows.wear_cost.max()
-        fourth.plot(
-            rows.soc_spread_points, wear, marker=".", label=f"{name}: knee at α = {rows.alpha[rows.knee].iloc[0]:g}"
-        )
+        label = f"{name}: knee at α = {rows.alpha[rows.knee].item():g}"
+        fourth.plot(rows.soc_spread_points, wear, marker=".", label=label)
         fourth.plot(rows.soc_spread_points[rows.knee], wear[rows.knee], "ko", fillstyle="none", markersize=10)
     fourth.set(xlabel="spread of charge, points", ylabel="wear, as a share of the most")
     legend(first)
     legend(fourth)
-    return figure
+    out.figure("hiems", "Bids, dispatchers, sun and α", figure)
+
+
+def _conclude_on_bids(out: StudyOutput, bids: pd.DataFrame, regret_percent: pd.Series) -> None:
+    full, tenth = (bids[bids.energy_share == share].set_index("bids") for share in (1, 0.1))
+    out.finding(
+        f"Dynamic bids earn {full.income_a_day['dynamic']:,.2f} a day and constant ones"
+        f" {full.income_a_day['constant']:,.2f} (published: 22 % more). With a tenth of the energy, so that the margin"
+        f" binds, they earn {tenth.income_a_day['dynamic']:,.2f} and {tenth.income_a_day['constant']:,.2f}, and keep"
+        f" {tenth.profit_a_day['dynamic']:,.2f} and {tenth.profit_a_day['constant']:,.2f} after wear."
+    )
+    out.finding(
+        f"Not knowing the prices changes income by {regret_percent['10']:+.1f} % with 10 scenarios and by"
+        f" {regret_percent['100']:+.1f} % with 100 (published: -7.0 and -4.0 %). Only the scenarios' mean matters."
+    )
+
+
+def _conclude_on_dispatch(out: StudyOutput, splits: pd.DataFrame, solar: pd.DataFrame, alphas: pd.DataFrame) -> None:
+    years, score = splits.set_index("split").first_replacement_years, solar.set_index("solar_scale").score
+    out.finding(
+        f"The first battery wears out after {years['hiems']:.1f} years under HiEMS, {years['participation']:.1f} under"
+        f" participation factors and {years['master-slave']:.1f} under master-slave (published: 8.9, 3.1 and 1.2). The"
+        " published cycles look doubled: some exceed what the batteries' power allows."
+    )
+    out.finding(
+        f"The score goes from {score[0.0]:.2f} with no sun to {score[1.6]:.2f} at 1.6 times the paper's (published:"
+        " 0.14). It depends on the error of the forecast, which the paper does not give."
+    )
+    knee = alphas[alphas.knee].set_index("fleet").alpha
+    out.finding(f"The knee is at α = {knee['paper']:g} for the paper's batteries, and at {knee['homes']:g} for homes'.")
 
 
 if __name__ == "__main__":

@@ -1,112 +1,72 @@
 """How much rooftop solar does a feeder take, with and without storage and volt-var?"""
 
-import functools
-from collections.abc import Callable
-from typing import Annotated, get_args
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 import typer
 
-from gridflock.abm import Scenario
 from gridflock.abm.report.style import COLOURS, GREY, legend, new_figure
-from gridflock.agents.household.streets import FeederSettings, Street
-from gridflock.agents.services.rules import lowest_export_cap, over_export_cap
-from gridflock.experiments.support.homes import SolarHomes
+from gridflock.agents.household.streets import FeederSettings
 from gridflock.experiments.support.study import StudyOutput, run_study
-from gridflock.grids.arrays import Floats
-from gridflock.grids.errors import InputError
-from gridflock.grids.feeders import VOLTAGE_LIMITS_PU, FeederName, built_in_feeder
+from gridflock.experiments.support.sunny_day import MOST_KW, STORAGE, SunnyDay
+from gridflock.grids.feeders import VOLTAGE_LIMITS_PU
 
-STORAGE = ("no storage", "self-consumption", "peak storage")
-MOST_KW, WORST_INTERVALS = 40.0, 6
-
-
-class SunnyDay:
-    """The sunniest day of June on one feeder, on which every home has the same roof."""
-
-    def __init__(self, case: FeederName, agents: int, source_vm_pu: float) -> None:
-        self._settings = FeederSettings(case=case, source_vm_pu=source_vm_pu)
-        self._homes = SolarHomes(Scenario(time={"start": "2016-06-01", "days": 30}), agents)
-        self.day, self._feeder = self._homes.sunniest_day(), built_in_feeder(case)
-        self._load_kw = self._homes.load_kw(self.day)
-        self._sun = self._homes.solar_kw(self.day) / self._homes.people.solar_kw[:, None]
-
-    def worst(self, storage: str, control: str, roof_kw: float) -> tuple[float, float]:
-        """The highest voltage and loading, over the intervals with the most export."""
-        solar_kw, none = roof_kw * self._sun, np.zeros(len(self._sun))
-        battery_kw = self._battery_kw(storage, self._load_kw - solar_kw)
-        street = Street.spread(self._settings.model_copy(update={"control": control}), self._feeder, len(none))
-        found = []
-        for step in np.argsort((self._load_kw - solar_kw + battery_kw).sum(axis=0))[:WORST_INTERVALS]:
-            load_kw = self._load_kw[:, step]
-            passed = street.control(load_kw, none, solar_kw[:, step], battery_kw[:, step], none + roof_kw)
-            ac = street.solve(load_kw, none, passed)
-            found.append((np.abs(ac.voltage_pu).max(), ac.loading.max()))
-        return tuple(np.max(found, axis=0))
-
-    def _battery_kw(self, storage: str, net_kw: Floats) -> Floats:
-        fleet, dt_h = self._homes.batteries(), self.day.dt_h
-        if storage == "no storage":
-            return 0 * net_kw
-        fleet.soc[:] = fleet.soc_min
-        cap_kw = lowest_export_cap(fleet, net_kw, dt_h) if storage == "peak storage" else 0.0
-        return np.array([fleet.step(over_export_cap(-kw, kw, cap_kw), dt_h) for kw in net_kw.T]).T
+AGENTS = {"case33bw": 400, "low_voltage": 57}
+LINES = {"none": "-", "volt_var": "--"}  # by control
+LIMIT_PU = VOLTAGE_LIMITS_PU[1]
 
 
 def study(
     out: StudyOutput,
-    source_vm_pu: Annotated[float, typer.Option(min=0.95, max=1.045, help="The substation's voltage.")] = 1.02,
-    precision_kw: Annotated[float, typer.Option(min=0.001, max=10, help="Of the search.")] = 0.05,
+    source_vm_pu: Annotated[float, typer.Option(metavar="PU", min=1, max=1.045, help="Substation voltage.")] = 1.02,
+    precision_kw: Annotated[float, typer.Option(metavar="KW", min=0.001, max=1, help="Of the search.")] = 0.05,
 ) -> None:
-    figure, panels = new_figure(1, 2, height=3.9)
-    rows = []
-    for case, panel, agents in zip(get_args(FeederName), panels, (400, 57), strict=True):
+    rows, curves = [], {}
+    for case, agents in AGENTS.items():
         out.status(f"Searching {case}")
-        day = SunnyDay(case, agents, source_vm_pu)
-        for control, style in (("none", "-"), ("volt_var", "--")):
-            panel.set_prop_cycle(color=COLOURS)
+        for control in LINES:
+            day = SunnyDay(FeederSettings(case=case, control=control, source_vm_pu=source_vm_pu), agents)
             for storage in STORAGE:
-                worst = functools.partial(day.worst, storage, control)
-                by_voltage = _largest(worst, 0, VOLTAGE_LIMITS_PU[1], precision_kw)
-                by_loading = _largest(worst, 1, 1.0, precision_kw)
-                rows.append((case, storage, control, by_voltage, by_loading, np.fmin(by_voltage, by_loading)))
+                by_voltage = day.largest_roof_kw(storage, lambda stress: stress.vm_pu > LIMIT_PU, precision_kw)
+                by_loading = day.largest_roof_kw(storage, lambda stress: stress.loading > 1, precision_kw)
+                rows.append((case, control, storage, by_voltage, by_loading, np.fmin(by_voltage, by_loading)))
                 roofs_kw = np.linspace(0, 1.15 * np.fmin(by_voltage, MOST_KW / 2), 9)
-                label = storage + ", volt-var" * (control != "none")
-                panel.plot(roofs_kw, [worst(kw)[0] for kw in roofs_kw], style, label=label)
-        panel.axhline(VOLTAGE_LIMITS_PU[1], color=GREY, linewidth=1)
-        panel.set(xlabel=f"Solar on each home of {case}, kW", ylabel="Highest voltage, per unit")
-    legend(panels[0], 2)
-    table = pd.DataFrame(rows, columns=["feeder", "storage", "control", "by voltage", "by loading", "capacity"])
-    out.table("capacity", "The most solar for each home, kW", table, "case33bw has no ratings, so no loading limit.")
-    out.figure("hosting_capacity", "Voltage against solar", figure)
+                curves[case, control, storage] = roofs_kw, [day.worst(storage, kw).vm_pu for kw in roofs_kw]
     out.note(
-        f"Every home has the same roof, on {day.day.start:%d %B %Y} of the SimBench profiles, whose solar never passes"
-        f" 64 % of its rating. The source is at {source_vm_pu:g} per unit, and the limits are {VOLTAGE_LIMITS_PU[1]}"
-        " and 100 % loading. Batteries average 8 kWh and 3 kW and start empty. Peak storage knows the day's surplus,"
-        " and stores only its top."
+        f"Every home has the same roof, on {day.day.start:%d %B %Y} of the SimBench profiles, when solar reaches"
+        f" {day.sun.max():.0%} of its rating. The source is at {source_vm_pu:g} per unit, and the limits are {LIMIT_PU}"
+        " and 100 % loading. Batteries are those of the default scenario, and start empty. Peak storage knows the day's"
+        " surplus, and stores only its top."
     )
+    table = pd.DataFrame(rows, columns=["feeder", "control", "storage", "by_voltage_kw", "by_loading_kw", "roof_kw"])
+    out.table("capacity", "The most solar for each home", table, "case33bw has no ratings, so no loading limit.")
+    _draw(out, curves)
     for case, part in table.groupby("feeder", sort=False):
-        kw, last = part.capacity.to_numpy(), part.iloc[-1]
-        out.finding(
-            f"{case} takes {kw[0]:.1f} kW a home; {kw[1]:.1f} with self-consumption, {kw[2]:.1f} with peak storage,"
-            f" {kw[3]:.1f} with volt-var, and {kw[5]:.1f} with peak storage and volt-var, where"
-            f" {'voltage' if last['by voltage'] == last.capacity else 'loading'} sets the limit."
-        )
+        _conclude(out, case, part)
 
 
-def _largest(worst: Callable[[float], tuple[float, float]], measure: int, limit: float, precision_kw: float) -> float:
-    """By bisection. NaN if the limit is not met before the search ends or the power flow fails."""
-    low, high, met = 0.0, MOST_KW, False
-    while high - low > precision_kw:
-        middle = (low + high) / 2
-        try:
-            over = worst(middle)[measure] > limit
-        except InputError:
-            high = middle
-            continue
-        low, high, met = (low, middle, True) if over else (middle, high, met)
-    return low if met else np.nan
+def _draw(out: StudyOutput, curves: dict[tuple[str, str, str], tuple[np.ndarray, list[float]]]) -> None:
+    figure, axes = new_figure(1, len(AGENTS), height=3.9)
+    panels = dict(zip(AGENTS, axes, strict=True))
+    for (case, control, storage), curve in curves.items():
+        label = storage if control == "none" else f"{storage}, volt-var"
+        panels[case].plot(*curve, LINES[control], color=COLOURS[STORAGE.index(storage)], label=label)
+    for case, panel in panels.items():
+        panel.axhline(LIMIT_PU, color=GREY, linewidth=1)
+        panel.set(xlabel=f"solar on each home of {case}, kW", ylabel="highest voltage, per unit")
+    legend(axes[0], 2)
+    out.figure("hosting_capacity", "Voltage against solar", figure)
+
+
+def _conclude(out: StudyOutput, case: str, table: pd.DataFrame) -> None:
+    plain, own_use, peak, volt_var, _, both = table.itertuples()
+    limit = "voltage" if both.by_voltage_kw == both.roof_kw else "loading"
+    out.finding(
+        f"{case} takes {plain.roof_kw:.1f} kW a home; {own_use.roof_kw:.1f} with self-consumption, {peak.roof_kw:.1f}"
+        f" with peak storage, {volt_var.roof_kw:.1f} with volt-var, and {both.roof_kw:.1f} with peak storage and"
+        f" volt-var, where {limit} sets the limit."
+    )
 
 
 if __name__ == "__main__":

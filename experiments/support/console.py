@@ -44,14 +44,15 @@ def progress() -> Progress:
 
 
 def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = (), title: str | None = None) -> None:
-    """The first column is set left and the others right."""
+    """The first column is set left and the others right. On a narrow screen lines wrap, and no word is cut."""
     rows = list(rows)
     table = Table(title=title, title_justify="left", title_style="bold", show_header=bool(header), box=None)
     for index, name in enumerate(header or [""] * len(rows[0])):
-        table.add_column(name, justify="right" if index else "left")
+        words = " ".join([name, *(row[index] for row in rows)]).split()
+        table.add_column(name, justify="right" if index else "left", min_width=max(map(len, words), default=1))
     for row in rows:
         table.add_row(*row)
-    console.print(table, soft_wrap=False)
+    console.print(table, soft_wrap=False, crop=False)
 
 
 def fresh_folder(parent: str, name: str) -> Path:

@@ -74,9 +74,8 @@ class System:
 
     def group_soc(self) -> Floats:
         """For each unit, its group's."""
-        return ratio(self._groups.total_mw(self.fleet.stored_kwh), self._groups.total_mw(self.fleet.capacity_kwh))[
-            GROUP
-        ]
+        total = self._groups.total_mw
+        return ratio(total(self.fleet.stored_kwh), total(self.fleet.capacity_kwh))[GROUP]
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,8 @@ def run_day(prices: tuple[Floats, Floats], curve: ScoreCurve, signal: Signal, er
         response_mw = controller.follow(bid_mw * u + error_mw[hour], signal.step_s, 1.0, base_mw) - error_mw[hour]
         score = score_hour(u, response_mw / bid_mw) if bid_mw > 1e-6 else None
         income += bid_mw * hourly_pay(RULES, score, regulation[hour], 0, 0) - energy[hour] * base_mw
-        scores += [] if score is None else [score]
+        if score is not None:
+            scores.append(score)
     annual = float(system.annual_cost(system.cycles_per_day(len(energy) / 24)).sum())
     return Outcome(income, float(np.mean(scores)) if scores else np.nan, annual)
 

@@ -26,21 +26,33 @@ _DRAWN, _HISTORY_DAYS, _PV_MW = 300, 14, 0.675
 
 def strategies(days: Prices, curve: ScoreCurve) -> pd.DataFrame:
     """Level 1 with a free margin and with 0.25 MWh/MW, on the same curve. The wear price follows the use so far."""
-    rows = []
-    for energy in (1.0, 0.3, 0.1, 0.03):
-        for name, scores in (("dynamic", curve), ("constant", ScoreCurve((0.25,), (float(curve.at(0.25)),)))):
-            system, money, used_mwh = System(energy), np.zeros(2), np.zeros(2)
-            rated_mwh = np.add.reduceat(system.fleet.capacity_kwh, EDGES[:-1]) / 1000
-            for count, prices in enumerate(days, 1):
-                plan = plan_bids(stores := system.stores(half_full=True), *prices, scores)
-                money += income(plan, *prices), profit(plan, stores, *prices)
-                used_mwh += throughput_mwh(plan, stores)
-                system.price_wear(cycles := usage_cycles(used_mwh, rated_mwh, count)[GROUP])
-            (earned, kept), annual = money / len(days), system.annual_cost(cycles)
-            figures = {"income_a_day": earned, "profit_a_day": kept, "annual_cost": annual.sum()}
-            index = 100 * cost_performance_index(earned, annual)
-            rows.append({"hours_of_storage": rated_mwh.sum() / 0.52, "bids": name, **figures, "cpi_percent": index})
-    return pd.DataFrame(rows)
+    constant = ScoreCurve((0.25,), (float(curve.at(0.25)),))
+    return pd.DataFrame(
+        {"energy_share": share, "bids": name, **_bid_daily(System(share), days, scores)}
+        for share in (1.0, 0.3, 0.1, 0.03)
+        for name, scores in (("dynamic", curve), ("constant", constant))
+    )
+
+
+def _bid_daily(system: System, days: Prices, curve: ScoreCurve) -> dict[str, float]:
+    fleet, earned, kept, used_mwh = system.fleet, 0.0, 0.0, np.zeros(2)
+    rated_mwh = np.add.reduceat(fleet.capacity_kwh, EDGES[:-1]) / 1000
+    for count, prices in enumerate(days, 1):
+        stores = system.stores(half_full=True)
+        plan = plan_bids(stores, *prices, curve)
+        earned += income(plan, *prices) / len(days)
+        kept += profit(plan, stores, *prices) / len(days)
+        used_mwh += throughput_mwh(plan, stores)
+        cycles = usage_cycles(used_mwh, rated_mwh, count)[GROUP]
+        system.price_wear(cycles)
+    annual = system.annual_cost(cycles)
+    return {
+        "hours_of_storage": fleet.capacity_kwh.sum() / fleet.max_discharge_kw.sum(),
+        "income_a_day": earned,
+        "profit_a_day": kept,
+        "annual_cost": annual.sum(),
+        "cpi_percent": 100 * cost_performance_index(earned, annual),
+    }
 
 
 def regret(days: Prices, curve: ScoreCurve) -> pd.DataFrame:

@@ -1,10 +1,7 @@
 """The case of Saini and others (2022), in rupees: their sizes, prices and daily totals, on our hourly shapes."""
 
 import dataclasses
-import json
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +16,7 @@ from gridflock.agents.storage.technologies import TechnologyName
 from gridflock.experiments.support.homes import SolarHomes
 from gridflock.grids.arrays import Floats
 
-PUBLISHED: dict[str, Any] = json.loads((Path(__file__).parent / "saini-2022.json").read_text("utf-8"))
+SET_UPS = ["grid only", "solar only", "own battery", "rented space"]
 SIZE = np.array([1, 1, 1, 1, 2, 1, 1.0])  # of each user's roof in kW, and of its battery in 1.5 kWh and 0.5 kW
 OWN_KWH, OWN_KW, SHARED_KWH, SHARED_KW = 1.5, 0.5, 9.0, 2.0
 
@@ -98,11 +95,8 @@ def rented_space(homes: Community, technology: TechnologyName | None = None) -> 
 
 def by_set_up(homes: Community, technology: TechnologyName | None = None) -> pd.DataFrame:
     """A row for each user: its cost in each set-up and, with storage, the kWh that it takes from each source."""
-    outlook, rented, (own_cost, own_kw) = (
-        homes.outlook,
-        rented_space(homes, technology),
-        own_batteries(homes, technology),
-    )
+    outlook, rented = homes.outlook, rented_space(homes, technology)
+    own_cost, own_kw = own_batteries(homes, technology)
     columns = {
         "grid only": outlook.bill(homes.load_kw),
         "solar only": outlook.bill(outlook.net_kw),
@@ -125,14 +119,14 @@ def pooling(homes: Community) -> dict[str, float]:
     pooled = Outlook.plain(np.tile(outlook.net_kw.sum(axis=0), (len(shares), 1)), homes.price)
     batteries = terms(0).battery(OWN_KWH * size * shares, OWN_KW * size * shares)
     shared_bills = pooled.bill(pooled.net_kw + operate(DayAheadLp(), pooled, batteries))
+    needed_kwh = float(np.ptp(_held_kwh(own_kw.sum(axis=0))))
     return {
         "solar only": float(outlook.bill(outlook.net_kw).sum()) / count,
         "own batteries": own_bill / count,
         "netting alone": shared_bills[0] / count,
         "netting and as much battery": shared_bills[-1] / count,
         "battery for the same bill, %": 100 * shares[np.argmax(shared_bills <= own_bill + 1e-9)],
-        "battery for the same schedules, %": 100
-        * float(np.ptp(_held_kwh(own_kw.sum(axis=0))) / batteries.window_kwh[-1]),
+        "battery for the same schedules, %": 100 * needed_kwh / batteries.window_kwh[-1],
     }
 
 

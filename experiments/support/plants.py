@@ -1,47 +1,43 @@
-"""The merit order of a study: a user's table of plants, or a case's units."""
+"""The merit order of a study: a user's table of generators, or a case's units."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import numpy as np
-import typer
+from pydantic import ValidationError
 
-from gridflock.abm.inputs.tables.numbers import read_numbers
+from gridflock.abm.inputs import generators
+from gridflock.abm.inputs.equipment import Equipment
+from gridflock.abm.inputs.series.options import Spelling
 from gridflock.abm.inputs.tables.reading import read_tables
-from gridflock.abm.inputs.tables.table import Table
+from gridflock.abm.scenario.problems import explain
 from gridflock.agents.aggregator.peak_shaving import MeritOrder
 from gridflock.experiments.support.study import StudyOutput
-from gridflock.grids.arrays import Floats
+from gridflock.experiments.support.user_files import UserFiles
 from gridflock.grids.cases import Case
 from gridflock.grids.errors import InputError
 
-Plants = Annotated[Path | None, typer.Option(metavar="FILE", help="A table with capacity_mw and cost_per_mwh.")]
-Decimal = Annotated[str | None, typer.Option(help="The decimal mark of the plants' table, if it is in doubt.")]
 
-
-def merit_order(
-    out: StudyOutput, path: Path | None, decimal: str | None, case: Case, peak_mw: float | None
-) -> MeritOrder:
-    """Without a file, the case's units are scaled from its own load to `peak_mw`."""
-    if path is not None:
-        if decimal not in (None, ".", ","):
-            raise InputError(f"--decimal is '{decimal}', and must be '.' or ','.")
-        table = read_tables(path)[0]
-        out.note(f"Plants: {len(table)} in {path.name}.")
-        return MeritOrder(_column(table, "capacity_mw", decimal), _column(table, "cost_per_mwh", decimal))
-    order, scale = MeritOrder.of_units(case.units), (peak_mw / case.network.load_mw.sum() if peak_mw else 1.0)
-    out.note(f"Plants: those of ieee30{f', {scale:.3g} times as large' if peak_mw else ''}, at their full-load costs.")
+def merit_order(out: StudyOutput, files: UserFiles, case: Case, peak_mw: float) -> MeritOrder:
+    """The case's own units are scaled to a user's load, whose peak is `peak_mw`."""
+    if "generators" in files:
+        units, _ = generators.listed_units(files.read("generators", _table), case, None)
+        order = MeritOrder.of_units(units)
+        out.note(f"Plants: {len(order.capacity_mw)} in {files.paths['generators'].name}, at their full-load costs.")
+        return order
+    order = MeritOrder.of_units(case.units)
+    if "system_load" not in files:
+        out.note(f"Plants: those of {case.name}, at their full-load costs.")
+        return order
+    scale = peak_mw / case.network.load_mw.sum()
+    out.note(f"Plants: those of {case.name}, {scale:.3g} times as large, at their full-load costs.")
     return MeritOrder(order.capacity_mw * scale, order.cost_per_mwh)
 
 
-def _column(table: Table, name: str, decimal: str | None) -> Floats:
-    names = ["_".join(each.lower().replace("-", " ").split()) for each in table.names]
-    if names.count(name) != 1:
-        raise InputError(
-            f"{table.parts[0]}: it needs one column '{name}', with numbers alone below it."
-            f" What stands above its first numbers is: {', '.join(table.names)}."
-        )
-    values = read_numbers(table, names.index(name), "--decimal", decimal)
-    if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
-        raise InputError(f"{table.where(bad[0])}: {name} must be a number, and not negative.")
-    return values
+def _table(path: Path, options: dict[str, Any]) -> Equipment:
+    try:
+        spelling = Spelling(**options)
+    except ValidationError as error:
+        raise InputError(explain(error, Spelling)) from None
+    table = Equipment(read_tables(path, spelling.encoding), generators.COLUMNS, spelling, "--read generators")
+    table.check_header(*generators.NEEDED)
+    return table

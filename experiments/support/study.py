@@ -5,6 +5,7 @@ become options, as in typer. The script ends with `if __name__ == "__main__": ru
 """
 
 import inspect
+import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,8 +18,19 @@ from matplotlib.figure import Figure
 from gridflock.abm.report.html import Block, format_cell, render_page
 from gridflock.abm.results.folder import REPORT_FILE
 from gridflock.abm.results.writing import refuse_if_used, write_atomically
-from gridflock.experiments.support.console import console, errors, fresh_folder, launch, new_app, print_table
+from gridflock.experiments.support.console import (
+    INTERRUPTED,
+    console,
+    errors,
+    fresh_folder,
+    launch,
+    new_app,
+    print_table,
+)
 from gridflock.experiments.support.spreadsheet import to_csv
+from gridflock.grids.errors import InputError
+
+_MOST_ROWS_SHOWN = 20
 
 
 class StudyOutput:
@@ -26,6 +38,7 @@ class StudyOutput:
 
     def __init__(self, title: str, folder: Path) -> None:
         refuse_if_used(folder)
+        _refuse_if_unwritable(folder)
         self.title, self.folder = title, folder
         self._findings: list[str] = []
         self._notes: list[str] = []
@@ -46,12 +59,9 @@ class StudyOutput:
     def table(self, name: str, title: str, table: pd.DataFrame, caption: str = "") -> None:
         write_atomically(self._path(f"{name}.csv"), to_csv(table))
         self._blocks.append(Block(title, caption, table=table))
-        if len(table) <= 30:
-            print_table(
-                ([format_cell(cell) for cell in row] for row in table.itertuples(index=False)),
-                list(map(str, table)),
-                title,
-            )
+        if len(table) <= _MOST_ROWS_SHOWN:
+            rows = [[format_cell(cell) for cell in row] for row in table.itertuples(index=False)]
+            print_table(rows, [str(name).replace("_", " ") for name in table], title)
             console.print()
 
     def figure(self, name: str, title: str, figure: Figure, caption: str = "") -> None:
@@ -74,13 +84,24 @@ class StudyOutput:
         return self.folder / name
 
 
+def _refuse_if_unwritable(folder: Path) -> None:
+    """Now, and not after minutes of work."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"{folder}: {nearest} is not a folder that can be written. Choose another --out.")
+
+
 def run_study(study: Callable[..., None], arguments: Sequence[str] | None = None) -> None:
     name = Path(inspect.getfile(study)).stem
     about = inspect.getdoc(sys.modules[study.__module__]) or name
 
     def command(out: Path | None = None, **options: Any) -> None:
         output = StudyOutput(about.partition("\n")[0], out or fresh_folder("studies", name))
-        study(output, **options)
+        try:
+            study(output, **options)
+        except KeyboardInterrupt:
+            errors.print("Interrupted. The study did not finish.")
+            raise typer.Exit(INTERRUPTED) from None
         output.close()
 
     out = Annotated[Path | None, typer.Option(metavar="DIR", help="A new or empty folder. Default: under studies/.")]

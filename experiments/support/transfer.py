@@ -118,17 +118,16 @@ def _map(
     for limit, clearing in clearings.items():
         for efficiency in efficiencies:
             auction = auction_at(efficiency)
-            grid, both = (
-                clearing.commit(
-                    dataclasses.replace(auction, rules=dataclasses.replace(auction.rules, storage_mode=mode))
-                )
-                for mode in (GRID, BOTH)
-            )
+            grid, both = (clearing.commit(_in_mode(auction, mode)) for mode in (GRID, BOTH))
             uncertainty = max(grid.cost - grid.bound, both.cost - both.bound)
             rescued_mwh = grid.unserved_mw.sum() - both.unserved_mw.sum()
             rows.append((limit, efficiency, grid.cost - both.cost, uncertainty, transferred_mwh(both), rescued_mwh))
     table = pd.DataFrame(rows, columns=["limit", "efficiency", "gain", "uncertainty", "moved_mwh", "rescued_mwh"])
     return table.assign(pays=table.gain > table.uncertainty + 0.01)
+
+
+def _in_mode(auction: Auction, mode: StorageMode) -> Auction:
+    return dataclasses.replace(auction, rules=dataclasses.replace(auction.rules, storage_mode=mode))
 
 
 def storage_value(sites: Sequence[tuple[int, float]]) -> pd.DataFrame:

@@ -40,8 +40,8 @@ def test_the_users_have_the_papers_daily_totals_and_their_sources_add_up():
 
 @pytest.mark.slow
 def test_stacking_earns_more_than_any_service_and_less_than_their_sum(tmp_path):
-    found = tables(value_stacking, tmp_path, days=1, homes=3, held_out=3)
-    value = found["services"].set_index("service").value
+    found = tables(value_stacking, tmp_path, days=1, homes=3, forecast_days=3)
+    value = found["services"].set_index("service").value_a_day
     assert value.iloc[:4].max() < value["stacked"] < value.iloc[:4].sum()
     assert (found["policies"].set_index("policy") <= 1 + 1e-9).all(axis=None)
     assert len(found["forecasts"]) == 6
@@ -49,14 +49,15 @@ def test_stacking_earns_more_than_any_service_and_less_than_their_sum(tmp_path):
 
 @pytest.mark.slow
 def test_storage_and_volt_var_raise_the_hosting_capacity(tmp_path):
-    kw = tables(hosting_capacity, tmp_path, precision_kw=0.4)["capacity"].capacity.to_numpy().reshape(2, 2, 3)
+    kw = tables(hosting_capacity, tmp_path, precision_kw=0.4)["capacity"].roof_kw.to_numpy().reshape(2, 2, 3)
     assert (kw[:, 1] > kw[:, 0]).all()
     assert (kw[:, :, 2] > kw[:, :, 0]).all()
 
 
 @pytest.mark.slow
 def test_the_aggregator_keeps_nothing_when_it_shares_everything(tmp_path):
-    days = tables(adoption, tmp_path, days=2, share=[0.0, 1.0], cost=[300])["days"].set_index(["revenue share", "day"])
-    assert days.loc[(1.0, 0), "aggregator's profit"] == approx(0, abs=1e-6)
-    paid = days.loc[(1.0, 0), "owners' gain"] - days.loc[(0.0, 0), "owners' gain"]
-    assert paid == approx(days.loc[(0.0, 0), "aggregator's profit"])
+    days = tables(adoption, tmp_path, days=2, shares="0,1", costs_per_kwh="300", changes=["households.count=200"])
+    days = days["days"].set_index(["revenue_share", "day"])
+    assert days.loc[(1.0, 0), "aggregator_profit"] == approx(0, abs=1e-6)
+    paid = days.loc[(1.0, 0), "owners_gain"] - days.loc[(0.0, 0), "owners_gain"]
+    assert paid == approx(days.loc[(0.0, 0), "aggregator_profit"])

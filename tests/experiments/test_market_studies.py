@@ -18,12 +18,13 @@ def test_the_battery_transfer_study(tmp_path):
     modes = pd.read_csv(tmp_path / "modes.csv", index_col=0).T
     assert modes.cost["none"] > modes.cost["grid"] >= modes.cost["battery-to-battery"] - modes.uncertainty.max()
     assert modes.loss_mwh.to_numpy() == pytest.approx(modes.ac_loss_mwh.to_numpy(), rel=0.05)
-    assert "2.75%" in (tmp_path / "finding.md").read_text("utf-8") and (tmp_path / "map.png").exists()
+    assert "2.75%" in (tmp_path / "finding.md").read_text("utf-8")
+    assert (tmp_path / "battery_transfer.png").exists()
 
 
 @pytest.mark.slow
 def test_the_frequency_response_study(tmp_path):
-    frequency_response.study(out := StudyOutput("", tmp_path), sizes=2)
+    frequency_response.study(out := StudyOutput("", tmp_path), rates="1")
     out.close()
     full = pd.read_csv(tmp_path / "trip.csv").query("participation == 1").set_index("controls")
     assert full.nadir_hz["fast droop"] > full.nadir_hz["AGC only"]
