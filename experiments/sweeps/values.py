@@ -30,10 +30,15 @@ def parse_varied(options: Iterable[str]) -> dict[str, list[Any]]:
         if key in varied:
             raise InputError(f"--vary {key}: this key is given twice. List all its values in one --vary.")
         try:
-            varied[key] = [value for item in _items(text) for value in _expand(item)]
+            varied[key] = parse_values(text)
         except ValueError as error:
             raise InputError(f"--vary {option}: {error}.") from None
     return varied
+
+
+def parse_values(text: str) -> list[Any]:
+    """`V1,V2,START:STOP:STEP`. A `ValueError` says what is wrong."""
+    return [value for item in _items(text) for value in _expand(item)]
 
 
 def ordinary(value: Any) -> Any:
