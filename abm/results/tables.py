@@ -36,13 +36,15 @@ _COLUMNS = {
         qualified:bool credit""",
     "events": "time kind:text target:text bus:int text:text",
     "households": """household:int bus:int role:text battery:text solar_kw homes bill earnings wear_cost
-        stored_change_kwh bill_grid_only bill_without_storage battery_annuity solar_annuity cut_off_kwh backup_kwh""",
+        stored_change_kwh stored_value bill_grid_only bill_without_storage battery_annuity solar_annuity cut_off_kwh
+        backup_kwh""",
     "batteries": """owner:text number:int weight capacity_kwh soc_min soc_max max_charge_kw max_discharge_kw eta_charge
         eta_discharge charged_kwh discharged_kwh lost_kwh wear_cost_per_kwh start_kwh end_kwh lowest_soc highest_soc
         peak_charge_kw peak_discharge_kw cycles damage wear_cost calendar_cost""",
     "fleet": """time batteries:int revenue offered_share asked_mwh missed_mwh wear_price_per_mwh jain_charge
         jain_discharge entropy_charge entropy_discharge jain_within_bus""",
-    "splits": "time bus:int batteries:int household:int capacity_kwh soc weight floor limit_kw power_kw request_kw level",
+    "splits": """time bus:int batteries:int household:int capacity_kwh soc weight floor limit_kw power_kw request_kw
+        level""",
     "home_samples": "time household:int bus:int role:text load_kw solar_kw battery_kw soc bill earnings reason:text",
     "layers": "time asked_mw managed_mw converted_mw delivered_mw curtailed_mw homes_cut_off",
     "forecasts": "time quantity:text mae mse rmse coverage",

@@ -101,7 +101,7 @@ def test_a_grid_battery_trades_within_its_cycle_cap(bad_day):
 def test_the_parts_of_a_price_add_up(bad_day):
     buses = bad_day.buses.merge(bad_day.system, on="time", suffixes=("", "_system"))
     for market in ("day_ahead", "real_time"):
-        parts = buses[f"price_{market}_system"] + buses[f"congestion_{market}"] + buses[f"loss_{market}"]
+        parts = buses[f"price_{market}_system"] + buses[f"congestion_price_{market}"] + buses[f"loss_price_{market}"]
         assert parts.to_numpy() == pytest.approx(buses[f"price_{market}"].to_numpy())
 
 

@@ -37,6 +37,16 @@ def series(header, values, stamps=HOURS):
     return "\n".join([f"time,{header}", *(f"{t.isoformat()},{v:.4f}" for t, v in zip(stamps, values, strict=True))])
 
 
+def code(decision, value):
+    """A policy `Mine`, and a function `mine` that serves as a weighting and as a tariff."""
+    return f"""
+from gridflock.agents.household.policies import Policy
+class Mine(Policy):
+    def decide(self, now): return {decision}
+def mine(first, second): return {value}
+"""
+
+
 FILES = {
     "price.csv": series("EUR/MWh", 150 * WAVE),
     "other-price.csv": series("EUR/MWh", 60 * WAVE[::-1]),
@@ -45,18 +55,10 @@ FILES = {
     "naive.csv": series("kW", WAVE, HOURS.tz_localize(None)),
     "batteries.csv": "capacity_kwh,power_kw,count\n5,2,8",
     "generators.csv": "name,bus_index,max_mw,cost_per_mwh\nA,0,300,20\nB,1,100,40",
-    "mine.py": """
-from gridflock.agents.household.policies import Policy
-class Mine(Policy):
-    def decide(self, now): return {0}
-def mine(first, second): return {1}
-""".format(1, "first.soc if hasattr(first, 'soc') else 0.1"),
-    "yours.py": """
-from gridflock.agents.household.policies import Policy
-class Mine(Policy):
-    def decide(self, now): return {0}
-def mine(first, second): return {1}
-""".format(-1, "1 - first.soc if hasattr(first, 'soc') else 0.2"),
+    "slow-units.csv": "name,bus_index,max_mw,min_mw,no_load_cost_per_h,cost_per_mwh\n"
+    + "A,0,130,0,0,20\nB,1,100,0,0,90\nC,2,100,30,500,95",
+    "mine.py": code(1, "first.soc if hasattr(first, 'soc') else 0.1"),
+    "yours.py": code(-1, "1 - first.soc if hasattr(first, 'soc') else 0.2"),
 }
 
 
@@ -82,6 +84,9 @@ BLOCK = {"tariff.kind": "inclining_block"}
 MPC = TIME_OF_USE | {"households.policy": "mpc", "ces.policy": "mpc"}
 HIEMS = {"aggregator.weighting": "hiems"}
 BUSY = {"households.ups.ageing.cost_per_kwh": 10, "households.solar_battery.ageing.cost_per_kwh": 10}
+SHARED = {"households.participation": 0.1, "aggregator.command_delay_s": 20}  # with the units, and imperfectly
+SLOW_UNITS = {"inputs.generators": "slow-units.csv"}
+BUYING = {"households.policy": "threshold"}
 KINDS = ("households.solar_battery", "households.ups")
 
 
@@ -106,16 +111,19 @@ CASES = [
     (REPLAY | CONSTANT | {"inputs.regulation_price": "price.csv"}, {"inputs.agc_signal": "signal.csv"}),
     ({}, under("market", storage_mode="none", lookahead_h=6, regulation_share=0.05, reserve_share=0.5)),
     ({}, under("market", solar_reserve_share=1, reserve_duration_h=10)),
-    ({}, under("market", gap=1e-6, max_nodes=1, store_pools=1, start_notice_h=0)),
+    ({}, under("market", gap=1e-6, store_pools=1)),
+    ({"grid.case": "ieee30", "market.gap": 1e-6}, {"market.max_nodes": 1}),
+    (SLOW_UNITS | {"events": [{"kind": "unit_trip", "at_h": 9, "unit": "B"}]}, {"market.start_notice_h": 0}),
     (SHORT, under("market", unserved_price=5000, regulation_shortage_price=99, reserve_shortage_price=99)),
-    (SHORT, under("market", overload_price=10)),
+    ({"grid.case": "ieee30", "grid.load_scale": 1.4}, {"market.overload_price": 1}),
     ({"grid.load_scale": 0.1}, {"market.surplus_price": 5}),
-    ({}, under("regulation", score_mode="paper", pay_rule="wbs", mileage_price=1, pay_threshold=1)),
+    (SHARED, under("regulation", score_mode="paper", pay_rule="wbs", mileage_price=1, pay_threshold=1)),
     ({"regulation.mileage_price": 1}, {"regulation.mileage_ratio": 1}),
     (under("regulation", disqualify_below=1, disqualify_hours=2), under("regulation", disqualify_below=0)),
     (under("regulation", disqualify_below=1, disqualify_hours=2), under("regulation", disqualify_hours=9)),
     ({}, under("frequency", nominal_hz=50, inertia_s=3, droop=0.05, load_damping=1, governor_s=0.2, turbine_s=0.5)),
-    ({}, under("frequency", agc_gain_per_s=0.02, agc_filter_s=30, noise_share=0.01, noise_time_s=30, areas=2)),
+    ({}, under("frequency", agc_gain_per_s=0.02, noise_share=0.01, noise_time_s=30, areas=2)),
+    (SHARED, {"frequency.agc_filter_s": 30}),
     (TWO_AREAS, under("frequency", second_area=[12, 13], tie_stiffness=0.5) | {"frequency.support.damping": 50}),
     (SUPPORT, under("frequency.support", droop=0.05, deadband_hz=0.01, response_s=1, inertia_s=1, filter_s=1)),
     ({}, under("households", count=30, load_share=0.2, homes_per_agent=900, annual_kwh=3000, policy="lp")),
@@ -128,18 +136,19 @@ CASES = [
     ({}, home_batteries(technology="lead_acid", efficiency=0.8, cost_per_kw=50, life_years=5, discount_rate=0.1)),
     ({}, home_batteries(share=0.3, capacity_kwh=5, power_kw=0.5, reserve=0.2, initial_soc=0.6)),
     ({}, ageing(model="flat", cost_per_kwh=100, temperature_c=40, shelf_life_years=5, peukert_exponent=1.3)),
-    (ageing(model="throughput"), ageing(cycle_life=9000, cycles_per_day=5, interest_rate=0.2)),
+    (BUSY | ageing(model="throughput"), ageing(cycle_life=100, cycles_per_day=5, interest_rate=0.2)),
     (ageing(model="flat"), ageing(wear_cost_per_kwh=0.001)),
-    ({}, under("households.services", import_cap_kw=0.1, export_cap_kw=1, ramp_share_per_min=1e-4)),
+    (BUYING, under("households.services", import_cap_kw=0.1, export_cap_kw=1, ramp_share_per_min=1e-4)),
     ({}, under("households.services", inverter_share=0.1)),
     ({}, under("households.outages", start_h=18, per_day=1, backup_h=12)),
     (CUT, under("households.outages", duration_h=4, share=0.5, bus=2, critical_share=0.2)),
-    (FEEDER, under("households.feeder", case="case33bw", bus=3, homes=30, source_vm_pu=1, cap_kw=1)),
+    (FEEDER, under("households.feeder", case="case33bw", bus=3, homes=30, source_vm_pu=1)),
+    (FEEDER | BUYING | {"households.solar_battery.share": 0.6}, {"households.feeder.cap_kw": 1}),
     (FEEDER, under("households.feeder", control="volt_var", volt_watt=True)),
     (FEEDER | {"households.feeder.control": "power_factor"}, {"households.feeder.power_factor": 0.9}),
     (FEEDER | {"households.feeder.control": "proportional"}, under("households.feeder", gain=2, deadband_pu=0)),
-    (ADOPTION, under("households.adoption", review_share=0.2, neighbours=2, rewiring=1, hassle_per_day=9)),
-    (ADOPTION, under("households.adoption", learning=0.01, curiosity=1)),
+    (ADOPTION, under("households.adoption", review_share=0.2, neighbours=2, hassle_per_day=9, curiosity=1)),
+    (ADOPTION | {"households.count": 400}, under("households.adoption", rewiring=1, learning=0.01)),
     ({}, under("tariff", kind="flat", network_charge_per_kwh=0.1, fixed_charge_per_day=1)),
     ({}, under("tariff", export_price_per_kwh=0, demand_charge_per_kw=1)),
     (under("tariff", kind="mine", kind_file="mine.py"), {"tariff.kind_file": "yours.py"}),
@@ -153,7 +162,7 @@ CASES = [
     (under("aggregator", weighting="mine", weighting_file="mine.py"), {"aggregator.weighting_file": "yours.py"}),
     (HIEMS, under("aggregator", alpha=1, shortfall_price_per_mwh=1)),
     (CONSTANT, {"aggregator.constant_score": 0.1}),
-    (BUSY | {"aggregator.bidding": "peak-shaving"}, {"aggregator.costing": "pro-rata"}),
+    (BUSY | SLOW_UNITS | {"aggregator.bidding": "peak-shaving"}, {"aggregator.costing": "pro-rata"}),
     (ARBITRAGE, {"aggregator.foresight": "perfect"}),
     (BUSY | {"aggregator.bidding": "arbitrage", "time.days": 2}, under("aggregator", price_history_days=1)),
     (
@@ -294,9 +303,10 @@ def test_a_key_is_refused_where_it_cannot_apply(settings, key):
 @pytest.mark.slow
 @pytest.mark.parametrize("settings", {json.dumps(settings): settings for settings, _ in REFUSED}.values())
 def test_what_is_refused_would_indeed_change_nothing(settings, monkeypatch):
-    """Files of code are left out: they are searched for the chosen name, whatever it is."""
+    """Left out are files of code, which are searched for any chosen name, and keys that an agent refuses too."""
     monkeypatch.setattr(simulation, "refuse_idle", lambda scenario: None)
-    idle = {key: TRIED[key][1] for where, key in REFUSED if where == settings and not key.endswith("_file")}
+    keys = (key for where, key in REFUSED if where == settings)
+    idle = {key: TRIED[key][1] for key in keys if not key.endswith(("_file", "foresight", "redistribution"))}
     assert alike(baseline(settings), outcome(tiny(settings | idle)))
 
 
