@@ -28,9 +28,8 @@ def build_customers(
     network, settings = inputs.case.network, scenario.households
     if (start_h := settings.outages.start_h) is not None and start_h >= 24 * scenario.time.days:
         raise InputError(f"households.outages.start_h: {start_h:g} hours is after the run's end. Raise time.days.")
-    buses = [bus_position(network, each, "ces.bus") for each in dict.fromkeys(scenario.ces.bus)] or [
-        _best_linked(network)
-    ]
+    named = [bus_position(network, each, "ces.bus") for each in dict.fromkeys(scenario.ces.bus)]
+    buses = named or [_best_linked(network)]
     renters_at = people.bus[people.renting]
     # An operator that is nobody's nearest is not built, and its buses go to the others.
     built = [buses[row] for row in np.unique(_nearest(network, buses)[renters_at])]

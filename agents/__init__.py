@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from gridflock.agents.household.home import Household
     from gridflock.agents.iso.scoring import performance_score
     from gridflock.agents.storage.fleet import Fleet
+    from gridflock.agents.storage.millner import damage_along
 
-__all__ = ["Fleet", "Household", "performance_score", "split_request"]
+__all__ = ["Fleet", "Household", "damage_along", "performance_score", "split_request"]
 
 __getattr__, __dir__ = exported(
     __name__,
@@ -18,6 +19,7 @@ __getattr__, __dir__ = exported(
         "split_request": "gridflock.agents.aggregator.split",
         "performance_score": "gridflock.agents.iso.scoring",
         "Household": "gridflock.agents.household.home",
+        "damage_along": "gridflock.agents.storage.millner",
         "Fleet": "gridflock.agents.storage.fleet",
     },
 )

@@ -1,14 +1,11 @@
 """The one book through which every payment passes."""
 
-from collections import defaultdict
-
 from gridflock.agents.journal import Journal
 
 
 class Ledger:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self.balance: dict[str, float] = defaultdict(float)  # received less paid, by party
 
     def pay(self, payer: str, payee: str, item: str, amount: float) -> None:
         """Record a payment. A negative amount is written as a payment the other way."""
@@ -16,6 +13,4 @@ class Ledger:
             return
         if amount < 0:
             payer, payee, amount = payee, payer, -amount
-        self.balance[payer] -= amount
-        self.balance[payee] += amount
         self._journal.add("ledger", payer=payer, payee=payee, item=item, amount=float(amount))

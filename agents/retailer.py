@@ -19,6 +19,8 @@ PERIOD_CHARGES = "block and demand charges"
 class Retailer(Party):
     """The other customers, and the network's owner for feeder losses, pay the day-ahead price and no network charge."""
 
+    _plan: market.Demand  # the day's forecast, by bus and interval
+
     def __init__(
         self, commons: Commons, setter: RateSetter, load: SystemLoad, bus_ids: Ints, customers: list[str]
     ) -> None:
@@ -38,10 +40,8 @@ class Retailer(Party):
     def bid(self, day: Day) -> None:
         shape = forecast("similar_days", self._load.shape, day).central[0]
         self._plan = plan = self._load.demand(shape, self.by_sender(CustomerPlan).values())
-        net_mw, parts = (
-            day.by_hour(plan.net_mw.sum(axis=0)),
-            (plan.load_mw, plan.load_mvar, plan.solar_mw, plan.battery_mw),
-        )
+        net_mw = day.by_hour(plan.net_mw.sum(axis=0))
+        parts = plan.load_mw, plan.load_mvar, plan.solar_mw, plan.battery_mw
         hourly = market.Demand(*(day.by_hour(mw).mean(axis=-1) for mw in parts))
         self.send(ISO, market.DemandBid(hourly, net_mw.max(axis=1) - net_mw.mean(axis=1)))
 
@@ -77,10 +77,8 @@ class Retailer(Party):
             self.ledger.pay(customer, self.name, PERIOD_CHARGES, meter.period_charges)
             network_charge = float(meter.import_mwh.sum()) * 1000 * self._setter.tariff.network_charge_per_kwh
             self.ledger.pay(self.name, NETWORK_OWNER, NETWORK_CHARGE, network_charge)
-        price, served_h = (
-            self.latest(market.DayAheadPrices).energy[:, now.hour],
-            self.latest(market.Served).load * now.dt_h,
-        )
+        price = self.latest(market.DayAheadPrices).energy[:, now.hour]
+        served_h = self.latest(market.Served).load * now.dt_h
         other_mwh = self._load.other_mw * served_h + meters[HOMES].islanded_mwh
         for customer, mwh in ((OTHER_CUSTOMERS, other_mwh), (NETWORK_OWNER, self._feeders.loss_mw * served_h)):
             self._charge(customer, CustomerMeter(mwh.clip(min=0), (-mwh).clip(min=0)), price, price)

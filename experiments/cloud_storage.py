@@ -7,11 +7,12 @@ import pandas as pd
 import typer
 
 from gridflock.abm.report.style import legend, new_figure
-from gridflock.experiments.support import mumbai, options
-from gridflock.experiments.support import mumbai_tables as tables
-from gridflock.experiments.support.mumbai import SEASONS, SET_UPS
+from gridflock.experiments.support import options
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles
+from gridflock.experiments.workings import mumbai
+from gridflock.experiments.workings import mumbai_tables as tables
+from gridflock.experiments.workings.mumbai import SEASONS, SET_UPS
 from gridflock.grids.arrays import Floats
 from gridflock.grids.errors import InputError
 

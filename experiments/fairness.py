@@ -17,7 +17,7 @@ from gridflock.experiments.support import options
 from gridflock.experiments.support.market_data import recorded_signal
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles
-from gridflock.experiments.support.wbs_fleets import ups_fleet
+from gridflock.experiments.workings.wbs_fleets import ups_fleet
 from gridflock.grids.arrays import Floats
 
 CASES: tuple[tuple[str, Redistribution], ...] = (("0.5 C", "ordered"), ("2 kW", "ordered"), ("2 kW", "proportional"))

@@ -11,10 +11,9 @@ import pandas as pd
 
 from gridflock.abm import Results, Scenario, Simulation
 from gridflock.abm.report.style import legend, new_figure
-from gridflock.agents.party import AGGREGATOR
 from gridflock.experiments.support import options
 from gridflock.experiments.support.study import StudyOutput, run_study
-from gridflock.experiments.support.textbook import textbook_table
+from gridflock.experiments.workings.textbook import textbook_table
 from gridflock.grids.arrays import Floats
 
 TICK_S, TRIP_S, RECOVERED_HZ = 0.25, 300, 0.036
@@ -70,9 +69,9 @@ def study(out: StudyOutput, rates: options.Rates = "0.25,0.5,1") -> None:
 def _first_interval(participation: float, changes: dict[str, Any]) -> tuple[Results, float]:
     simulation = Simulation(Scenario().with_values(BASE | changes | {"households.participation": participation}))
     simulation.step()
-    book = simulation._cast.iso.book
-    fleet_mw = book.auction.of_stores("discharge_mw")[book.store_rows.get(AGGREGATOR, slice(0))].sum()
-    return simulation.results, float(fleet_mw)
+    lent = [(home.battery, home.homes_per_agent) for home in simulation.households if home.role == "participant"]
+    fleet_kw = sum(float(battery.max_discharge_kw[0]) * homes for battery, homes in lent if battery)
+    return simulation.results, fleet_kw / 1000
 
 
 def _measures(results: Results, error_hz: Floats) -> dict[str, float]:

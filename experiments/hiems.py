@@ -7,12 +7,12 @@ import typer
 
 from gridflock.abm.report.style import legend, new_figure
 from gridflock.agents.aggregator.score_curve import CONSTANT, fit_score_curve
-from gridflock.experiments.support import hiems_tables as tables
 from gridflock.experiments.support import options
-from gridflock.experiments.support.hiems_system import RULES
 from gridflock.experiments.support.market_data import MarketData
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles
+from gridflock.experiments.workings import hiems_tables as tables
+from gridflock.experiments.workings.hiems_system import RULES
 from gridflock.grids.errors import InputError
 
 PUBLISHED_BIDS = {

@@ -12,12 +12,13 @@ import typer
 from gridflock.abm import Scenario
 from gridflock.experiments.commands.run import SetOption
 from gridflock.experiments.commands.sweep import SchedulerOption, WorkersOption
-from gridflock.experiments.support import enrolment, options
-from gridflock.experiments.support.enrolment_findings import findings
+from gridflock.experiments.support import options
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.sweeps import Sweep, run_sweep
 from gridflock.experiments.sweeps.display import shown_progress
 from gridflock.experiments.sweeps.report import cautions, drawings
+from gridflock.experiments.workings import enrolment
+from gridflock.experiments.workings.enrolment_findings import findings
 from gridflock.grids.errors import GridflockError
 
 NETWORKS = ("ieee14", "ieee30")

@@ -13,9 +13,9 @@ from gridflock.agents.aggregator.arbitrage import plan_arbitrage
 from gridflock.agents.aggregator.peak_shaving import Costing, MeritOrder
 from gridflock.agents.storage.store import Store
 from gridflock.experiments.support import options
-from gridflock.experiments.support.plants import merit_order
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles, whole_days
+from gridflock.experiments.workings.plants import merit_order
 from gridflock.grids.arrays import Floats
 from gridflock.grids.cases import Case, built_in_case
 from gridflock.grids.errors import InputError

@@ -16,7 +16,7 @@ from gridflock.experiments.support import options
 from gridflock.experiments.support.market_data import MarketData, Signal
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles
-from gridflock.experiments.support.wbs_fleets import ups_fleet
+from gridflock.experiments.workings.wbs_fleets import ups_fleet
 from gridflock.grids.arrays import Floats
 
 OWNERS, KWH = 1000, 0.5

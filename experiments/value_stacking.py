@@ -8,12 +8,13 @@ import typer
 
 from gridflock.abm import Scenario, Simulation
 from gridflock.abm.report.style import BLUE, GREY, legend, new_figure
-from gridflock.experiments.support import options, site_services
-from gridflock.experiments.support.homes import SolarHomes
-from gridflock.experiments.support.policy_trials import forecast_errors, shares_of_hindsight
-from gridflock.experiments.support.site_services import STACKS
+from gridflock.experiments.support import options
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles
+from gridflock.experiments.workings import site_services
+from gridflock.experiments.workings.homes import SolarHomes
+from gridflock.experiments.workings.policy_trials import forecast_errors, shares_of_hindsight
+from gridflock.experiments.workings.site_services import STACKS
 from gridflock.grids.arrays import Floats
 from gridflock.grids.errors import InputError
 

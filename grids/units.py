@@ -86,6 +86,10 @@ class Unit:
             cost = cost + np.max([slope * p + intercept for slope, intercept in self.cost_lines()], axis=0)
         return np.asarray(cost)
 
+    @property
+    def full_load_cost_per_mwh(self) -> float:
+        return float(self.cost_per_h(self.max_mw)) / max(self.max_mw, 1e-9)
+
     def marginal_cost(self, p_mw: Floats) -> Floats:
         """Of the last MW up to this output."""
         cost = self.cost_per_mwh + 2 * self.cost_per_mw2h * p_mw

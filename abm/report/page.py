@@ -6,7 +6,7 @@ import pandas as pd
 
 from gridflock.abm.report import charts
 from gridflock.abm.report.html import Block, render_page
-from gridflock.abm.report.network_map import network_map
+from gridflock.abm.report.network import network_chart
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import payments
 from gridflock.abm.results.summary import audit_rows, headline
@@ -33,7 +33,7 @@ def write_report(results: Results, path: Path) -> None:
             "Network",
             "Buses carry the case's own numbers, as in the branches' names. The tables use pandapower's index instead,"
             " which counts from 0; the table bus_names links the two. Circles are generators, with their mean output.",
-            figure=network_map(results),
+            figure=network_chart(results),
         ),
         Block(
             "Dispatch",

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from mesa.visualization import SolaraViz
 
 from gridflock.abm.report import charts
-from gridflock.abm.report.network_map import network_map
+from gridflock.abm.report.network import network_chart
 from gridflock.abm.results.folder import Results
 from gridflock.abm.scenario.idle import without_idle
 from gridflock.abm.scenario.schema import Scenario
@@ -19,7 +19,7 @@ from gridflock.agents.aggregator.split import WEIGHTINGS
 from gridflock.grids.errors import InputError
 
 _FIGURES: dict[str, Callable[[Results], Figure]] = {
-    "network": lambda results: network_map(results, latest=True),
+    "network": lambda results: network_chart(results, latest=True),
     "dispatch": charts.dispatch_chart,
     "prices": charts.price_chart,
     "batteries": charts.storage_chart,

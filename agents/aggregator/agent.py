@@ -11,7 +11,7 @@ from gridflock.agents.aggregator.controller import Controller
 from gridflock.agents.aggregator.fairness import Workload
 from gridflock.agents.aggregator.following import ASKED, MISSED, TAKEN, Following
 from gridflock.agents.aggregator.records import record_splits
-from gridflock.agents.aggregator.reliability import Contact, Trust
+from gridflock.agents.aggregator.reliability import Contact, Reach, Trust
 from gridflock.agents.aggregator.scheduler import Scheduler
 from gridflock.agents.aggregator.settings import AggregatorSettings
 from gridflock.agents.aggregator.sharing import owner_incomes
@@ -26,6 +26,7 @@ from gridflock.agents.messages.market import (
     StorageSetpoint,
 )
 from gridflock.agents.party import AGGREGATOR, HOMES, ISO, Commons, Party
+from gridflock.agents.storage.fleet import Fleet
 from gridflock.agents.storage.records import record_storage
 from gridflock.agents.storage.store import Store
 from gridflock.agents.timeline import Day, Interval
@@ -37,6 +38,17 @@ REVENUE_SHARE = "revenue share"
 
 
 class Aggregator(Party):
+    # Set by each enrolment, of which the first comes before the first offer. A group is the batteries at one bus.
+    fleet: Fleet
+    _controller: Controller
+    _household: Ints  # by battery
+    _group: Ints  # by battery
+    _bus: Ints  # by group
+
+    _stores: tuple[Store, ...]  # as the day began
+    _reach: Reach  # in this interval
+    _setpoint: StorageSetpoint  # in this interval
+
     def __init__(
         self,
         commons: Commons,

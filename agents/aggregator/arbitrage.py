@@ -9,7 +9,7 @@ from gridflock.agents.aggregator.controller import Controller
 from gridflock.agents.aggregator.plan import Plan, column
 from gridflock.agents.aggregator.split import split_request
 from gridflock.agents.services.problem import StorageProblem
-from gridflock.agents.services.solve import solve
+from gridflock.agents.services.solver import solve
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.agents.storage.store import Store
 from gridflock.grids.arrays import Floats, ratio

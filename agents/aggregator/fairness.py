@@ -32,6 +32,8 @@ class Workload:
 
     def __init__(self) -> None:
         self._totals = np.zeros((4, 0))  # charged and discharged over capacity, days, and bus
+        self._household = self._bus = np.zeros(0, dtype=np.int64)  # of today's batteries
+        self._meters = np.zeros((2, 0))  # as the day began
 
     def open_day(self, fleet: Fleet, household: Ints, bus: Ints) -> None:
         self._household, self._bus = household, bus

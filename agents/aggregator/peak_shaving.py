@@ -33,9 +33,8 @@ class MeritOrder:
 
     @classmethod
     def of_units(cls, units: Sequence[Unit]) -> "MeritOrder":
-        """Each at its mean cost at full output."""
         plants = [unit for unit in units if unit.max_mw > 0]
-        return cls([unit.max_mw for unit in plants], [unit.cost_per_h(unit.max_mw) / unit.max_mw for unit in plants])
+        return cls([unit.max_mw for unit in plants], [unit.full_load_cost_per_mwh for unit in plants])
 
     def cost(self, demand_mw: ArrayLike, costing: Costing = "whole-plants") -> float:
         demand = self._checked(demand_mw)

@@ -26,6 +26,11 @@ class Contact:
     Each home's link is a two-state Markov process. In a power cut, a home sets its battery's power to zero itself.
     """
 
+    # Set by `enrol`.
+    _fleet: Fleet
+    _household: Ints
+    _before: Cells  # the real batteries in the last interval
+
     def __init__(self, offline_share: float, offline_h: float, households: int, rng: np.random.Generator) -> None:
         self._share, self._mean_h, self._rng = offline_share, offline_h, rng
         self._offline = rng.random(households) < offline_share  # of all homes, so that enrolment does not change it

@@ -23,6 +23,12 @@ from gridflock.grids.arrays import Floats
 class Scheduler:
     """Each method returns the stores that it was given, with their schedules attached."""
 
+    # Set by `day_ahead`.
+    _energy_price: Floats  # by store and hour
+    _regulation_price: Floats
+    _plan: Plan
+    _planned_at: int  # the hour of the day with which the plan begins
+
     def __init__(self, settings: AggregatorSettings, rng: np.random.Generator) -> None:
         self._settings, self._rng = settings, rng
         self._history: deque[Floats] = deque(maxlen=settings.price_history_days)  # regulation, then each bus

@@ -24,9 +24,8 @@ class Neighbourhoods:
         if settings.case is None:
             return
         key, feeder = "households.feeder.bus", load_feeder(settings.case)
-        for bus in [bus_position(network, each, key) for each in settings.bus] or [
-            int(np.bincount(people.bus).argmax())
-        ]:
+        named = [bus_position(network, each, key) for each in settings.bus]
+        for bus in named or [int(np.bincount(people.bus).argmax())]:
             rows = np.flatnonzero(people.bus == bus)
             if not len(rows):
                 raise InputError(

@@ -26,6 +26,7 @@ class Iso(Party):
     book: DayAhead  # today's awards
     dispatch: Schedule  # this interval's
     flows: Flows  # the last interval's, as metered
+    _real_time: RealTime  # today's
 
     def __init__(
         self,
@@ -77,35 +78,14 @@ class Iso(Party):
 
     def redispatch(self, now: Interval) -> None:
         stores = [store for offer in self._storage_offers().values() for store in offer.stores]
-        demand, awards = self.latest(says.DemandForecast).demand, self.book.schedule
-        auction, known = self.book.auction, self._known
+        demand, auction, known = self.latest(says.DemandForecast).demand, self.book.auction, self._known
         available = (self._unit_back_h == 0) & known.live[auction.unit_bus]
         states = [self.by_sender(says.UnitStatus)[unit.name].state for unit in auction.units]
         dispatch = self._real_time.dispatch(now, states, available, stores, demand, known, self._expansion(now))
-        self.dispatch = dispatch = self.topology.isolate(
-            self.recording.real_time(dispatch, now), demand, auction.store_bus
-        )
-        for row, wait_h in self._real_time.called:
-            unit = auction.units[row]
-            text = f"Unit {unit.name} is called to start {f'in {wait_h:g} h' if wait_h else 'now'}."
-            self.journal.add(
-                "events", kind="unit_call", target=unit.name, bus=self.network.bus_ids[unit.bus], text=text
-            )
-        for row, unit in enumerate(self.book.auction.units):
-            setpoint = says.UnitSetpoint(
-                bool(dispatch.on[row, 0]),
-                float(dispatch.p_mw[row, 0]),
-                float(awards.unit_regulation_mw[row, now.hour] * dispatch.on[row, 0]),
-                self._real_time.reason(row, now, dispatch),
-            )
-            self.send(unit.name, setpoint)
-        for owner, rows in self.book.store_rows.items():
-            regulation_mw, sold_mw = (
-                awards.store_regulation_mw[rows, now.hour] * self.topology.live[auction.store_bus[rows]],
-                awards.store_mw[rows, now.hour],
-            )
-            self.send(owner, says.StorageSetpoint(dispatch.store_mw[rows, 0], regulation_mw, sold_mw))
-        self.send(RETAILER, says.RealTimePrices(dispatch.prices.nodal[:, 0]))
+        self.dispatch = self.topology.isolate(self.recording.real_time(dispatch, now), demand, auction.store_bus)
+        self._record_calls()
+        self._send_setpoints(now)
+        self.send(RETAILER, says.RealTimePrices(self.dispatch.prices.nodal[:, 0]))
 
     def solve_network(self, now: Interval, shed_mw: float) -> None:
         """`shed_mw` is the mean load that under-frequency relays shed."""
@@ -138,14 +118,35 @@ class Iso(Party):
                 self._regulation.observe(owner, fast_signal, response_mw)
         if now.ends_hour:
             price = float(self.book.schedule.prices.regulation[now.hour])
-            for party, score in self._regulation.close_hour(
-                now, self.book.regulation_awards_mw(now.hour), price
-            ).items():
+            scores = self._regulation.close_hour(now, self.book.regulation_awards_mw(now.hour), price)
+            for party, score in scores.items():
                 self._settlement.pay(party, settlement.REGULATION, score.credit)
                 self.send(party, score)
         if now.ends_day:
             for party, statement in self._settlement.close_day().items():
                 self.send(party, statement)
+
+    def _record_calls(self) -> None:
+        for row, wait_h in self._real_time.called:
+            unit = self.book.auction.units[row]
+            text = f"Unit {unit.name} is called to start {f'in {wait_h:g} h' if wait_h else 'now'}."
+            bus = self.network.bus_ids[unit.bus]
+            self.journal.add("events", kind="unit_call", target=unit.name, bus=bus, text=text)
+
+    def _send_setpoints(self, now: Interval) -> None:
+        auction, awards, dispatch = self.book.auction, self.book.schedule, self.dispatch
+        for row, unit in enumerate(auction.units):
+            setpoint = says.UnitSetpoint(
+                bool(dispatch.on[row, 0]),
+                float(dispatch.p_mw[row, 0]),
+                float(awards.unit_regulation_mw[row, now.hour] * dispatch.on[row, 0]),
+                self._real_time.reason(row, now, dispatch),
+            )
+            self.send(unit.name, setpoint)
+        for owner, rows in self.book.store_rows.items():
+            regulation_mw = awards.store_regulation_mw[rows, now.hour] * self.topology.live[auction.store_bus[rows]]
+            sold_mw = awards.store_mw[rows, now.hour]
+            self.send(owner, says.StorageSetpoint(dispatch.store_mw[rows, 0], regulation_mw, sold_mw))
 
     def _storage_offers(self) -> dict[str, says.StorageOffer]:
         if self.settings.storage_mode == "none":

@@ -17,7 +17,7 @@ def outlook(day: Day, demand: Demand, units: Sequence[Unit], regulation_share: f
     return Outlook(
         load_mw=demand.net_mw.sum(axis=0),
         plant_mw=np.array([unit.max_mw for unit in plants]),
-        plant_cost=np.array([unit.cost_per_h(unit.max_mw) / unit.max_mw for unit in plants]),
+        plant_cost=np.array([unit.full_load_cost_per_mwh for unit in plants]),
         regulation_mw=None if prices else regulation_share * float(demand.load_mw.sum(axis=0)[: day.hours].max()),
         mileage_pay=desk.mileage_pay(day),
         score_mode=desk.settings.score_mode,

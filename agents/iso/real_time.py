@@ -155,7 +155,7 @@ class RealTime:
         usual = self._book.schedule.prices.energy[: now.day.hours]
         for row in self._callable(now, states):
             unit, state = self._book.auction.units[row], states[row]
-            if self._wait_h(row, state) > 0 or best.schedule.prices.nodal[unit.bus, 0] <= _mean_cost(unit):
+            if self._wait_h(row, state) > 0 or best.schedule.prices.nodal[unit.bus, 0] <= unit.full_load_cost_per_mwh:
                 continue
             before, hours = self.on[row].copy(), _run_h(unit, state, now.dt_h)
             idle_per_h = max(float(unit.cost_per_h(unit.min_mw)) - float(np.median(usual)) * unit.min_mw, 0.0)
@@ -191,7 +191,7 @@ class RealTime:
             return bool(self._available[row]) and unit.max_mw > 0 and (state.on or state.held_h(unit) <= 1e-9)
 
         def order(row: int) -> tuple[bool, float, float]:
-            return not states[row].on, self._wait_h(row, states[row]), _mean_cost(units[row])
+            return not states[row].on, self._wait_h(row, states[row]), units[row].full_load_cost_per_mwh
 
         return sorted(filter(free, range(len(units))), key=order)
 
@@ -206,7 +206,3 @@ class RealTime:
 def _run_h(unit: Unit, state: UnitState, dt_h: float) -> float:
     """A called unit runs for its minimum time, and long enough to ramp down afterwards."""
     return max(unit.max_mw / unit.ramp_down_mw_per_h + dt_h, 0.0 if state.on else unit.min_up_h)
-
-
-def _mean_cost(unit: Unit) -> float:
-    return float(unit.cost_per_h(unit.max_mw)) / max(unit.max_mw, 1e-9)

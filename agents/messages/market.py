@@ -18,7 +18,7 @@ class UnitOffer(Message):
         if unit.max_mw == 0:
             return "I have no power to offer, and only hold my bus's voltage."
         return (
-            f"I offer {unit.min_mw:g} to {unit.max_mw:g} MW, at {unit.cost_per_h(unit.max_mw) / unit.max_mw:.2f}"
+            f"I offer {unit.min_mw:g} to {unit.max_mw:g} MW, at {unit.full_load_cost_per_mwh:.2f}"
             f" per MWh at full output, and regulation at {unit.regulation_cost_per_mwh:g} per MW and hour."
             f" I am {'on' if self.state.on else 'off'}."
         )
@@ -223,16 +223,9 @@ class Served(Message):
     solar: Floats
 
     def sentence(self) -> str:
-        load = (
-            "All load was served"
-            if self.load.min() > 1 - 1e-6
-            else f"Up to {1 - self.load.min():.1%} of a bus's load was shed"
-        )
-        solar = (
-            "all solar was used"
-            if self.solar.min() > 1 - 1e-6
-            else f"up to {1 - self.solar.min():.1%} of a bus's solar was spilled"
-        )
+        shed, spilled = 1 - self.load.min(), 1 - self.solar.min()
+        load = "All load was served" if shed < 1e-6 else f"Up to {shed:.1%} of a bus's load was shed"
+        solar = "all solar was used" if spilled < 1e-6 else f"up to {spilled:.1%} of a bus's solar was spilled"
         return f"{load}, and {solar}."
 
 

@@ -11,6 +11,8 @@ from scipy.optimize import lsq_linear
 
 from gridflock.grids.arrays import Floats
 
+__all__ = ["by_sensitivity", "dynamic_reactive_current", "fixed_power_factor", "proportional", "volt_var", "volt_watt"]
+
 MOST_Q = 0.44
 VOLT_VAR_RESPONSE_S, VOLT_WATT_RESPONSE_S = 5.0, 10.0
 

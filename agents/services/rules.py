@@ -8,6 +8,17 @@ from numpy.typing import ArrayLike
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.grids.arrays import Floats
 
+__all__ = [
+    "backup_soc",
+    "break_even_ratio",
+    "deferral_gain",
+    "deferral_size",
+    "firm_ramps",
+    "lowest_export_cap",
+    "over_export_cap",
+    "shave_peaks",
+]
+
 
 def break_even_ratio(round_trip: float, kept_per_period: float = 1.0, periods: int = 0) -> float:
     """The selling price, as a multiple of a positive buying price, at which arbitrage just pays."""

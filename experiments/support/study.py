@@ -92,6 +92,10 @@ def _refuse_if_unwritable(folder: Path) -> None:
 
 
 def run_study(study: Callable[..., None], arguments: Sequence[str] | None = None) -> None:
+    launch(study_app(study), arguments, f"gridflock study {Path(inspect.getfile(study)).stem}")
+
+
+def study_app(study: Callable[..., None]) -> typer.Typer:
     name = Path(inspect.getfile(study)).stem
     about = inspect.getdoc(sys.modules[study.__module__]) or name
 
@@ -111,4 +115,4 @@ def run_study(study: Callable[..., None], arguments: Sequence[str] | None = None
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     app = new_app()
     app.command(help=about)(command)
-    launch(app, arguments, f"gridflock study {name}")
+    return app

@@ -42,12 +42,10 @@ def _opening(now: Progress) -> str:
 def _time_left(now: Progress) -> str:
     if now.done == now.total or now.seconds_left is None:
         return ""
-    seconds = now.seconds_left
-    amount = (
-        f"{seconds:.0f} s"
-        if seconds < 90
-        else f"{seconds / 60:.0f} min"
-        if seconds < 5400
-        else f"{seconds / 3600:.1f} h"
-    )
-    return f"About {amount} left."
+    return f"About {_duration(now.seconds_left)} left."
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

@@ -28,7 +28,7 @@ class Record(BaseModel, frozen=True):
     gridflock_version: str
     status: str
     reason: str
-    kept: list[str]  # the tables that were asked for, of which a run may lack some
+    kept: list[str]  # the tables that are stored beside it
     summary: dict[str, Any]
     traceback: str
 
@@ -99,7 +99,7 @@ class SweepFolder:
         """A failed run is tried again, since its cause may have passed. A failed audit would only fail again."""
         if record is None or record.status == FAILED or not set(keep) <= set(record.kept):
             return False
-        return all(self.table_path(name, table).is_file() for table in keep if table in record.summary["parts"])
+        return all(self.table_path(name, table).is_file() for table in keep)
 
     def store(self, run: Run, job: Job, outcome: Outcome) -> Record:
         """The record comes last, and makes the run count."""

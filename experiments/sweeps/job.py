@@ -92,6 +92,6 @@ def _simulate(scenario: Scenario, keep: tuple[str, ...], out: Path) -> Outcome:
         status=AUDIT_FAILED if failed else OK,
         reason=f"These checks failed: {', '.join(failed)}." if failed else "",
         summary=results.summary,
-        tables={name: results[name].to_parquet(compression="zstd") for name in keep if name in results},
+        tables={name: results[name].to_parquet(compression="zstd") for name in keep},
         seconds=time.monotonic() - began,
     )

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import loky
 
-from gridflock.experiments.support import worker
+from gridflock.experiments.sweeps import worker
 from gridflock.experiments.sweeps.job import FAILED, Job, Outcome, failure, simulate
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")}

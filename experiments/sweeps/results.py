@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from gridflock.abm.results.tables import TABLES
 from gridflock.experiments.sweeps.effects import paired_effects
 from gridflock.experiments.sweeps.folder import Record, SweepFolder
 from gridflock.experiments.sweeps.job import OK
@@ -70,15 +71,15 @@ class Sweep:
     def table(self, name: str) -> pd.DataFrame:
         """A table that `run_sweep` was told to `keep`, from every sound run, with the varied keys and the seed."""
         folder, sound = SweepFolder(self.folder), {run: r for run, r in self._records.items() if r.status == OK}
-        having = {run: record for run, record in sound.items() if name in record.summary["parts"]}
-        if not having:
-            known = {table for record in sound.values() for table in record.summary["parts"]}
-            raise InputError(f"No run has a table '{name}'. {suggestion(name, sorted(known))}")
-        if not all(folder.table_path(run, name).is_file() for run in having):
+        if name not in TABLES:
+            raise InputError(f"There is no table '{name}'. {suggestion(name, TABLES)}")
+        if not sound:
+            raise InputError(f"{self.folder}: no run is sound, so there is no table '{name}'.")
+        if not all(folder.table_path(run, name).is_file() for run in sound):
             raise InputError(f"{self.folder}: not every run kept '{name}'. Run the sweep again with keep=['{name}'].")
         parts = (
             pd.read_parquet(folder.table_path(run, name)).assign(**record.values, seed=record.seed)
-            for run, record in having.items()
+            for run, record in sound.items()
         )
         return pd.concat(parts, ignore_index=True)
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from gridflock.abm import Scenario
 from gridflock.abm.results.folder import REPORT_FILE
+from gridflock.abm.results.tables import TABLES
 from gridflock.abm.results.writing import write_atomically
 from gridflock.experiments.support.spreadsheet import to_csv
 from gridflock.experiments.sweeps.cluster import ClusterEngine
@@ -22,7 +23,7 @@ from gridflock.experiments.sweeps.plan import Plan, Run, check_buildable, make_p
 from gridflock.experiments.sweeps.progress import Progress, seconds_left
 from gridflock.experiments.sweeps.report import render_report
 from gridflock.experiments.sweeps.results import Sweep, load_sweep
-from gridflock.grids.errors import GridflockError, InputError
+from gridflock.grids.errors import GridflockError, InputError, suggestion
 
 _TABLE_TIME_SHARE = 0.02  # of a sweep's time, the most that goes to keeping `runs.csv` current
 
@@ -49,7 +50,7 @@ def run_sweep(
     """
     _check_engine(workers, scheduler)
     scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
-    plan, tables = make_plan(scenario, vary, seeds, baseline), (keep,) if isinstance(keep, str) else tuple(keep)
+    plan, tables = make_plan(scenario, vary, seeds, baseline), _known_tables(keep)
     folder, asked = SweepFolder(Path(out).expanduser().absolute()), Manifest.of(plan)
     folder.joined_with(asked)
     parcel, missing = Parcel(point.scenario for point in plan.points), _missing(plan, folder, tables)
@@ -80,6 +81,14 @@ def _check_engine(workers: int | None, scheduler: str | None) -> None:
         raise InputError(f"workers: {workers!r} is not allowed. It must be a whole number, at least 1.")
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError(f"scheduler: {scheduler!r} is not an address. Write it as tcp://HOST:8786.")
+
+
+def _known_tables(keep: Iterable[str]) -> tuple[str, ...]:
+    names = (keep,) if isinstance(keep, str) else tuple(keep)
+    for name in names:
+        if name not in TABLES:
+            raise InputError(f"keep: there is no table '{name}'. {suggestion(str(name), TABLES)}")
+    return names
 
 
 def _missing(plan: Plan, folder: SweepFolder, keep: tuple[str, ...]) -> list[Run]:

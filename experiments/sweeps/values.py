@@ -70,9 +70,9 @@ def in_order(labels: Iterable[Label]) -> list[Label]:
 
 
 def shown(value: Label) -> str:
-    return (
-        f"{value:.12g}" if isinstance(value, float) else str(value).lower() if isinstance(value, bool) else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def describe(values: Mapping[str, Label]) -> str:

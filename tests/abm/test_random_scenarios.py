@@ -72,6 +72,9 @@ def random_scenario(seed):
         {"aggregator.command_delay_s": 20, "aggregator.offline_share": 0.2},
         {"ces.bus": rng.sample(LOAD_BUSES, 2), "ces.offer_unbooked": True},
         {"market.regulation_share": 0},
+        {"aggregator.bidding": rng.choice(["hiems", "constant", "arbitrage", "peak-shaving"])},
+        {"frequency": {"areas": rng.choice([1, 2]), "support": {"droop": 0.01, "inertia_s": 10, "damping": 20}}},
+        {"households.ups": {"technology": "lead_acid", "ageing": {"model": "cycle-depth", "peukert_exponent": 1.2}}},
         {"batteries": [{"bus": rng.choice(LOAD_BUSES), "capacity_mwh": 20, "discharge_mw": 5}]},
         *[{"events": [random_event(rng, case) for _ in range(rng.randint(1, 3))]}] * 2,
     ]

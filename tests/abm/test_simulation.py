@@ -110,6 +110,13 @@ def test_the_load_does_not_depend_on_the_number_of_agents(quick, quick_run):
     np.testing.assert_allclose(few.system.load_mw, quick_run.system.load_mw[:4])
 
 
+def test_a_scenario_that_is_built_again_runs_the_same_with_no_wear_left_over(quick, quick_run):
+    again = Simulation(quick).run()
+    assert quick_run.batteries.damage.max() > 0
+    assert again.summary == quick_run.summary
+    pd.testing.assert_frame_equal(again.batteries, quick_run.batteries, check_exact=True)
+
+
 def test_seeds_differ(quick, quick_run):
     other = stepped(quick.with_values({"seed": 1}), 2).results
     assert not np.allclose(other.system.load_mw, quick_run.system.load_mw[:2])

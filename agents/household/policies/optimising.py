@@ -9,7 +9,7 @@ from gridflock.agents.household.billing import Usage
 from gridflock.agents.household.outlook import Outlook
 from gridflock.agents.household.policies.base import Policy, Situation
 from gridflock.agents.services.problem import Schedule, StorageProblem
-from gridflock.agents.services.solve import solve
+from gridflock.agents.services.solver import solve
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.grids.arrays import Floats
 

@@ -65,13 +65,7 @@ def wear(f: Formulation) -> None:
     # In real time the regulation is already awarded, so its wear is no longer a choice.
     used = 0.0 if a.standing else 2.0
     f.pay(_times(f, lambda a: a.of_stores("wear_per_mwh"), f.charge + f.discharge))
-    f.pay(
-        _times(
-            f,
-            lambda a: used * a.of_stores("regulation_use") * a.of_stores("wear_per_mwh"),
-            f.store_regulation,
-        )
-    )
+    f.pay(_times(f, lambda a: used * a.of_stores("regulation_use") * a.of_stores("wear_per_mwh"), f.store_regulation))
     capped = [index for index, store in enumerate(a.stores) if store.max_cycles_per_day < math.inf]
     if capped and not a.standing:
         throughput = f.charge + f.discharge + _times(f, lambda a: 2 * a.of_stores("regulation_use"), f.store_regulation)

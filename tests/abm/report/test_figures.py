@@ -3,10 +3,10 @@ from matplotlib.text import Text
 
 from gridflock.abm import Simulation
 from gridflock.abm.report import charts
-from gridflock.abm.report.network_map import network_map
+from gridflock.abm.report.network import network_chart
 
 FIGURES = [
-    network_map,
+    network_chart,
     charts.dispatch_chart,
     charts.price_chart,
     charts.storage_chart,
@@ -28,14 +28,14 @@ def test_a_notebook_can_show_every_figure_after_one_step(first_step, draw):
 
 
 def test_the_map_numbers_buses_from_one_and_gives_the_last_output(quick_run):
-    texts = {text.get_text() for text in network_map(quick_run, latest=True).axes[0].texts}
+    texts = {text.get_text() for text in network_chart(quick_run, latest=True).axes[0].texts}
     last = quick_run.generators.query("generator == 'G1'").iloc[-1]
     assert {*map(str, range(1, 15)), "G1", f"{last.p_mw:.0f} MW"} <= texts
     assert "0" not in texts
 
 
 def test_the_labels_of_the_colour_scales_stand_apart_and_within_the_figure(quick_run):
-    figure = network_map(quick_run)
+    figure = network_chart(quick_run)
     figure.draw_without_rendering()
     price, loading = (
         next(text for text in figure.findobj(Text) if word in text.get_text()).get_window_extent()

@@ -11,7 +11,7 @@ import pytest
 from gridflock.agents.iso.commitment.auction import Auction, Rules
 from gridflock.agents.iso.commitment.calibration import Calibration
 from gridflock.agents.iso.commitment.clearing import Clearing
-from gridflock.experiments.support import sems
+from gridflock.experiments.workings import sems
 from gridflock.grids.cases import built_in_case
 from gridflock.grids.network import from_pandapower
 from gridflock.grids.units import Unit, UnitState

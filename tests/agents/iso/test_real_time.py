@@ -15,7 +15,7 @@ from gridflock.agents.journal import Journal
 from gridflock.agents.ledger import Ledger
 from gridflock.agents.messages.market import Demand
 from gridflock.agents.timeline import Day, Interval
-from gridflock.experiments.support.sems import two_bus_network
+from gridflock.experiments.workings.sems import two_bus_network
 from gridflock.grids.units import TRIPPED, Unit, UnitState
 
 START = pd.Timestamp("2016-01-01", tz="UTC")

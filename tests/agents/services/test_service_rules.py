@@ -7,7 +7,7 @@ import pytest
 from gridflock.agents import Fleet
 from gridflock.agents.services import inverter, rules
 from gridflock.agents.services.problem import StorageProblem
-from gridflock.agents.services.solve import solve
+from gridflock.agents.services.solver import solve
 
 EXAMPLES = json.loads((Path(__file__).parents[2] / "examples" / "services-examples.json").read_text())
 CASES = {case["id"]: (case["inputs"], case["expected"]) for case in EXAMPLES["cases"]}

@@ -11,7 +11,7 @@ from gridflock.agents.household.billing import PeriodCharges, Usage, total_bill
 from gridflock.agents.services.problem import Connection, Regulation, Reserves, StorageProblem
 from gridflock.agents.services.programme import solve_programme
 from gridflock.agents.services.slopes import solve_by_slopes
-from gridflock.agents.services.solve import solve
+from gridflock.agents.services.solver import solve
 from gridflock.grids.errors import InputError
 
 EXAMPLES = json.loads((Path(__file__).parents[2] / "examples" / "services-examples.json").read_text())

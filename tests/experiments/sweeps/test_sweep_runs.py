@@ -64,6 +64,22 @@ def test_a_failed_audit_is_the_runs_status_and_nothing_of_the_run_stays_in_memor
     assert (outcome.status, outcome.reason) == ("audit failed", "These checks failed: household money.")
 
 
+@pytest.mark.slow
+def test_fifty_runs_in_one_worker_leave_nothing_behind(tiny):
+    """Counts objects, which is exact. `benchmarks/worker_memory.py` measures the bytes."""
+    objects = []
+    for seed in range(50):
+        assert simulate(Job("one", tiny.with_values({"seed": seed})), {}).status == "ok"
+        objects.append(len(gc.get_objects()))
+    assert objects[-1] - objects[9] < 40 * 100  # one model has 100 agents, and many times as many other objects
+
+
+def test_an_unknown_table_to_keep_is_refused_before_any_run(tiny, tmp_path):
+    with pytest.raises(InputError, match=r"keep: there is no table 'household'\. Did you mean 'households'"):
+        run_sweep(tiny, {RATE: [0]}, tmp_path / "sweep", keep="household")
+    assert not (tmp_path / "sweep").exists()
+
+
 def test_an_error_in_a_run_becomes_its_outcome(tiny):
     outcome = simulate(Job("one", tiny.with_values({"ces.bus": 99})), {})
     assert outcome.status == "failed"

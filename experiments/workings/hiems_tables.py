@@ -16,8 +16,8 @@ from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.agents.storage.ageing import Ageing
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.agents.storage.throughput import cost_performance_index, usage_cycles
-from gridflock.experiments.support.hiems_system import EDGES, GROUP, System, follow_day, run_day
 from gridflock.experiments.support.market_data import Signal
+from gridflock.experiments.workings.hiems_system import EDGES, GROUP, System, follow_day, run_day
 from gridflock.grids.arrays import Floats
 
 Prices = list[tuple[Floats, Floats]]  # for each day: of energy, and of regulation with its mileage

@@ -9,7 +9,7 @@ from gridflock.agents import Fleet
 from gridflock.agents.household.billing import PeriodCharges
 from gridflock.agents.services import rules
 from gridflock.agents.services.problem import Regulation, Reserves, StorageProblem
-from gridflock.agents.services.solve import solve
+from gridflock.agents.services.solver import solve
 from gridflock.grids.arrays import Floats
 
 DT_H = 0.25

@@ -8,7 +8,7 @@ import numpy as np
 from gridflock.abm import Scenario
 from gridflock.agents.household.streets import FeederSettings, Street
 from gridflock.agents.services.rules import lowest_export_cap, over_export_cap
-from gridflock.experiments.support.homes import SolarHomes
+from gridflock.experiments.workings.homes import SolarHomes
 from gridflock.grids.arrays import Floats
 from gridflock.grids.errors import InputError
 from gridflock.grids.feeders import built_in_feeder

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from gridflock.experiments.support.enrolment import JOINERS, OUTSIDERS, RATE
 from gridflock.experiments.sweeps.effects import CLEAR, NO_CHANGE, WITHIN_GAP
 from gridflock.experiments.sweeps.report import with_interval
+from gridflock.experiments.workings.enrolment import JOINERS, OUTSIDERS, RATE
 
 SATURATED = 0.95  # of the most regulation that the fleet sells at any rate
 _SYSTEM = {

@@ -13,7 +13,7 @@ from gridflock.agents.ces.setups import SharedDay, shared_day
 from gridflock.agents.household.outlook import NetForecast, Outlook
 from gridflock.agents.household.policies import DayAheadLp, Threshold, operate
 from gridflock.agents.storage.technologies import TechnologyName
-from gridflock.experiments.support.homes import SolarHomes
+from gridflock.experiments.workings.homes import SolarHomes
 from gridflock.grids.arrays import Floats
 
 SET_UPS = ["grid only", "solar only", "own battery", "rented space"]

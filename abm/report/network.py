@@ -23,7 +23,7 @@ _SMALLEST_FONT_PT = 3.5
 _UNIT_RADIUS = 10.0
 
 
-def network_map(results: Results, latest: bool = False) -> Figure:
+def network_chart(results: Results, latest: bool = False) -> Figure:
     """Mean prices and highest loadings over the run so far or, with `latest`, the last interval and its flows."""
     diagram = diagram_of(results)
     price, branches, output_mw = _last_interval(results) if latest else _whole_run(results)

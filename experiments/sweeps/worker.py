@@ -1,6 +1,8 @@
-"""The first thing that a local worker does. It stands apart from `sweeps` so that it acts before the slow imports."""
+"""The first thing that a local worker does. It imports nothing slow, so that it acts at once."""
 
 import contextlib
+import gc
+import importlib
 import os
 import shutil
 import signal
@@ -17,6 +19,10 @@ def begin(parent_id: int, scratch: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process, and the parent ends this one
     tempfile.tempdir = scratch
     threading.Thread(target=_end_with, args=(parent_id, scratch), daemon=True).start()
+    gc.disable()  # the libraries make a million objects and no garbage, and searching them is a fifth of their import
+    importlib.import_module("gridflock.experiments.sweeps.job")
+    gc.freeze()
+    gc.enable()
 
 
 def _end_with(parent_id: int, scratch: str) -> None:

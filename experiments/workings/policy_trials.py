@@ -15,7 +15,7 @@ from gridflock.agents.household.policies.judging import against_hindsight, share
 from gridflock.agents.household.profiles import FORECAST_HISTORY_DAYS
 from gridflock.agents.household.tariffs import retail_rates
 from gridflock.agents.storage.ageing import Ageing
-from gridflock.experiments.support.homes import SolarHomes
+from gridflock.experiments.workings.homes import SolarHomes
 from gridflock.grids.arrays import Floats
 
 _FORECASTS: tuple[ForecastName, ...] = ("previous_day", "learned", "perfect")

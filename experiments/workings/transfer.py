@@ -11,7 +11,7 @@ from gridflock.agents.iso.commitment.calibration import Calibration
 from gridflock.agents.iso.commitment.clearing import Clearing
 from gridflock.agents.iso.commitment.reading import switching_cost
 from gridflock.agents.storage.millner import END_OF_LIFE, damage_along
-from gridflock.experiments.support import sems
+from gridflock.experiments.workings import sems
 from gridflock.grids.sensitivities import DcModel
 
 GRID: StorageMode = "grid"

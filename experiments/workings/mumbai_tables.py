@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridflock.agents.household.forecasts import Z_95
 from gridflock.agents.storage.technologies import TECHNOLOGIES, TechnologyName
-from gridflock.experiments.support.mumbai import SEASONS, SET_UPS, Community, by_set_up, rented_space
+from gridflock.experiments.workings.mumbai import SEASONS, SET_UPS, Community, by_set_up, rented_space
 
 _PAPER = json.loads((Path(__file__).parent / "saini-2022.json").read_text("utf-8"))
 _PRINTED_ORDER: tuple[TechnologyName, ...] = ("lead_acid", "li_ion", "nas", "redox_flow")

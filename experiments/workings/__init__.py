@@ -1,0 +1,1 @@
+"""The computations behind single studies, each named for its case or its subject."""
