@@ -1,5 +1,7 @@
 """The `gridflock` command."""
 
+import atexit
+import gc
 import importlib
 import pkgutil
 from importlib import metadata
@@ -27,6 +29,7 @@ for _found in pkgutil.iter_modules(commands.__path__):
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # spares the interpreter a last search of all that the libraries hold
     launch(app)
 
 

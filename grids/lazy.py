@@ -1,9 +1,22 @@
 """Public names that are imported when first used, so that a quick command does not load the solvers."""
 
+import gc
 import importlib
 import sys
 from collections.abc import Callable, Mapping
+from types import ModuleType
 from typing import Any
+
+
+def imported(module: str) -> ModuleType:
+    """The libraries make many objects and little garbage, and searching them takes a quarter of their import."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return importlib.import_module(module)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def exported(package: str, modules: Mapping[str, str]) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
@@ -12,6 +25,6 @@ def exported(package: str, modules: Mapping[str, str]) -> tuple[Callable[[str], 
     def attribute(name: str) -> Any:
         if name not in modules:
             raise AttributeError(f"module '{package}' has no attribute '{name}'")
-        return getattr(importlib.import_module(modules[name]), name)
+        return getattr(imported(modules[name]), name)
 
     return attribute, lambda: sorted({*vars(sys.modules[package]), *modules})

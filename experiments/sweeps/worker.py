@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import importlib
 import os
 import shutil
 import signal
@@ -12,6 +11,8 @@ import time
 
 import psutil
 
+from gridflock.grids.lazy import imported
+
 _POLL_S = 0.2
 
 
@@ -19,10 +20,8 @@ def begin(parent_id: int, scratch: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process, and the parent ends this one
     tempfile.tempdir = scratch
     threading.Thread(target=_end_with, args=(parent_id, scratch), daemon=True).start()
-    gc.disable()  # the libraries make a million objects and no garbage, and searching them is a fifth of their import
-    importlib.import_module("gridflock.experiments.sweeps.job")
-    gc.freeze()
-    gc.enable()
+    imported("gridflock.experiments.sweeps.job")
+    gc.freeze()  # the libraries are there for good
 
 
 def _end_with(parent_id: int, scratch: str) -> None:
