@@ -7,6 +7,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from gridflock.agents.highs import solve_with_highs
 from gridflock.agents.storage.store import Store
 from gridflock.grids.arrays import Floats
 from gridflock.grids.errors import SolverError
@@ -66,7 +67,7 @@ class Programme:
     def minimise(self, cost: Any, **more: Any) -> Plan:
         """Wear is added to `cost`. `more` names further fields of the plan."""
         problem = cp.Problem(cp.Minimize(cost + self._own_cost), self.constraints)
-        problem.solve(cp.HIGHS, canon_backend=cp.SCIPY_CANON_BACKEND, mip_rel_gap=1e-6, mip_max_nodes=5000, threads=1)
+        solve_with_highs(problem, canon_backend=cp.SCIPY_CANON_BACKEND, mip_rel_gap=1e-6, mip_max_nodes=5000)
         if self.energy.value is None:
             raise SolverError(f"The fleet's schedule could not be solved: {problem.status}.")
         power_mw = net_trade(self.charge.value, self.discharge.value, self.of("eta_charge"), self.of("eta_discharge"))

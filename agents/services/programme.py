@@ -6,6 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from gridflock.agents.highs import solve_with_highs
 from gridflock.agents.household.billing import Usage, billing_periods
 from gridflock.agents.services.problem import Connection, Regulation, Reserves, Schedule, StorageProblem
 from gridflock.grids.arrays import Floats
@@ -128,7 +129,7 @@ class _Batch:
 
     def _minimise(self, constraints: list[Any]) -> None:
         programme = cp.Problem(cp.Minimize(self.cost), constraints)
-        programme.solve(solver=cp.HIGHS, canon_backend=cp.SCIPY_CANON_BACKEND, mip_rel_gap=1e-6)
+        solve_with_highs(programme, canon_backend=cp.SCIPY_CANON_BACKEND, mip_rel_gap=1e-6)
         if programme.status in (cp.INFEASIBLE, "infeasible_or_unbounded"):
             raise InputError(
                 "StorageProblem: no schedule meets the reserves, the connection's limits and the end charge together."

@@ -23,6 +23,7 @@ DAYS = [
 ]
 POLICIES = ["self_consumption", "threshold", "lp", "mpc", "robust"]
 WEIGHTINGS = ["priority", "capacity", "soc", "energy", "hiems", "participation", "master-slave"]
+SELF_SCHEDULING = ["hiems", "constant", "arbitrage", "peak-shaving"]
 TARIFFS = ["real_time", "flat", "time_of_use", "critical_peak", "inclining_block"]
 
 
@@ -72,7 +73,7 @@ def random_scenario(seed):
         {"aggregator.command_delay_s": 20, "aggregator.offline_share": 0.2},
         {"ces.bus": rng.sample(LOAD_BUSES, 2), "ces.offer_unbooked": True},
         {"market.regulation_share": 0},
-        {"aggregator.bidding": rng.choice(["hiems", "constant", "arbitrage", "peak-shaving"])},
+        {"aggregator.bidding": rng.choice(SELF_SCHEDULING), "market.storage_mode": "battery-to-battery"},
         {"frequency": {"areas": rng.choice([1, 2]), "support": {"droop": 0.01, "inertia_s": 10, "damping": 20}}},
         {"households.ups": {"technology": "lead_acid", "ageing": {"model": "cycle-depth", "peukert_exponent": 1.2}}},
         {"batteries": [{"bus": rng.choice(LOAD_BUSES), "capacity_mwh": 20, "discharge_mw": 5}]},

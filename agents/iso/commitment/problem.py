@@ -6,6 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from gridflock.agents.highs import solve_with_highs
 from gridflock.agents.iso.commitment import storage, system, units
 from gridflock.agents.iso.commitment.auction import Auction, Prices
 from gridflock.agents.iso.commitment.formulation import Expression, Formulation, Numbers, Shape, Stage
@@ -60,23 +61,11 @@ class Problem:
 
     def solve(self, numbers: Numbers) -> None:
         self.f.fill(numbers)
-        rules = numbers.auction.rules
-        options: dict[str, Any] = {"solver": cp.CLARABEL, "tol_gap_rel": 1e-9, "direct_solve_method": "qdldl"}
-        if self.f.stage is Stage.INTEGER:
-            options = {
-                "solver": cp.HIGHS,
-                "mip_rel_gap": numbers.gap,
-                "mip_max_nodes": rules.max_nodes,
-                "threads": 1,
-                **(_SMALL if self.f.on.size <= _SMALL_BINARIES else {}),
-            }
-            if rules.time_limit_s is not None:
-                options["time_limit"] = rules.time_limit_s
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the gap and the audit report that
                 warnings.filterwarnings("ignore", ".*too many parameters")
-                self._problem.solve(warm_start=False, enforce_dpp=True, **options)
+                self._call_solver(numbers)
         except cp.SolverError as error:
             raise SolverError(f"The market's solver failed: {error}") from error
         if self._problem.status in cp.settings.INF_OR_UNB:
@@ -85,6 +74,17 @@ class Problem:
             raise SolverError("The solver reached its limit before it found a schedule. Allow more time or nodes.")
         if self._problem.status not in cp.settings.SOLUTION_PRESENT or not np.isfinite(self._problem.value):
             raise SolverError(f"The market found no schedule: the solver reports '{self._problem.status}'.")
+
+    def _call_solver(self, numbers: Numbers) -> None:
+        rules, options = numbers.auction.rules, dict[str, Any](warm_start=False, enforce_dpp=True)
+        if self.f.stage is not Stage.INTEGER:
+            self._problem.solve(cp.CLARABEL, tol_gap_rel=1e-9, direct_solve_method="qdldl", **options)
+            return
+        if self.f.on.size <= _SMALL_BINARIES:
+            options |= _SMALL
+        if rules.time_limit_s is not None:
+            options["time_limit"] = rules.time_limit_s
+        solve_with_highs(self._problem, mip_rel_gap=numbers.gap, mip_max_nodes=rules.max_nodes, **options)
 
     def _has_solution(self) -> bool:
         info = self._problem.solver_stats.extra_stats

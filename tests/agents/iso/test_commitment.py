@@ -2,6 +2,8 @@
 
 import dataclasses
 
+import cvxpy as cp
+import highspy
 import numpy as np
 import pandas as pd
 import pytest
@@ -122,6 +124,17 @@ def test_a_full_store_burns_no_energy_at_a_negative_price():
     schedule = clear([10], unit, others=(), stores=(full,), rules={"surplus_price": 50})
     assert schedule.prices.energy[0] == pytest.approx(-50)
     assert schedule.charge_mw[0, 0] == schedule.discharge_mw[0, 0] == 0
+
+
+def test_the_market_clears_between_a_users_own_solves_on_other_thread_counts():
+    def users_optimum(threads):
+        x = cp.Variable(boolean=True)
+        return cp.Problem(cp.Minimize(x), [x >= 0.5]).solve(cp.HIGHS, threads=threads)
+
+    highspy.Highs.resetGlobalScheduler(True)
+    assert users_optimum(3) == 1
+    assert clear([60], A).p_mw[0, 0] == pytest.approx(60)
+    assert users_optimum(2) == 1
 
 
 def test_a_store_sells_no_power_twice():
