@@ -72,11 +72,11 @@ def flags(summary: dict[str, Any], scenario: Scenario) -> list[str]:
 def _costs(results: Results) -> dict[str, float]:
     """The parts of the system cost. Draining the batteries' first charge is no saving, so it is priced."""
     batteries, market, step_h = results.batteries, results.scenario.market, dt_h(results)
-    throughput_kwh = batteries.charged_kwh + batteries.discharged_kwh
+    at_a_fixed_price = (batteries.charged_kwh + batteries.discharged_kwh) * batteries.wear_cost_per_kwh
     drained_mwh = float(((batteries.start_kwh - batteries.end_kwh) * batteries.weight).sum()) / 1000
     return {
         **{name: float(results.generators[name].sum()) for name in _UNIT_COSTS},
-        "wear_cost": float((throughput_kwh * batteries.wear_cost_per_kwh * batteries.weight).sum()),
+        "wear_cost": float((batteries.wear_cost.fillna(at_a_fixed_price) * batteries.weight).sum()),
         "unserved_cost": float(results.system.unserved_mw.sum()) * step_h * market.unserved_price,
         "dumped_cost": float(results.system.dumped_mw.sum()) * step_h * market.surplus_price,
         "stored_energy_cost": drained_mwh * mean_price(results),

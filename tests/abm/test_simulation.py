@@ -71,6 +71,12 @@ def test_a_backup_reserve_is_never_lent_out(quick_run):
     assert lent.lowest_soc.min() >= quick_run.scenario.households.ups.reserve - 1e-9
 
 
+def test_the_systems_cost_of_wear_is_what_the_homes_bear(quick_run):
+    homes = quick_run.households
+    assert quick_run.summary["wear_cost"] == pytest.approx((homes.wear_cost * homes.homes).sum())
+    assert quick_run.summary["wear_cost"] > 0
+
+
 def test_only_participants_earn(quick_run):
     earnings = quick_run.households.groupby("role").earnings.sum()
     assert earnings.pop("participant") > 0
