@@ -72,13 +72,17 @@ class StorageProblem:
     reserves: Reserves | None = None
     connection: Connection | None = None
 
+    def __post_init__(self) -> None:
+        if not (np.ndim(self.buy) and np.shape(self.buy)[-1] and 0 < self.dt_h < math.inf):
+            raise InputError("StorageProblem: `buy` needs a price for each interval, and `dt_h` must be above 0.")
+
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.fleet), np.shape(self.buy)[-1]
 
     def spread(self, values: ArrayLike) -> Floats:
         """`values` with a row for each battery and a column for each interval."""
-        return np.array(np.broadcast_to(values, self.shape), dtype=float, order="C")
+        return _fitted(values, self.shape)
 
     @functools.cached_property
     def prices(self) -> tuple[Floats, Floats]:
@@ -92,7 +96,7 @@ class StorageProblem:
         net_kw = np.asarray(self.net_kw, dtype=float)
         if not np.isfinite(net_kw).all():
             raise InputError("StorageProblem: net_kw must be finite.")
-        return np.array(np.broadcast_to(net_kw, (len(net_kw) if net_kw.ndim == 3 else 1, *self.shape)), order="C")
+        return _fitted(net_kw, (len(net_kw) if net_kw.ndim == 3 else 1, *self.shape))
 
     @property
     def kept(self) -> Floats:
@@ -136,3 +140,13 @@ class Schedule:
         if p.regulation is not None:
             per_h -= p.spread(p.regulation.price_up) * self.up_kw + p.spread(p.regulation.price_down) * self.down_kw
         return np.asarray(np.mean(bills, axis=0) + per_h.sum(axis=1) * p.dt_h)
+
+
+def _fitted(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    try:
+        return np.array(np.broadcast_to(values, shape), dtype=float, order="C")
+    except ValueError:
+        raise InputError(
+            f"StorageProblem: there are {shape[-2]} batteries and {shape[-1]} intervals. An array must be numbers,"
+            f" with a column for each interval and one row or a row for each battery; one has shape {np.shape(values)}."
+        ) from None

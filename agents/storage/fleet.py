@@ -98,16 +98,13 @@ class Fleet:
     def available_kw(self, charging: bool, dt_h: float) -> Floats:
         """The power that each battery can keep up for `dt_h`, as a magnitude."""
         out = np.empty(len(self))
-        limits_kw(self.cells, charging, float(dt_h), out)
+        limits_kw(self.cells, bool(charging), _duration(dt_h), out)
         return out
 
     def step(self, power_kw: ArrayLike, dt_h: float) -> Floats:
         """Ask each battery for a power over `dt_h`. Returns what it delivered."""
-        asked = np.array(np.broadcast_to(power_kw, len(self)), dtype=float)
-        _refuse(~np.isfinite(asked), "power_kw", asked, "must be finite")
-        if not dt_h > 0:
-            raise InputError(f"Fleet: dt_h is {dt_h}, and must be above 0.")
-        move_all(self.cells, asked, float(dt_h), asked)
+        asked = self._for_each("power_kw", power_kw)
+        move_all(self.cells, asked, _duration(dt_h), asked)
         self.leak(dt_h)
         return asked
 
@@ -121,8 +118,17 @@ class Fleet:
 
     def fade(self, capacity_kwh: ArrayLike) -> None:
         """Give the batteries new capacities. Stored energy stays as far as it fits; the rest is lost."""
-        capacity = np.broadcast_to(np.asarray(capacity_kwh, dtype=float), len(self))
+        capacity = self._for_each("capacity_kwh", capacity_kwh)
+        _refuse(capacity < 0, "capacity_kwh", capacity, "must be at least 0")
         self._restate(capacity, np.minimum(self.stored_kwh, capacity * np.maximum(self.soc_max, self.soc)))
+
+    def _for_each(self, name: str, values: ArrayLike) -> Floats:
+        try:
+            array = np.array(np.broadcast_to(values, len(self)), dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"Fleet: {name} must be one number, or one for each of {len(self)} batteries.") from None
+        _refuse(~np.isfinite(array), name, array, "must be finite")
+        return array
 
     def _peukert_kwh(self, dt_h: float) -> Floats:
         """At r times the rated rate, a discharge costs r^(k − 1) times its energy. That never breaks the floor."""
@@ -155,6 +161,12 @@ def _columns(given: dict[str, Any]) -> dict[str, Floats]:
         raise InputError(f"Fleet: the arrays differ in length: {lengths}.")
     size = next(iter(lengths.values()), 1)
     return {name: np.array(np.broadcast_to(array, size)) for name, array in arrays.items()}
+
+
+def _duration(dt_h: float) -> float:
+    if not 0 < dt_h < np.inf:
+        raise InputError(f"Fleet: dt_h is {dt_h}, and must be above 0 and finite.")
+    return float(dt_h)
 
 
 def _refuse(bad: Bools, name: str, values: Floats, rule: str) -> None:

@@ -46,13 +46,7 @@ class BatteryLog:
         self._most_kw = np.zeros((2, len(fleet)))
 
     def reorder(self, order: Ints) -> None:
-        for array in (
-            self._start_kwh,
-            *self._metered_kwh,
-            self._lowest_soc,
-            self._highest_soc,
-            *self._most_kw,
-        ):
+        for array in (self._start_kwh, *self._metered_kwh, self._lowest_soc, self._highest_soc, *self._most_kw):
             array[:] = array[order]
 
     def watch(self, fleet: Fleet, dt_h: float) -> None:
@@ -78,14 +72,7 @@ class BatteryLog:
     ) -> None:
         """The `batteries` rows. `weight` is how many real batteries each stands for."""
         settings = ("capacity_kwh", "soc_min", "soc_max", "max_charge_kw", "max_discharge_kw")
-        meters = (
-            "eta_charge",
-            "eta_discharge",
-            "charged_kwh",
-            "discharged_kwh",
-            "lost_kwh",
-            "wear_cost_per_kwh",
-        )
+        meters = ("eta_charge", "eta_discharge", "charged_kwh", "discharged_kwh", "lost_kwh", "wear_cost_per_kwh")
         journal.add_untimed(
             "batteries",
             owner=owner,

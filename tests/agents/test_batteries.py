@@ -82,3 +82,20 @@ def test_energy_is_conserved_and_limits_hold(requests_kw, efficiency, soc):
 def test_impossible_batteries_are_refused_by_name(changes, words):
     with pytest.raises(InputError, match=words):
         battery(**changes)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda fleet: fleet.step([1, 2], 1), "power_kw must be one number, or one for each of 1"),
+        (lambda fleet: fleet.step(np.nan, 1), "must be finite"),
+        (lambda fleet: fleet.step(1, 0), "dt_h is 0"),
+        (lambda fleet: fleet.available_kw(True, -1), "dt_h is -1"),
+        (lambda fleet: fleet.fade(-1), "must be at least 0"),
+    ],
+)
+def test_an_impossible_order_is_refused_and_changes_nothing(call, words):
+    fleet = battery(soc=0.5)
+    with pytest.raises(InputError, match=words):
+        call(fleet)
+    assert fleet.stored_kwh == [5]

@@ -185,3 +185,10 @@ def test_time_shift_beside_a_plant_equals_arbitrage_until_its_connection_binds()
     assert (export.max(), np.abs(np.diff(export)).max()) == pytest.approx((1.5, 0.8))
     assert (tight.power_kw <= solar - tight.curtailed_kw + 1e-9).all()
     assert tight.cost[0] > solve(free).cost[0]
+
+
+@pytest.mark.parametrize("given", [{"buy": 1}, {"dt_h": 0}, {"net_kw": [1, 2, 3]}, {"sell": [[0], [0], [0]]}])
+def test_arrays_that_do_not_fit_are_refused(given):
+    fleet = Fleet(capacity_kwh=2, soc=0.5, max_charge_kw=1, max_discharge_kw=1)
+    with pytest.raises(InputError, match="for each interval"):
+        solve(StorageProblem(**{"fleet": fleet, "dt_h": 1, "buy": [1, 2]} | given))
