@@ -33,6 +33,14 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_flag_that_is_shown_exists(page):
+    pinned = (ROOT / "tests" / "examples" / "interface.txt").read_text("utf-8").splitlines()
+    text = page.read_text("utf-8").replace("\\\n", " ")
+    for command, rest in re.findall(r"gridflock (study [a-z_]+|run|sweep|view|inspect|commit)\b([^`\n]*)", text):
+        assert [flag for flag in re.findall(r"--[a-z-]+", rest) if f"flag {command} {flag}" not in pinned] == []
+
+
 def test_the_reference_of_scenario_keys_is_up_to_date():
     page = runpy.run_path(str(ROOT / "tools" / "write_scenario_reference.py"))["page"]()
     assert (DOCS / "scenario.md").read_text("utf-8") == page, "run tools/write_scenario_reference.py"
