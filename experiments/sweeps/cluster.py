@@ -18,7 +18,7 @@ class ClusterEngine:
         try:
             import distributed
         except ImportError:
-            raise InputError("--scheduler needs Dask. Install it with: pip install 'gridflock[cluster]'") from None
+            raise InputError("--scheduler needs Dask. In gridflock's folder, run: pip install '.[cluster]'") from None
         self._address, self._killed = address, distributed.KilledWorker
         try:
             self._client = distributed.Client(address, set_as_default=False, direct_to_workers=False)
