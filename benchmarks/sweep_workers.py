@@ -1,6 +1,7 @@
-"""Two workers against one, on the same 12 runs: python benchmarks/sweep_workers.py [KEY=VALUE]...
+"""Two workers against one, on the same 12 runs and then 24: python benchmarks/sweep_workers.py [KEY=VALUE]...
 
-It times the whole command, with its start-up and its report. The machine needs two idle cores.
+It times the whole command. A second worker does not shorten the start-up or the report, so the gain grows with the
+number of runs. The machine needs two idle cores.
 """
 
 import subprocess
@@ -18,16 +19,20 @@ def sweep_seconds(out: Path, workers: int, rates: str, seeds: int, changes: list
     return time.perf_counter() - began
 
 
+def compare(folder: Path, seeds: int, changes: list[str]) -> None:
+    one, two = (sweep_seconds(folder / str(workers), workers, "0,0.1,0.5,1", seeds, changes) for workers in (1, 2))
+    same = (folder / "1" / "runs.csv").read_bytes() == (folder / "2" / "runs.csv").read_bytes()
+    print(
+        f"{4 * seeds} runs: one worker {one:.1f} s, two workers {two:.1f} s, {one / two:.2f} times as fast"
+        f" (target 1.7); runs.csv is {'the same' if same else 'DIFFERENT'}"
+    )
+
+
 def main(changes: list[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        sweep_seconds(folder / "compile", 1, "0.5", 1, changes)
-        one, two = (sweep_seconds(folder / str(workers), workers, "0,0.1,0.5,1", 3, changes) for workers in (1, 2))
-        same = (folder / "1" / "runs.csv").read_bytes() == (folder / "2" / "runs.csv").read_bytes()
-    print(
-        f"12 runs: one worker {one:.1f} s, two workers {two:.1f} s; runs.csv is {'the same' if same else 'DIFFERENT'}"
-    )
-    print(f"two workers are {one / two:.2f} times as fast (target 1.7)")
+        sweep_seconds(Path(scratch, "compile"), 1, "0.5", 1, changes)
+        for seeds in (3, 6):
+            compare(Path(scratch, f"{seeds}-seeds"), seeds, changes)
 
 
 if __name__ == "__main__":
