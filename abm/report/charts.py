@@ -28,7 +28,7 @@ from gridflock.abm.results.folder import Results
 from gridflock.agents.party import AGGREGATOR, HOMES
 
 _MOST_UNITS = 7
-_DAILY_AFTER_DAYS = 14
+DAILY_AFTER_DAYS = 14
 # In the colours that the replay gives them.
 _OWNERS = {
     AGGREGATOR: ("lent to the aggregator", GREEN),
@@ -162,7 +162,7 @@ def _series(
     days = [reduce(part) for part in results.parts(table) if len(part)]
     step = pd.Timedelta(hours=hours or results.scenario.time.step_minutes / 60)
     end = days[-1].index[-1] + step
-    if len(days) > _DAILY_AFTER_DAYS:
+    if len(days) > DAILY_AFTER_DAYS:
         days = [day.mean().to_frame(day.index[0]).T for day in days]
     return pd.concat([*days, days[-1].iloc[[-1]].set_axis(pd.DatetimeIndex([end]))])
 

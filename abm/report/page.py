@@ -21,6 +21,8 @@ def write_report(results: Results, path: Path) -> None:
         f" {scenario.households.participation:.0%} of the battery owners take part. Seed {scenario.seed}."
         f" Money is in {scenario.tariff.currency}."
     )
+    if days > charts.DAILY_AFTER_DAYS:
+        subtitle += " Charts of the whole run show each day's mean, so they hide the peaks within a day."
     blocks = [
         Block(
             "Results",

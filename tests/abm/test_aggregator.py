@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridflock.abm import Simulation
+from gridflock.abm import Scenario, Simulation
 from gridflock.agents.aggregator.signal import synthetic_signal
 from gridflock.grids.errors import InputError
 
@@ -68,6 +68,23 @@ def test_replay_pays_the_recorded_prices_for_following_the_recorded_signal(repla
     assert results.summary["fleet_regulation_score"] > 0.85
     assert results.system.converged.all()
     assert never_sold_twice(results)
+
+
+def test_without_a_recorded_signal_a_replay_follows_the_systems_own(replay):
+    files = replay.inputs.model_dump(exclude={"agc_signal"}, exclude_unset=True)
+    settings = replay.model_dump(exclude={"inputs"}, exclude_unset=True)
+    results = run(Scenario(**settings, inputs=files))
+    assert results.ticks.fleet_request_mw.any()
+    assert results.system.price_day_ahead.to_numpy() == pytest.approx(PRICES)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [({"time.tick_seconds": 4}, "moves every 10 s"), ({"aggregator.bidding": "offer"}, "clear no 'offer'")],
+)
+def test_what_a_recording_cannot_drive_is_refused(replay, changes, message):
+    with pytest.raises(InputError, match=message):
+        Simulation(replay.with_values(changes))
 
 
 def test_replayed_arbitrage_buys_low_and_sells_high(replay):

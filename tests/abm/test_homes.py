@@ -230,6 +230,14 @@ def test_a_faulty_policy_file_is_named(tmp_path, code, words):
         run(homes__policy="Mine", homes__policy_file=str(tmp_path / "mine.py"))
 
 
+def test_each_agent_shows_its_own_row_of_the_results():
+    simulation = Simulation(SMALL)
+    rows = simulation.run().households
+    for name in ("bus", "role", "bill", "earnings"):
+        assert [getattr(agent, name) for agent in simulation.households] == approx(rows[name].tolist())
+    assert repr(simulation.households[0]) == f"Household(0, bus {rows.bus[0]}, {rows.role[0]})"
+
+
 def test_in_a_large_run_an_agent_is_made_when_it_is_first_asked_for(monkeypatch):
     monkeypatch.setattr(home, "_MADE_AT_ONCE", 10)
     simulation = Simulation(SMALL)

@@ -212,11 +212,15 @@ def test_own_weights_are_followed_and_zero_weights_take_only_what_is_left():
         ({"weighting": "hiems", "redistribution": "ordered"}, "no 'ordered'"),
         ({"weighting": "hiems", "alpha": -1}, "alpha is -1"),
         ({"weighting": "master-slave", "groups": [1]}, "1 labels"),
+        ({"redistribution": "orderd"}, "Did you mean 'ordered'"),
+        ({"request_kw": np.nan}, "request_kw is nan"),
+        ({"dt_h": 0}, "dt_h is 0"),
     ],
 )
 def test_bad_arguments_are_named(arguments, message):
+    fleet = Fleet(capacity_kwh=[1, 2], soc=0.5, max_charge_kw=1, max_discharge_kw=1)
     with pytest.raises(InputError, match=message):
-        split_request(Fleet(capacity_kwh=[1, 2], soc=0.5, max_charge_kw=1, max_discharge_kw=1), 1, 1, **arguments)
+        split_request(fleet, **{"request_kw": 1, "dt_h": 1} | arguments)
 
 
 @pytest.mark.parametrize(

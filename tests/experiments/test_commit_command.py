@@ -55,6 +55,10 @@ def test_wind_is_free_and_is_curtailed_to_keep_reserve_spinning(tmp_path, capsys
         (lambda case, unit: case.update(demand=[60, 200]), "20 MW of demand unserved in hour 2"),
         (lambda case, unit: case.update(demand=[60, float("nan")]), "demand.1"),
         (lambda case, unit: case.update(demand=[2, 60], reserves=[0, 0]), "cannot be turned down in hour 1"),
+        (lambda case, unit: unit.update(power_output_t0=5), r"power_output_t0 \(5\) is not 10 to 100"),
+        (lambda case, unit: unit["startup"].append({"lag": 2, "cost": 1}), "must not fall with the hours off"),
+        (lambda case, unit: unit["piecewise_production"].insert(1, {"mw": 10, "cost": 200}), "must rise"),
+        (lambda case, unit: case["renewable_generators"]["wind"].update(power_output_maximum=[1, 1]), "is above"),
         (lambda case, unit: unit.pop("startup"), "thermal_generators.coal.startup: this field is needed"),
         (lambda case, unit: unit.update(ramp_startup_limit=5), "could never start"),
         (lambda case, unit: unit.update(power_output_maximum=120), "runs from 10 to 100 MW, not 10 to 120"),
@@ -71,3 +75,12 @@ def test_a_bad_case_is_refused_with_its_cause(tmp_path, change, words):
 def test_a_file_that_is_no_case_is_refused(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         command(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [("none.json", {}, "cannot be read"), (EXAMPLE, {"gap": 5}, "--gap"), (EXAMPLE, {"time_limit": 0}, "--time-limit")],
+)
+def test_bad_arguments_are_named(tmp_path, name, options, words):
+    with pytest.raises(InputError, match=words):
+        command(tmp_path / name, **options)

@@ -59,3 +59,19 @@ def test_the_solvers_are_not_imported():
     code = "import sys, gridflock.experiments.cli, gridflock.abm.inputs.inspection; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"pandapower", "cvxpy", "mesa", "numba", "matplotlib"}.intersection(loaded)
+
+
+def test_a_table_of_equipment_for_people(inspect):
+    _, output = inspect("Name,Bus number,PMax (MW),Marginal cost ($/MWh),[red]Owner\nA,1,30,20,x\nB,2,12.5,40,y\n")
+    for text in ("Read as generators", "PMax (MW) max_mw", "max_mw 42.5", "Unused [red]Owner"):
+        assert text in " ".join(output.out.split())
+
+
+def test_a_network_by_name(capsys):
+    with pytest.raises(SystemExit):
+        launch(app, ["inspect", "case9", "--json"])
+    report = json.loads(capsys.readouterr().out)
+    assert [report[key] for key in ("holds", "buses", "branches", "load_mw", "units")] == ["network", 9, 9, 315, 3]
+    with pytest.raises(SystemExit):
+        launch(app, ["inspect", "case9", "--step-s", "2"])
+    assert "--step-s: this is for time series" in capsys.readouterr().err

@@ -150,6 +150,9 @@ mpc.baseMVA = 1;
         "mpc.bus(:, 3) = [1 - 2];",
         "mpc.bus(:, 3) += 1;",
         "x = 1:1e12;",
+        "mpc.areas(1, 1) = 1;",
+        "mpc.bus(:, 3) = [1 2];",
+        "mpc.bus = mpc.bus + mpc.gen;",
     ],
 )
 def test_any_other_statement_is_refused_by_name(case_from, statement):
@@ -168,12 +171,40 @@ def test_any_other_statement_is_refused_by_name(case_from, statement):
         ("    2 0   0  2 1    0  0   0  0  0;\n", "", "gencost has 3 rows"),
         ("1 120 10;", "1 5 10;", "Unit 'G1'"),
         ("mpc.gen =", "mpc.generators =", "no numbers in mpc.gen"),
+        ("mpc.bus_name", "mpc.gen = [1 2 3];\nmpc.bus_name", "mpc.gen has 3 columns"),
+        ("mpc.bus_name", "mpc.bus(:, 3) = 0;\nmpc.bus_name", "no bus has any load"),
         ("360;\n];", "360;", "line 22: a bracket is never closed"),
     ],
 )
 def test_a_faulty_case(case_from, old, new, message):
     with pytest.raises(InputError, match=f"case.m.*{message}"):
         case_from(CASE.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [(b"MATLAB 7.3 MAT-file", "v7.3 format is not read"), (b"bus,load\n1,2\n" * 20, "not a MATLAB file")],
+)
+def test_a_mat_file_that_cannot_be_read(tmp_path, data, message):
+    (tmp_path / "case.mat").write_bytes(data)
+    with pytest.raises(InputError, match=f"case.mat: .*{message}"):
+        load_case(str(tmp_path / "case.mat"))
+
+
+def test_a_mat_file_of_two_cases_is_refused(tmp_path):
+    scipy.io.savemat(tmp_path / "case.mat", {"summer": {"bus": [1]}, "winter": {"bus": [1]}})
+    with pytest.raises(InputError, match="several cases: summer, winter"):
+        load_case(str(tmp_path / "case.mat"))
+
+
+def test_a_cubic_cost_is_kept_at_its_points_and_a_concave_one_becomes_its_chord(case_from):
+    cubic = CASE.replace("3 0.01 20 100 0 ", "4 0.001 0 20 100 ").replace("20  600 40 1400", "20 1000 40 1400")
+    case = case_from(cubic)
+    first, second, _ = case.units
+    assert first.cost_per_h(np.array([10, 65, 120])) == pytest.approx([301, 1674.625, 4228])
+    assert first.marginal_cost(np.array([21.0, 22.0])) == pytest.approx([20.751, 22.137])
+    assert second.cost_per_h(20) == pytest.approx(700)
+    assert any(note.startswith("2 of 3 units have a cost curve that is not convex") for note in case.unit_notes)
 
 
 def test_missing_costs_are_assumed_and_said(case_from):

@@ -91,10 +91,13 @@ class Series:
             values = values * ((self.ends_ns - self.starts_ns) / HOUR) ** (1 if new.kind == "energy" else -1)
         return dataclasses.replace(self, values=values, unit=new.name)
 
-    def on(self, start: pd.Timestamp, count: int, step_s: float) -> Floats:
-        """The values of `count` intervals from `start`, with the energy kept. The file must cover them."""
-        step = round(step_s * SECOND)
-        starts = pd.Timestamp(start).tz_convert("UTC").value + np.arange(count) * step
+    def on(self, start: pd.Timestamp | str, count: int, step_s: float) -> Floats:
+        """The values of `count` intervals from `start`, with the energy kept. The file must cover them.
+
+        A start without a zone is in the series' own.
+        """
+        first, step = pd.Timestamp(start), round(step_s * SECOND)
+        starts = (first if first.tz else first.tz_localize(self.zone)).value + np.arange(count) * step
         values = self.over(starts, step)
         if np.isnan(values).any():
             raise InputError(self.lack(int(starts[np.argmax(np.isnan(values))]), step))

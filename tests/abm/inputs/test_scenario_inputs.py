@@ -102,6 +102,12 @@ def test_a_signal_keeps_its_step_and_its_days_repeat(replay, saved):
     assert signal.values.tolist() == (-frame.iloc[:, [0, 1, 0]]).to_numpy().T.ravel().tolist()
 
 
+def test_a_file_of_less_than_a_day_repeats_its_whole_hours(replay, hours):
+    settings = {"file": hours([1.0, 3, 10, 30, 100], "$/MWh", "2021-07-01 09:00", freq="30min"), "repeat": True}
+    prices = gathered(replay.with_values({"inputs.energy_price": settings})).energy_price
+    assert prices.window(-1, 6)[0].tolist() == [20, 2, 20, 2, 20, 2]
+
+
 def test_a_typical_year_is_in_the_runs_standard_time(quick, saved):
     year = pd.date_range("2001-01-01", periods=8760, freq="h")
     frame = pd.DataFrame({"Month": year.month, "Day": year.day, "Hour": year.hour, "AC System Output (W)": 0})
@@ -120,6 +126,9 @@ def test_a_typical_year_is_in_the_runs_standard_time(quick, saved):
         ("energy_price", [30.0] * 24, {"unit": "MW"}, "not a unit of price"),
         ("energy_price", [30.0] * 24, {"select": "*"}, "one series"),
         ("energy_price", [30.0] * 24, {"repeat": True, "from_date": "2016-05-01"}, "does not have all of"),
+        ("energy_price", [30.0] * 3, {"repeat": True, "from_date": "2016-04-20"}, "no whole day to start from"),
+        ("household_load", [0.0] * 24, {"unit": "kW"}, "all values .* are zero"),
+        ("household_solar", [0.5] * 24, {"unit": "p.u.", "rating_kw": 1}, "already relative"),
         ("agc_signal", [30.0] * 24, {}, r"between -1 and 1.*agc_signal.scale"),
         ("household_load", [1.0] * 24, {}, r"inputs.household_load.unit to kW, kWh"),
         ("household_solar", [-1.0] * 24, {}, "must not be negative"),
@@ -176,6 +185,8 @@ def test_a_table_of_generators(quick, saved):
         ("generators", "Ramp (MW/min)", "Ramp", "MW/h or MW/min"),
         ("generators", "Owner", "min_dwn_h", "Did you mean 'min_down_h'"),
         ("generators", "Marginal cost", "Fuel", "'cost_per_mwh' is needed"),
+        ("generators", "Owner", "max_mw", "all give max_mw"),
+        ("generators", "(€/MWh)", "(MW)", "is in MW, and must be in"),
         ("batteries", " (%)", "", r"line 2: 'Min SOC' is '20', and must be from 0 to 1"),
         ("batteries", "(Wh)", "(Ah)", "unit that is not known"),
         ("batteries", "solar,3", "solar,300", "households.count is 200"),

@@ -87,6 +87,27 @@ SHUFFLED = rows(*(f"2024-11-03 0{hour}:00,{n}" for n, hour in enumerate([4, 1, 0
         (hourly(1, 2, header="time (UTC+1/+2),x"), {}, "no time zone", {"zone": "Europe/Paris"}),
         (hourly("310,5", "420,6", "95,7", header="time,home,solar"), UTC, "several columns", {"column": "home"}),
         (hourly(1), UTC, r"one time.*--step-s", {"step_s": 3600}),
+        (hourly(1, 2), UTC | {"time_column": "when"}, r"columns of times are 'time'", {"time_column": "time"}),
+        (rows("1", "2", header="x"), UTC | {"first": "2024-04-13"}, r"no times.*--step-s", {"step_s": 2}),
+        (
+            rows(*(f"2024-04-13,{period},5" for period in range(1, 8)), header="date,period,x"),
+            UTC,
+            r"counts up to 7.*--step-s",
+            {"step_s": 1800},
+        ),
+        (
+            rows(*(f"2024-04-13 00:{minute:02},1" for minute in (0, 2, 7, 18, 37, 40))),
+            UTC,
+            r"not evenly spaced.*--step-s",
+            {"step_s": 1200},
+        ),
+        (hourly(9, 8, 7, header="time,kWh"), UTC | {"cumulative": True}, "never fall", {"cumulative": False}),
+        (
+            hourly("A,B,1", "A,B,2", header="time,zone,node,x") + hourly("B,A,3", "B,A,4", header=""),
+            UTC | {"select": "A"},
+            r"'A' occurs in 'zone', 'node'",
+            {"select": "zone=A"},
+        ),
     ],
 )
 def test_the_setting_that_is_named_settles_it(saved, text, options, message, remedy):
@@ -102,6 +123,7 @@ def test_the_setting_that_is_named_settles_it(saved, text, options, message, rem
     [
         ("", "is empty"),
         ("time,x\n", "no rows of numbers"),
+        (b"PK\x05\x06" + bytes(18), "no CSV"),
         (
             hourly(1, 2) + "2024-04-13 01:00,3\n",
             r"line 4: two different values for one instant: 3 here, and 2 at line 3",

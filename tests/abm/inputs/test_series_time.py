@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from gridflock.abm.inputs.series import read_series
+from gridflock.grids.errors import InputError
 
 ZONE = "America/New_York"
 SPRING, AUTUMN = "2024-03-10", "2024-11-03"
@@ -146,3 +147,16 @@ def test_whole_local_days(saved):
     index = pd.date_range(pd.Timestamp("2024-11-02 12:00", tz=ZONE), periods=70, freq="h")
     days = read_series(saved(table("time,x", index)), zone=ZONE).days()
     assert {str(date): len(values) for date, values in days.items()} == {AUTUMN: 25, "2024-11-04": 24}
+
+
+def test_a_series_in_pandas_on_another_clock_and_in_another_unit(saved):
+    hours = day_of(AUTUMN)
+    series = read_series(saved(table("time,use (kWh)", hours)), zone=ZONE)
+    assert series.to_pandas().to_dict() == dict(zip(hours, range(1, 26), strict=True))
+    assert "25 values in kWh" in repr(series)
+    assert series.on(f"{AUTUMN} 02:00", 2, 7200).tolist() == [4 + 5, 6 + 7]
+    assert series.on(f"{AUTUMN} 04:00Z", 2, 1800).tolist() == [0.5, 0.5]
+    with pytest.raises(InputError, match="no value for 2024-11-04 00:00"):
+        series.on(series.first, 26, 3600)
+    with pytest.raises(InputError, match="is in kWh, so it cannot be given in per MWh"):
+        series.to("per MWh")

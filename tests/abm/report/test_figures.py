@@ -4,6 +4,7 @@ from matplotlib.text import Text
 from gridflock.abm import Simulation
 from gridflock.abm.report import charts
 from gridflock.abm.report.network import network_chart
+from gridflock.abm.report.page import write_report
 
 FIGURES = [
     network_chart,
@@ -50,3 +51,11 @@ def test_the_dispatch_legend_names_only_units_that_ran(quick_run):
     labels = set(charts.dispatch_chart(quick_run).axes[0].get_legend_handles_labels()[1])
     assert (energy == 0).any()
     assert labels & set(energy.index) == set(energy.index[energy > 0])
+
+
+def test_a_long_run_is_drawn_as_daily_means_and_says_so(quick_run, monkeypatch, tmp_path):
+    monkeypatch.setattr(charts, "DAILY_AFTER_DAYS", 0)
+    actual = charts.loss_chart(quick_run).axes[0].lines[0]
+    assert actual.get_ydata() == pytest.approx([quick_run.system.loss_mw.mean()] * 2)
+    write_report(quick_run, tmp_path / "report.html")
+    assert "hide the peaks" in (tmp_path / "report.html").read_text("utf-8")

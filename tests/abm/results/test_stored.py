@@ -113,3 +113,11 @@ def test_what_is_not_a_finished_run_says_what_it_is(folder):
     for path, words in cases.items():
         with pytest.raises(InputError, match=words):
             load_results(path)
+
+
+def test_results_list_their_tables_and_name_the_nearest(folder):
+    results = load_results(folder)
+    assert "system" in set(results) & set(dir(results)) and "system" in repr(results)
+    assert not hasattr(results, "sistem")
+    with pytest.raises(KeyError, match="Did you mean 'system'"):
+        results["sistem"]

@@ -85,3 +85,18 @@ def test_meters_read_step_by_step_add_up_to_the_bill_of_each_period():
 def test_a_value_that_is_not_known_is_refused(changes, words):
     with pytest.raises(InputError, match=words):
         Scenario().with_values(changes)
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("def yours(price, hour): return 1", "has no function 'mine'"),
+        ("def mine(price, hour): return 1 / 0", "mine fails: ZeroDivisionError"),
+        ("def mine(price, hour): return [1, 2]", r"each of its 26 hours.*returned \[1, 2\]"),
+        ("def mine(price, hour): return float('nan')", "must return a finite price"),
+    ],
+)
+def test_a_faulty_tariff_of_ones_own_is_named(tmp_path, code, message):
+    (file := tmp_path / "tariff.py").write_text(code)
+    with pytest.raises(InputError, match=message):
+        retail_rates(TariffSettings(kind="mine", kind_file=str(file)), np.full((1, 26), 40.0), DAY)
