@@ -62,15 +62,20 @@ def _sentence(problem: Any, fields: dict[str, FieldInfo]) -> str:
         return f"{shown}: this is a section, not a value. Set one of its keys, such as '{inside[0]}'."
     if kind == "literal_error":
         choices = problem["ctx"]["expected"]
-        hint = suggestion(str(value), [word.strip("' ") for word in choices.replace(" or ", ",").split(",")])
-        return f"{shown}: {value!r} is not allowed. It must be {choices}." + (
-            f" {hint}" if hint.startswith("Did") else ""
-        )
+        return f"{shown}: {value!r} is not allowed. It must be {choices}. {_hint(value, choices)}".rstrip()
     limits = allowed_range(fields[key]) if key in fields else ""
     if kind.startswith(("greater_than", "less_than")) and limits:
         return f"{shown}: {value} is out of range. It must be {limits}."
     wanted = problem["msg"].replace("Input", "It").partition(", unable")[0]
     return f"{shown}: {value!r} is not allowed. {wanted}{f', {limits}' if limits else ''}."
+
+
+def _hint(value: object, choices: str) -> str:
+    words = [word.strip() for word in choices.replace(" or ", ",").split(",")]
+    if value in words:
+        return "Write it without quotes."
+    hint = suggestion(str(value), [word.strip("'") for word in words])
+    return hint if hint.startswith("Did") else ""
 
 
 def _nearest(key: str, known: list[str]) -> str:

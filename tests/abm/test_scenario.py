@@ -47,6 +47,7 @@ def test_a_mistyped_key_gets_the_nearest_right_one(wrong, right):
         ("households.count=2.5", "integer"),
         ("aggregator.weighting=priorty", "Did you mean 'priority'"),
         ("time.step_minutes=7", "5, 10, 15, 20, 30 or 60"),
+        ('time.step_minutes="60"', "without quotes"),
         ("time.tick_seconds=7", "must divide"),
         ("time.zone=Europe/Berln", "Europe/Berlin"),
         ("time.start=yesterday", "time.start"),
