@@ -1,5 +1,6 @@
 """Moves the journal's rows into a run's folder, day by day. `summary.json` comes last and marks it finished."""
 
+import io
 import json
 import os
 from importlib import metadata
@@ -70,8 +71,9 @@ class Recorder:
         path.parent.mkdir(exist_ok=True)
         columns = pa.Table.from_pandas(rows, schema_of(table, self._zone), preserve_index=False, nthreads=1)
         # Without pandas' own notes, the file is the same whichever version of pandas wrote it.
-        columns = columns.replace_schema_metadata()
-        pyarrow.parquet.write_table(columns, path, compression="zstd", write_page_checksum=True)
+        columns, content = columns.replace_schema_metadata(), io.BytesIO()
+        pyarrow.parquet.write_table(columns, content, compression="zstd", write_page_checksum=True)
+        write_atomically(path, content.getvalue())
         parts.append(path)
 
     def _summary(self, about_inputs: dict[str, Any]) -> dict[str, Any]:
