@@ -12,6 +12,11 @@ from gridflock.abm.viewer.server import serve
 WAIT_MS = 180_000  # the first step may have to compile the kernels
 
 
+def counter(steps):
+    """Mesa's count of steps, which reads "Step: 2" in version 3.3 and "Time: 2.0" in 3.5."""
+    return re.compile(rf"(Step|Time): ({steps})(\.0)?$")
+
+
 @pytest.fixture
 def address(quick, tmp_path):
     pytest.importorskip("solara", reason="the optional extra `live` is not installed")
@@ -42,7 +47,7 @@ def test_the_live_view_steps_the_model_and_keeps_its_controls_over_resets(browse
     for step in (1, 2):
         row = quick_run.system.iloc[step - 1]
         press("Step", then=f"{row.time:%H:%M}: load {row.load_mw:.1f} MW, losses {row.loss_mw:.2f} MW")
-    page.get_by_text("Step: 2").wait_for()
+    page.get_by_text(counter(2)).wait_for()
     picture = page.locator("img.widget-image")
     network = picture.get_attribute("src")
     page.get_by_role("button", name="prices").click()
@@ -54,11 +59,11 @@ def test_the_live_view_steps_the_model_and_keeps_its_controls_over_resets(browse
     page.locator(".v-select", has_text="Weighting").click()
     page.get_by_role("option", name="capacity").click()
     for _ in range(2):
-        press("Reset", then="Step: 0")
+        press("Reset", then=counter(0))
         page.get_by_text("Participation 20%, weighting capacity").wait_for()
         assert float(slider.get_attribute("aria-valuenow")) == pytest.approx(0.2)
-        press("Step", then="Step: 1")
-    press("▶", then=re.compile(r"Step: ([3-9]|\d\d)"))
+        press("Step", then=counter(1))
+    press("▶", then=counter(r"[3-9]|\d\d+"))
 
 
 def test_a_port_in_use_is_named(quick):
