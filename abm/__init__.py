@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from gridflock.grids.lazy import exported
+from gridflock.common.lazy import exported
 
 if TYPE_CHECKING:
     from gridflock.abm.results.figures_fleet import owner_returns
     from gridflock.abm.results.folder import Results, load_results
     from gridflock.abm.scenario.schema import Scenario
     from gridflock.abm.simulation import Simulation
-    from gridflock.grids.errors import GridflockError, InputError
+    from gridflock.common.errors import GridflockError, InputError
 
 __all__ = ["GridflockError", "InputError", "Results", "Scenario", "Simulation", "load_results", "owner_returns"]
 
@@ -21,7 +21,7 @@ __getattr__, __dir__ = exported(
         "owner_returns": "gridflock.abm.results.figures_fleet",
         "Scenario": "gridflock.abm.scenario.schema",
         "Simulation": "gridflock.abm.simulation",
-        "GridflockError": "gridflock.grids.errors",
-        "InputError": "gridflock.grids.errors",
+        "GridflockError": "gridflock.common.errors",
+        "InputError": "gridflock.common.errors",
     },
 )

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from gridflock.abm.scenario.time import TimeSettings
-from gridflock.agents.timeline import Day, Interval
-from gridflock.grids.errors import InputError
+from gridflock.agents.base.timeline import Day, Interval
+from gridflock.common.errors import InputError
 
 _HOUR = pd.Timedelta(hours=1)
 

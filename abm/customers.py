@@ -8,22 +8,22 @@ import numpy as np
 from gridflock.abm.inputs.gather import Inputs
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.abm.streams import stream
+from gridflock.agents.base.agent import HOMES, Context
 from gridflock.agents.ces.agent import CesOperator, Site
 from gridflock.agents.household.agent import Homes
-from gridflock.agents.household.foresight import Foresight
+from gridflock.agents.household.forecast import HomeForecast
 from gridflock.agents.household.population import Population
-from gridflock.agents.household.rate_setting import RateSetter
-from gridflock.agents.party import HOMES, Commons
-from gridflock.agents.retailer import Retailer
-from gridflock.agents.system_load import SystemLoad
-from gridflock.grids.arrays import Ints
-from gridflock.grids.errors import InputError
+from gridflock.agents.retailer.agent import Retailer
+from gridflock.agents.retailer.rate_setting import RateSetter
+from gridflock.agents.retailer.system_load import SystemLoad
+from gridflock.common.arrays import Ints
+from gridflock.common.errors import InputError
 from gridflock.grids.network import Network
 from gridflock.grids.places import bus_position
 
 
 def build_customers(
-    commons: Commons, scenario: Scenario, inputs: Inputs, people: Population, load: SystemLoad
+    context: Context, scenario: Scenario, inputs: Inputs, people: Population, load: SystemLoad
 ) -> tuple[Retailer, list[CesOperator], Homes]:
     network, settings = inputs.case.network, scenario.households
     if (start_h := settings.outages.start_h) is not None and start_h >= 24 * scenario.time.days:
@@ -42,13 +42,13 @@ def build_customers(
     ]
     setter = RateSetter(scenario.tariff, settings.forecast, network.size)
     return (
-        Retailer(commons, setter, load, network.bus_ids, [HOMES, *names]),
-        [CesOperator(commons, name, scenario.ces, site) for name, site in zip(names, sites, strict=True)],
+        Retailer(context, setter, load, network.bus_ids, [HOMES, *names]),
+        [CesOperator(context, name, scenario.ces, site) for name, site in zip(names, sites, strict=True)],
         Homes(
-            commons,
+            context,
             settings,
             people,
-            Foresight(settings.forecast, people, inputs.home_load, inputs.home_solar, network.size),
+            HomeForecast(settings.forecast, people, inputs.home_load, inputs.home_solar, network.size),
             network,
             {name: np.flatnonzero(nearest == row) for row, name in enumerate(names)},
             functools.partial(stream, scenario.seed),

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridflock.abm.cast import Cast
+from gridflock.abm.agents import BuiltIn
 from gridflock.abm.clock import Clock
 from gridflock.abm.scenario.events import Event
+from gridflock.agents.base.journal import Journal
+from gridflock.agents.base.timeline import Interval
 from gridflock.agents.iso.topology import Outages
-from gridflock.agents.journal import Journal
-from gridflock.agents.timeline import Interval
-from gridflock.grids.arrays import Bools, Floats, Ints
-from gridflock.grids.errors import InputError, suggestion
+from gridflock.common.arrays import Bools, Floats, Ints
+from gridflock.common.errors import InputError, suggestion
 from gridflock.grids.places import bus_position
 
 _NEVER = 2**62
@@ -37,7 +37,7 @@ class _Spell:
 
 
 class Events:
-    def __init__(self, events: tuple[Event, ...], clock: Clock, cast: Cast, journal: Journal) -> None:
+    def __init__(self, events: tuple[Event, ...], clock: Clock, cast: BuiltIn, journal: Journal) -> None:
         self._clock, self._iso, self._journal = clock, cast.iso, journal
         self._network, self._ticks = cast.iso.network, clock.settings.ticks
         self._units = [generator.unit for generator in cast.generators]

@@ -3,7 +3,7 @@
 from gridflock.abm.inputs.gather import Inputs
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.iso.replay import Recording
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 
 def recording_for(scenario: Scenario, inputs: Inputs) -> Recording:

@@ -7,21 +7,21 @@ from collections.abc import Callable
 import mesa
 import pandas as pd
 
-from gridflock.abm.cast import build_cast
+from gridflock.abm.agents import build_agents
 from gridflock.abm.clock import Clock
 from gridflock.abm.events import Events
 from gridflock.abm.inputs.gather import gather_inputs
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.recorder import Recorder
-from gridflock.abm.scenario.idle import refuse_idle
 from gridflock.abm.scenario.schema import Scenario
+from gridflock.abm.scenario.unused import refuse_unused
 from gridflock.abm.streams import stream
 from gridflock.abm.ticks import Followed, Ticks
+from gridflock.agents.base.agent import Context
+from gridflock.agents.base.journal import Journal
+from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.household.home import Households
-from gridflock.agents.journal import Journal
-from gridflock.agents.party import Commons
-from gridflock.agents.timeline import Day, Interval
-from gridflock.grids.errors import GridflockError
+from gridflock.common.errors import GridflockError
 
 
 class Simulation(mesa.Model):
@@ -35,7 +35,7 @@ class Simulation(mesa.Model):
         self, scenario: Scenario | None = None, out: str | os.PathLike[str] | None = None, *, report: bool = True
     ) -> None:
         settings = scenario or Scenario()
-        refuse_idle(settings)
+        refuse_unused(settings)
         super().__init__(rng=stream(settings.seed, "mesa"))
         self.settings = settings  # Mesa reserves the name `scenario`
         self.now: pd.Timestamp | None = None  # the start of the interval last simulated
@@ -43,7 +43,7 @@ class Simulation(mesa.Model):
         self._clock = Clock(settings.time, settings.market.lookahead_h)
         self._inputs = gather_inputs(settings, self._clock)
         self._journal = Journal(self._clock.start)
-        self._cast = build_cast(Commons(self, self._journal), settings, self._inputs)
+        self._cast = build_agents(Context(self, self._journal), settings, self._inputs)
         self._events = Events(settings.events, self._clock, self._cast, self._journal)
         self._ticks = Ticks(settings, self._cast, self._journal)
         self._recorder = Recorder(settings, self._journal, out, report)
@@ -122,7 +122,7 @@ class Simulation(mesa.Model):
         cast.retailer.bid(day)
         for seller in (*cast.generators, *cast.batteries):
             seller.offer()
-        cast.iso.publish_outlook(day)
+        cast.iso.publish_forecast(day)
         cast.aggregator.offer(day)
         cast.iso.clear_day_ahead(day)
         cast.retailer.publish_rates(day)

@@ -12,23 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridflock.abm.cast import Cast
+from gridflock.abm.agents import BuiltIn
 from gridflock.abm.events import Disturbance
+from gridflock.abm.frequency_model import FrequencyModel
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.abm.streams import stream
-from gridflock.abm.swing import Swing
-from gridflock.agents.aggregator.following import LAST, Following, follow_signal
-from gridflock.agents.generator import Drives, drives_for, follow, meter, trip
-from gridflock.agents.iso.agc import Agc, signals
-from gridflock.agents.iso.support import Support, share_support
-from gridflock.agents.journal import Journal
-from gridflock.agents.messages.market import DemandForecast, StorageOffer
-from gridflock.agents.messages.retail import CustomerUse
-from gridflock.agents.party import AGGREGATOR
-from gridflock.agents.timeline import Interval
-from gridflock.grids.arrays import Bools, Floats, ratio, sum_by
-from gridflock.grids.compiled import kernel
-from gridflock.grids.errors import InputError
+from gridflock.agents.aggregator.split.following import LAST, Following, follow_signal
+from gridflock.agents.base.agent import AGGREGATOR
+from gridflock.agents.base.journal import Journal
+from gridflock.agents.base.messages.market import DemandForecast, StorageOffer
+from gridflock.agents.base.timeline import Interval
+from gridflock.agents.generator.agent import Drives, drives_for, follow, meter, trip
+from gridflock.agents.iso.regulation.agc import Agc, signals
+from gridflock.agents.iso.regulation.support import Support, share_support
+from gridflock.agents.retailer.messages import CustomerUse
+from gridflock.common.arrays import Bools, Floats, ratio, sum_by
+from gridflock.common.compiled import kernel
+from gridflock.common.errors import InputError
 from gridflock.grids.frequency import EXPORT_MW, SPEED, Areas, advance
 
 _BLEND_S = 300.0  # a new forecast's correction is phased in over this time
@@ -69,7 +69,7 @@ class _Trace(NamedTuple):
 class Ticks:
     """Carries the frequency, the AGC and the load's noise from one interval to the next."""
 
-    def __init__(self, scenario: Scenario, cast: Cast, journal: Journal) -> None:
+    def __init__(self, scenario: Scenario, cast: BuiltIn, journal: Journal) -> None:
         self._settings, self._cast, self._journal = scenario.frequency, cast, journal
         self._count, self._tick_s = scenario.time.ticks, scenario.time.tick_seconds
         if self._settings.agc_gain_per_s * self._tick_s >= 2:
@@ -79,24 +79,26 @@ class Ticks:
             )
         self._rng = stream(scenario.seed, "load noise")
         self._noise_mw = scenario.frequency.noise_share * float(cast.iso.network.load_mw.sum())
-        self._swing = Swing(scenario.frequency, cast.iso.network, [generator.unit for generator in cast.generators])
+        self._frequency = FrequencyModel(
+            scenario.frequency, cast.iso.network, [generator.unit for generator in cast.generators]
+        )
         self._agc_state, self._noise = np.zeros(2), 0.0
         self._planned_end_mw: float | None = None
 
     def run(self, now: Interval, disturbance: Disturbance) -> Followed:
-        cast, swing, count = self._cast, self._swing, self._count
+        cast, frequency, count = self._cast, self._frequency, self._count
         forecast, on = cast.iso.latest(DemandForecast), cast.iso.dispatch.on[:, 0]
-        drives = drives_for(cast.generators, now, count, swing.unit_area)
+        drives = drives_for(cast.generators, now, count, frequency.unit_area)
         fleet = cast.aggregator.following(now, count)
         support, rated_mw = self._support(fleet)
-        swing.begin(forecast.demand.load_mw.clip(min=0) * cast.iso.topology.live, rated_mw)
+        frequency.begin(forecast.demand.load_mw.clip(min=0) * cast.iso.topology.live, rated_mw)
 
         outline_mw = cast.load.begin(now, cast.retailer.by_sender(CustomerUse).values())
         noise_mw = self._next_noise_mw()
         step_mw = np.maximum(disturbance.step_mw, -cast.load.other_mw.clip(min=0)[:, None])
         customers_mw = smooth_path(outline_mw, count) + noise_mw + forecast.demand.battery_mw.sum()
         paths = _Paths(
-            demand_mw=self._demand_mw(customers_mw, drives, support) + swing.by_area(swing.bus_area, step_mw),
+            demand_mw=self._demand_mw(customers_mw, drives, support) + frequency.by_area(frequency.bus_area, step_mw),
             schedule_mw=self._schedule_path(forecast),
             recorded=cast.iso.recording.signal_in(now, count),
             tick_s=self._tick_s,
@@ -105,11 +107,22 @@ class Ticks:
         trace, held_mw = _Trace(*np.zeros((len(_Trace._fields), count))), float(drives.regulation_mw.sum())
         for first, last in itertools.pairwise(sorted({0, *disturbance.trip_tick.tolist(), count})):
             trip(drives, disturbance.trip_tick <= first)
-            swing.spin(on, disturbance.trip_tick > first)
-            _run(first, last, paths, swing.areas, swing.state, self._agc(drives, fleet), drives, fleet, support, trace)
+            frequency.spin(on, disturbance.trip_tick > first)
+            _run(
+                first,
+                last,
+                paths,
+                frequency.areas,
+                frequency.state,
+                self._agc(drives, fleet),
+                drives,
+                fleet,
+                support,
+                trace,
+            )
         fleet.base_mw[:] = support.base_mw
         shed_mw = float(trace.shed_mw.mean())
-        swing.record(self._journal, shed_mw)
+        frequency.record(self._journal, shed_mw)
         self._record(now, trace, held_mw, drives, fleet)
         return Followed(
             drives=drives,
@@ -124,11 +137,11 @@ class Ticks:
 
     def _demand_mw(self, customers_mw: Floats, drives: Drives, support: Support) -> Floats:
         """What the units and the fleet must supply, by area and tick. The tie's scheduled flow counts as demand."""
-        swing, dispatch = self._swing, self._cast.iso.dispatch
+        frequency, dispatch = self._frequency, self._cast.iso.dispatch
         total_mw = customers_mw + dispatch.loss_mw[0] + dispatch.store_mw.sum() - support.base_mw.sum()
         total_mw += dispatch.spilled_mw.sum() + dispatch.surplus_mw.sum() - dispatch.unserved_mw.sum()
-        planned_mw = swing.by_area(drives.area, drives.base_mw) - swing.by_area(support.area, support.base_mw)
-        share = ratio(swing.areas["load_mw"], float(swing.areas["load_mw"].sum()))
+        planned_mw = frequency.by_area(drives.area, drives.base_mw) - frequency.by_area(support.area, support.base_mw)
+        share = ratio(frequency.areas["load_mw"], float(frequency.areas["load_mw"].sum()))
         return planned_mw[:, None] + np.outer(share, total_mw - planned_mw.sum())
 
     def _support(self, fleet: Following) -> tuple[Support, Floats]:
@@ -138,14 +151,14 @@ class Ticks:
         if AGGREGATOR in iso.book.store_rows:
             stores = iso.by_sender(StorageOffer)[AGGREGATOR].stores
             bus = np.array([store.bus for store in stores])
-            area, live = self._swing.bus_area[bus], iso.topology.live[bus]
+            area, live = self._frequency.bus_area[bus], iso.topology.live[bus]
             limits_mw[:] = np.array([(store.charge_mw, store.discharge_mw) for store in stores]).T * live
             rating_mw = iso.book.auction.of_stores("discharge_mw")[iso.book.store_rows[AGGREGATOR], 0]
             rated_mw = sum_by(bus, rating_mw * live, iso.network.size)
         return Support(area, fleet.base_mw.copy(), fleet.regulation_mw, limits_mw[0], limits_mw[1]), rated_mw
 
     def _agc(self, drives: Drives, fleet: Following) -> Agc:
-        areas = self._swing.areas
+        areas = self._frequency.areas
         return Agc(
             float((areas["damping_mw"] + areas["droop_mw"]).sum()),
             self._settings.agc_gain_per_s,

@@ -2,24 +2,24 @@
 
 from typing import TYPE_CHECKING
 
-from gridflock.grids.lazy import exported
+from gridflock.common.lazy import exported
 
 if TYPE_CHECKING:
-    from gridflock.agents.aggregator.split import split_request
+    from gridflock.agents.aggregator.split.request import split_request
     from gridflock.agents.household.home import Household
-    from gridflock.agents.iso.scoring import performance_score
+    from gridflock.agents.iso.regulation.scoring import performance_score
+    from gridflock.agents.storage.ageing.millner import damage_along
     from gridflock.agents.storage.fleet import Fleet
-    from gridflock.agents.storage.millner import damage_along
 
 __all__ = ["Fleet", "Household", "damage_along", "performance_score", "split_request"]
 
 __getattr__, __dir__ = exported(
     __name__,
     {
-        "split_request": "gridflock.agents.aggregator.split",
-        "performance_score": "gridflock.agents.iso.scoring",
+        "split_request": "gridflock.agents.aggregator.split.request",
+        "performance_score": "gridflock.agents.iso.regulation.scoring",
         "Household": "gridflock.agents.household.home",
-        "damage_along": "gridflock.agents.storage.millner",
+        "damage_along": "gridflock.agents.storage.ageing.millner",
         "Fleet": "gridflock.agents.storage.fleet",
     },
 )

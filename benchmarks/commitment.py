@@ -5,7 +5,7 @@ import time
 from pypsa_peer import commit_with_pypsa
 
 from gridflock.agents.iso.commitment.clearing import Clearing
-from gridflock.experiments.workings import sems
+from gridflock.experiments.cases import sems
 
 TARGET = 3.0
 

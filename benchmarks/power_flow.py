@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandapower.networks
 
-from gridflock.experiments.workings.peers import power_flow_case, solved_voltages
+from gridflock.experiments.cases.peers import power_flow_case, solved_voltages
 from gridflock.grids.powerflow import PowerFlow
 
 TARGET, TARGET_PU = 100.0, 1e-8

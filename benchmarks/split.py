@@ -9,9 +9,9 @@ import mesa
 import numpy as np
 
 from gridflock.agents import Fleet, split_request
-from gridflock.agents.aggregator.controller import Controller
-from gridflock.agents.aggregator.signal import synthetic_signal
-from gridflock.agents.aggregator.split import ALPHA, WBS_WEIGHTINGS, WEIGHTINGS
+from gridflock.agents.aggregator.bidding.signal import synthetic_signal
+from gridflock.agents.aggregator.split.controller import Controller
+from gridflock.agents.aggregator.split.request import ALPHA, WBS_WEIGHTINGS, WEIGHTINGS
 
 TICK_S = 2.0
 DT_H = TICK_S / 3600

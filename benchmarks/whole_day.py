@@ -10,7 +10,7 @@ import pandapower.networks
 from pypsa_peer import commit_with_pypsa
 
 from gridflock.abm import Scenario, Simulation
-from gridflock.experiments.workings import sems
+from gridflock.experiments.cases import sems
 
 TARGET = 0.5
 

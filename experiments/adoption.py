@@ -8,11 +8,11 @@ import typer
 
 from gridflock.abm import Scenario, Simulation
 from gridflock.abm.report.style import legend, new_figure
-from gridflock.agents.party import AGGREGATOR, HOMES
+from gridflock.agents.base.agent import AGGREGATOR, HOMES
+from gridflock.common.errors import InputError
 from gridflock.experiments.commands.run import SetOption
 from gridflock.experiments.support import options
 from gridflock.experiments.support.study import StudyOutput, run_study
-from gridflock.grids.errors import InputError
 
 KEYS = ["cost_per_kwh", "revenue_share"]
 SHARE = "aggregator.revenue_share"

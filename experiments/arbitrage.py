@@ -7,12 +7,12 @@ import pandas as pd
 import typer
 
 from gridflock.abm.report.style import BLUE, GREY, ORANGE, legend, new_figure, plain
-from gridflock.agents.aggregator.arbitrage import trade_days
+from gridflock.agents.aggregator.bidding.arbitrage import trade_days
+from gridflock.experiments.cases.wbs_fleets import ups_fleet
 from gridflock.experiments.support import options
 from gridflock.experiments.support.market_data import MarketData
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import Days, UserFiles
-from gridflock.experiments.workings.wbs_fleets import ups_fleet
 
 BATTERIES, POWER_KW = 2000, 0.5
 PUBLISHED = {2: 70_864, 4: 121_564, 6: 155_191, 8: 171_627, 10: 178_735}  # by MWh: Long Island, 2016 to 2018

@@ -12,8 +12,8 @@ import typer
 from matplotlib.axes import Axes
 
 from gridflock.abm.report.style import new_figure
+from gridflock.experiments.cases import transfer
 from gridflock.experiments.support.study import StudyOutput, run_study
-from gridflock.experiments.workings import transfer
 
 
 def study(

@@ -10,15 +10,15 @@ from gridflock.abm.report.style import legend, new_figure
 from gridflock.abm.streams import stream
 from gridflock.agents import Fleet, split_request
 from gridflock.agents.aggregator.fairness import fairness
-from gridflock.agents.aggregator.split import WBS_WEIGHTINGS, Redistribution
-from gridflock.agents.storage import cycle_depth
-from gridflock.agents.storage.rainflow import Rainflow
+from gridflock.agents.aggregator.split.request import WBS_WEIGHTINGS, Redistribution
+from gridflock.agents.storage.ageing import cycle_depth
+from gridflock.agents.storage.ageing.rainflow import Rainflow
+from gridflock.common.arrays import Floats
+from gridflock.experiments.cases.wbs_fleets import ups_fleet
 from gridflock.experiments.support import options
 from gridflock.experiments.support.market_data import recorded_signal
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles
-from gridflock.experiments.workings.wbs_fleets import ups_fleet
-from gridflock.grids.arrays import Floats
 
 CASES: tuple[tuple[str, Redistribution], ...] = (("0.5 C", "ordered"), ("2 kW", "ordered"), ("2 kW", "proportional"))
 MOST_ASKED = {"0.5 C": 0.5, "2 kW": 1.0}  # of the fleet's power

@@ -11,10 +11,10 @@ import pandas as pd
 
 from gridflock.abm import Results, Scenario, Simulation
 from gridflock.abm.report.style import legend, new_figure
+from gridflock.common.arrays import Floats
+from gridflock.experiments.cases.textbook import textbook_table
 from gridflock.experiments.support import options
 from gridflock.experiments.support.study import StudyOutput, run_study
-from gridflock.experiments.workings.textbook import textbook_table
-from gridflock.grids.arrays import Floats
 
 TICK_S, TRIP_S, RECOVERED_HZ = 0.25, 300, 0.036
 BASE = {

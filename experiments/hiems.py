@@ -6,14 +6,14 @@ import pandas as pd
 import typer
 
 from gridflock.abm.report.style import legend, new_figure
-from gridflock.agents.aggregator.score_curve import CONSTANT, fit_score_curve
+from gridflock.agents.aggregator.bidding.score_curve import CONSTANT, fit_score_curve
+from gridflock.common.errors import InputError
+from gridflock.experiments.cases import hiems_tables as tables
+from gridflock.experiments.cases.hiems_system import RULES
 from gridflock.experiments.support import options
 from gridflock.experiments.support.market_data import MarketData
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles
-from gridflock.experiments.workings import hiems_tables as tables
-from gridflock.experiments.workings.hiems_system import RULES
-from gridflock.grids.errors import InputError
 
 PUBLISHED_BIDS = {
     "published_income": [421.68, 344.57],

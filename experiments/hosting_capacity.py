@@ -7,9 +7,9 @@ import pandas as pd
 import typer
 
 from gridflock.abm.report.style import COLOURS, GREY, legend, new_figure
-from gridflock.agents.household.streets import FeederSettings
+from gridflock.agents.household.feeders.feeder import FeederSettings
+from gridflock.experiments.cases.sunny_day import MOST_KW, STORAGE, SunnyDay
 from gridflock.experiments.support.study import StudyOutput, run_study
-from gridflock.experiments.workings.sunny_day import MOST_KW, STORAGE, SunnyDay
 from gridflock.grids.feeders import VOLTAGE_LIMITS_PU
 
 AGENTS = {"case33bw": 400, "low_voltage": 57}

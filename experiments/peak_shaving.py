@@ -9,16 +9,16 @@ import typer
 
 from gridflock.abm.inputs.simbench import simbench_on
 from gridflock.abm.report.style import GREY, legend, new_figure
-from gridflock.agents.aggregator.arbitrage import plan_arbitrage
-from gridflock.agents.aggregator.peak_shaving import Costing, MeritOrder
-from gridflock.agents.storage.store import Store
+from gridflock.agents.aggregator.bidding.arbitrage import plan_arbitrage
+from gridflock.agents.aggregator.bidding.peak_shaving import Costing, MeritOrder
+from gridflock.agents.base.store import Store
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError
+from gridflock.experiments.cases.plants import merit_order
 from gridflock.experiments.support import options
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles, whole_days
-from gridflock.experiments.workings.plants import merit_order
-from gridflock.grids.arrays import Floats
 from gridflock.grids.cases import Case, built_in_case
-from gridflock.grids.errors import InputError
 
 SHARES = (0.01, 0.02, 0.04, 0.08)  # of the peak
 HOURS, WINDOW, ETA = 2.0, 0.8, 0.9**0.5

@@ -5,19 +5,19 @@ import pandas as pd
 
 from gridflock.abm.report.style import GREY, legend, new_figure
 from gridflock.agents import Fleet
-from gridflock.agents.aggregator.controller import Controller
 from gridflock.agents.aggregator.sharing import COST_PER_KWH, YEARS, break_even_share, net_present_value
-from gridflock.agents.iso.regulation import RegulationSettings, hourly_pay
-from gridflock.agents.iso.scoring import mileage, score_hour
-from gridflock.agents.storage import cycle_depth
-from gridflock.agents.storage.millner import END_OF_LIFE
-from gridflock.agents.storage.throughput import usage_cycles
+from gridflock.agents.aggregator.split.controller import Controller
+from gridflock.agents.iso.regulation.desk import RegulationSettings, hourly_pay
+from gridflock.agents.iso.regulation.scoring import mileage, score_hour
+from gridflock.agents.storage.ageing import cycle_depth
+from gridflock.agents.storage.ageing.millner import END_OF_LIFE
+from gridflock.agents.storage.ageing.throughput import usage_cycles
+from gridflock.common.arrays import Floats
+from gridflock.experiments.cases.wbs_fleets import ups_fleet
 from gridflock.experiments.support import options
 from gridflock.experiments.support.market_data import MarketData, Signal
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles
-from gridflock.experiments.workings.wbs_fleets import ups_fleet
-from gridflock.grids.arrays import Floats
 
 OWNERS, KWH = 1000, 0.5
 CAPITAL = COST_PER_KWH * KWH

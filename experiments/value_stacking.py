@@ -8,15 +8,15 @@ import typer
 
 from gridflock.abm import Scenario, Simulation
 from gridflock.abm.report.style import BLUE, GREY, legend, new_figure
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError
+from gridflock.experiments.cases import site_services
+from gridflock.experiments.cases.homes import SolarHomes
+from gridflock.experiments.cases.policy_trials import forecast_errors, shares_of_hindsight
+from gridflock.experiments.cases.site_services import STACKS
 from gridflock.experiments.support import options
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles
-from gridflock.experiments.workings import site_services
-from gridflock.experiments.workings.homes import SolarHomes
-from gridflock.experiments.workings.policy_trials import forecast_errors, shares_of_hindsight
-from gridflock.experiments.workings.site_services import STACKS
-from gridflock.grids.arrays import Floats
-from gridflock.grids.errors import InputError
 
 SITE_HOMES = 50
 HOMES = {"time.start": "2016-04-20", "tariff": {"kind": "time_of_use", "export_price_per_kwh": 0.03}}

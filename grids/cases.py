@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from gridflock.grids.cache import kept_on_disk
-from gridflock.grids.errors import InputError, suggestion
+from gridflock.common.cache import kept_on_disk
+from gridflock.common.errors import InputError, suggestion
+from gridflock.common.text import read_bytes, read_text
 from gridflock.grids.formats.machines import Machine, units_of
 from gridflock.grids.formats.matlab import read_mat, read_script
-from gridflock.grids.network import Network, from_pandapower
-from gridflock.grids.text import read_bytes, read_text
+from gridflock.grids.network import Network
 from gridflock.grids.units import Unit
 
 BUILT_IN = ("ieee14", "ieee30")
@@ -100,6 +100,8 @@ def _from_file(path: Path) -> tuple[Network, list[Machine], list[str]]:
 def built_in_case(name: str) -> Case:
     """A pandapower network, with the unit data that it lacks."""
     import pandapower.networks
+
+    from gridflock.grids.formats.conversion import from_pandapower
 
     data = tomllib.loads((resources.files("gridflock.grids") / "data" / f"{name}.toml").read_text("utf-8"))
     net = getattr(pandapower.networks, data["pandapower_case"])()

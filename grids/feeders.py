@@ -7,10 +7,10 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from gridflock.grids.arrays import Floats, Ints, ratio
-from gridflock.grids.cache import kept_on_disk
+from gridflock.common.arrays import Floats, Ints, ratio
+from gridflock.common.cache import kept_on_disk
 from gridflock.grids.cases import load_case
-from gridflock.grids.network import Network, from_pandapower
+from gridflock.grids.network import Network
 from gridflock.grids.powerflow import AcSolution, PowerFlow
 
 FeederName = Literal["case33bw", "low_voltage"]
@@ -61,6 +61,8 @@ def pandapower_feeder(name: str) -> Any:
 @kept_on_disk
 def built_in_feeder(name: str) -> Feeder:
     """We take case33bw's 3,715 kW to be the peak of as many homes."""
+    from gridflock.grids.formats.conversion import from_pandapower  # it imports pandapower
+
     net = pandapower_feeder(name)
     return Feeder(from_pandapower(net), 1000 * float(net.load.p_mw.sum()) if name == "case33bw" else len(net.load))
 

@@ -19,8 +19,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridflock.grids.arrays import Complexes, Floats
-from gridflock.grids.compiled import kernel
+from gridflock.common.arrays import Complexes, Floats
+from gridflock.common.compiled import kernel
 
 # The state has a row for each area. EXPORT_MW is σ·P_tie, counted from the scheduled flow.
 SPEED, VALVE_MW, PRIMARY_MW, CONTROL_MW, DROOP_MW, MEASURED_SPEED, EXPORT_MW = range(7)

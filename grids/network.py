@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from gridflock.grids.arrays import Complexes, Floats, Ints, sum_by
+from gridflock.common.arrays import Complexes, Floats, Ints, sum_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +76,3 @@ class Network:
     def half_at_each_end(self, branch_values: Floats) -> Floats:
         b = self.branches
         return (sum_by(b.from_bus, branch_values, self.size) + sum_by(b.to_bus, branch_values, self.size)) / 2
-
-
-def from_pandapower(net: Any) -> Network:
-    """The in-service part of a pandapower network."""
-    from gridflock.grids.formats.conversion import converted  # pandapower takes seconds to import
-
-    return converted(net)[0]

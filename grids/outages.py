@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sparse
 from scipy.sparse.csgraph import connected_components
 
-from gridflock.grids.arrays import Bools, sum_by
+from gridflock.common.arrays import Bools, sum_by
 from gridflock.grids.network import Network
 
 _CARRYING = ("y_ff", "y_ft", "y_tf", "y_tt", "r_pu", "susceptance_pu")

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridflock.grids.arrays import Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Ints
+from gridflock.common.errors import InputError
 from gridflock.grids.network import Network
 
 

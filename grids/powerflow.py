@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from lightsim2grid.algorithm import NRSing_KLU
 
-from gridflock.grids.arrays import Bools, Complexes, Floats, ratio
+from gridflock.common.arrays import Bools, Complexes, Floats, ratio
 from gridflock.grids.network import Network
 from gridflock.grids.outages import energised
 from gridflock.grids.units import Unit

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sparse
 from scipy.sparse.linalg import splu
 
-from gridflock.grids.arrays import Bools, Floats, Ints
+from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.grids.network import Network
 from gridflock.grids.outages import energised
 from gridflock.grids.powerflow import AcSolution

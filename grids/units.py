@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridflock.grids.arrays import Floats
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,9 +6,9 @@ from gridflock.abm.audit.check import Check, largest
 from gridflock.abm.audit.regulation import regulation_due
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import balance_of, balances, dt_h
+from gridflock.agents.base.agent import HOMES, ISO, RETAILER
 from gridflock.agents.iso.settlement import DAY_AHEAD_ENERGY, REAL_TIME_ENERGY, REGULATION
-from gridflock.agents.party import HOMES, ISO, RETAILER
-from gridflock.agents.retailer import RETAIL_ENERGY
+from gridflock.agents.retailer.agent import RETAIL_ENERGY
 
 
 def wholesale_money(results: Results) -> float:

@@ -5,7 +5,7 @@ import pandas as pd
 from gridflock.abm.audit.check import Check, largest
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import balance_of
-from gridflock.agents.party import ISO
+from gridflock.agents.base.agent import ISO
 
 _PARTS = ["load_mw", "solar_mw", "generation_mw", "storage_mw"]
 

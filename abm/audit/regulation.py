@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gridflock.abm.results.folder import Results
-from gridflock.agents.party import AGGREGATOR
+from gridflock.agents.base.agent import AGGREGATOR
 
 
 def regulation_due(results: Results) -> pd.Series:

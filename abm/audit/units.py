@@ -8,7 +8,7 @@ import numpy as np
 from gridflock.abm.audit.check import Check, largest_excess
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import dt_h
-from gridflock.grids.arrays import Bools, Floats
+from gridflock.common.arrays import Bools, Floats
 
 
 def unit_limits(results: Results) -> float:

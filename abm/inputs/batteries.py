@@ -3,9 +3,9 @@
 import numpy as np
 
 from gridflock.abm.inputs.equipment import BUS_COLUMNS, NAME, Column, Equipment
-from gridflock.agents.household.listed import ListedBatteries
-from gridflock.grids.arrays import Ints
-from gridflock.grids.errors import InputError
+from gridflock.agents.household.devices.listed import ListedBatteries
+from gridflock.common.arrays import Ints
+from gridflock.common.errors import InputError
 
 _MOST = 1e6  # kW or kWh
 _EFFICIENCY = "(eta|eff|efficiency)"

@@ -13,8 +13,8 @@ from gridflock.abm.inputs.series.request import listed
 from gridflock.abm.inputs.tables.numbers import read_numbers
 from gridflock.abm.inputs.tables.table import Table, distinct, words
 from gridflock.abm.inputs.tables.units import parse_unit, unit_in
-from gridflock.grids.arrays import Bools, Floats, Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Bools, Floats, Ints
+from gridflock.common.errors import InputError
 
 if TYPE_CHECKING:
     from gridflock.grids.network import Network

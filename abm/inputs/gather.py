@@ -9,12 +9,12 @@ from gridflock.abm.inputs.listings import batteries_of, case_of
 from gridflock.abm.inputs.recorded import Recorded, Signal
 from gridflock.abm.inputs.simbench import Shipped
 from gridflock.abm.scenario.schema import Scenario
-from gridflock.agents.household.listed import ListedBatteries
-from gridflock.agents.household.profiles import Pool
+from gridflock.agents.forecasting.profiles import Pool
+from gridflock.agents.household.devices.listed import ListedBatteries
 from gridflock.agents.household.settings import HouseholdSettings
-from gridflock.grids.arrays import Floats
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError
 from gridflock.grids.cases import Case
-from gridflock.grids.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

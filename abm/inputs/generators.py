@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridflock.abm.inputs.equipment import BUS_COLUMNS, NAME, Column, Equipment
-from gridflock.grids.arrays import Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Ints
+from gridflock.common.errors import InputError
 from gridflock.grids.formats.machines import ASSUMED_RAMP_PER_H, ASSUMED_REGULATION_COST
 from gridflock.grids.units import Unit
 

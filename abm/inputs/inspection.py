@@ -11,7 +11,7 @@ from gridflock.abm.inputs.series import Series
 from gridflock.abm.inputs.series.reader import read, request_for
 from gridflock.abm.inputs.series.time_columns import has_time_of_day
 from gridflock.abm.inputs.tables.reading import read_tables
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 _SHOWN = 5
 _WORDY = ("name", "kind", "must_run", "quick_start", "condenser", "in_service", *BUS_COLUMNS)

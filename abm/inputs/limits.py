@@ -1,6 +1,6 @@
 """How large an input may be. Each limit is checked before the memory is taken."""
 
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 FILE_BYTES = 2_000_000_000  # one file; a year of 2 s signal with full stamps is 0.7 GB
 UNPACKED_BYTES = 4_000_000_000  # all the files of one input, unpacked

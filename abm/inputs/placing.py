@@ -11,8 +11,8 @@ from gridflock.abm.inputs.series.calendar import DAY, HOUR
 from gridflock.abm.inputs.series.meaning import STANDARD_TIME
 from gridflock.abm.inputs.series.zones import standard_time
 from gridflock.abm.inputs.settings import SeriesFile
-from gridflock.grids.arrays import Floats, Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Floats, Ints
+from gridflock.common.errors import InputError
 
 
 class Placing:

@@ -8,9 +8,9 @@ from pathlib import Path
 from gridflock.abm.inputs import limits
 from gridflock.abm.inputs.tables.sources import files_of
 from gridflock.abm.scenario.schema import Scenario
-from gridflock.agents.paths import with_paths
-from gridflock.grids.errors import InputError
-from gridflock.grids.text import check_size
+from gridflock.common.errors import InputError
+from gridflock.common.paths import with_paths
+from gridflock.common.text import check_size
 
 
 def input_paths(scenario: Scenario) -> dict[str, str]:

@@ -17,9 +17,9 @@ from gridflock.abm.inputs.series.choice import EVERY
 from gridflock.abm.inputs.series.reader import read
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.settings import InputSettings, SeriesFile
-from gridflock.agents.household.profiles import FORECAST_HISTORY_DAYS, Pool
-from gridflock.grids.arrays import Floats
-from gridflock.grids.errors import InputError
+from gridflock.agents.forecasting.profiles import FORECAST_HISTORY_DAYS, Pool
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError
 
 _HISTORY_H = (FORECAST_HISTORY_DAYS + 2) * 24  # before the rehearsal of the day before, which may be long
 _LONGEST_TICK_S = 10

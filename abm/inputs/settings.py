@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from gridflock.abm.inputs.series.options import Reading, Spelling, Zone
-from gridflock.agents.paths import InputPath, NamesFile
-from gridflock.agents.settings import Section
+from gridflock.common.paths import InputPath, NamesFile
+from gridflock.common.settings import Section
 from gridflock.grids.cases import check_case_name, is_case_name
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridflock.abm.clock import Clock
-from gridflock.agents.household.profiles import HISTORY_DAYS, Pool
-from gridflock.grids.arrays import Floats
+from gridflock.agents.forecasting.profiles import HISTORY_DAYS, Pool
+from gridflock.common.arrays import Floats
 
 _ZONE = "Europe/Berlin"
 _YEAR = pd.Timestamp("2016-01-01"), pd.Timestamp("2017-01-01")

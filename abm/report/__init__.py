@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from gridflock.grids.lazy import exported
+from gridflock.common.lazy import exported
 
 if TYPE_CHECKING:
     from gridflock.abm.report.charts import dispatch_chart, loss_chart, price_chart, regulation_chart, storage_chart

@@ -25,7 +25,7 @@ from gridflock.abm.report.style import (
     time_axis,
 )
 from gridflock.abm.results.folder import Results
-from gridflock.agents.party import AGGREGATOR, HOMES
+from gridflock.agents.base.agent import AGGREGATOR, HOMES
 
 _MOST_UNITS = 7
 DAILY_AFTER_DAYS = 14

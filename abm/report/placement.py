@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from gridflock.abm.report.untangle import untangle
-from gridflock.grids.arrays import Floats
+from gridflock.common.arrays import Floats
 
 Point = tuple[float, float]
 Pair = frozenset[int]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridflock.grids.arrays import Bools, Floats, Ints
+from gridflock.common.arrays import Bools, Floats, Ints
 
 _SWEEPS, _REACH_CELLS = 6, 2.1
 _CLEARANCE_CELLS = 0.36

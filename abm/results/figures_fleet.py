@@ -8,8 +8,8 @@ from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import balance_of, weighted_mean
 from gridflock.agents.aggregator.agent import REVENUE_SHARE
 from gridflock.agents.aggregator.sharing import break_even_share, net_present_value
-from gridflock.agents.party import AGGREGATOR, HOMES
-from gridflock.grids.arrays import ratio
+from gridflock.agents.base.agent import AGGREGATOR, HOMES
+from gridflock.common.arrays import ratio
 
 _FAIRNESS = ("jain_charge", "jain_discharge", "entropy_charge", "entropy_discharge", "jain_within_bus")
 

@@ -6,9 +6,9 @@ import pandas as pd
 
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import balance_of, dt_h, weighted_mean
-from gridflock.agents.household.policies.judging import share_of_hindsight
+from gridflock.agents.base.agent import HOMES
 from gridflock.agents.household.records import ROLES
-from gridflock.agents.party import HOMES
+from gridflock.agents.policies.judging import share_of_hindsight
 
 
 def figures(results: Results) -> dict[str, Any]:

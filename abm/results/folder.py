@@ -13,7 +13,7 @@ import pyarrow.parquet
 
 from gridflock.abm.results.tables import TABLES
 from gridflock.abm.scenario.schema import Scenario
-from gridflock.grids.errors import GridflockError, InputError, suggestion
+from gridflock.common.errors import GridflockError, InputError, suggestion
 
 FORMAT_VERSION = 1
 SCENARIO_FILE, SUMMARY_FILE, REPORT_FILE = "scenario.toml", "summary.json", "report.html"

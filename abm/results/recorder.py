@@ -25,7 +25,7 @@ from gridflock.abm.results.summary import flags, summarise
 from gridflock.abm.results.tables import TABLES, conformed, is_daily, schema_of
 from gridflock.abm.results.writing import claim_folder, write_atomically
 from gridflock.abm.scenario.schema import Scenario
-from gridflock.agents.journal import Journal
+from gridflock.agents.base.journal import Journal
 
 
 class Recorder:

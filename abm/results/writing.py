@@ -4,7 +4,7 @@ import contextlib
 import os
 from pathlib import Path
 
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 
 def refuse_if_used(folder: Path) -> None:

@@ -10,9 +10,9 @@ from operator import attrgetter
 from typing import Any
 
 from gridflock.abm.inputs.settings import SeriesFile
-from gridflock.agents.aggregator.split import WBS_WEIGHTINGS, WEIGHTINGS
-from gridflock.agents.household.policies.choice import BUILT_IN
-from gridflock.agents.household.tariffs import KINDS
+from gridflock.agents.aggregator.split.request import WBS_WEIGHTINGS, WEIGHTINGS
+from gridflock.agents.policies.choice import BUILT_IN
+from gridflock.agents.retailer.tariffs import KINDS
 
 
 @dataclass(frozen=True)

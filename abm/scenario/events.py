@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from gridflock.agents.settings import Section
+from gridflock.common.settings import Section
 
 _NEEDS = {"unit_trip": ("unit",), "line_trip": ("branch",), "load_step": ("bus", "mw")}
 

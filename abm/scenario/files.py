@@ -10,9 +10,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from gridflock.abm.inputs.limits import SCENARIO_BYTES
-from gridflock.agents.paths import absolute, with_paths
-from gridflock.grids.errors import InputError, suggestion
-from gridflock.grids.text import read_text
+from gridflock.common.errors import InputError, suggestion
+from gridflock.common.paths import absolute, with_paths
+from gridflock.common.text import read_text
 
 _NAMED = Path(__file__).parent / "named"
 

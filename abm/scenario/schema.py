@@ -10,18 +10,18 @@ from pydantic import Field, ValidationError
 from gridflock.abm.inputs.settings import GridSettings, InputSettings
 from gridflock.abm.scenario.events import Event
 from gridflock.abm.scenario.files import merged, nested, read_scenario
-from gridflock.abm.scenario.idle import idle_keys, set_in_vain
 from gridflock.abm.scenario.problems import explain
 from gridflock.abm.scenario.time import TimeSettings
+from gridflock.abm.scenario.unused import set_in_vain, unused_keys
 from gridflock.agents.aggregator.settings import AggregatorSettings
 from gridflock.agents.ces.settings import CesSettings
-from gridflock.agents.grid_battery import GridBatterySettings
+from gridflock.agents.grid_battery.agent import GridBatterySettings
 from gridflock.agents.household.settings import HouseholdSettings
-from gridflock.agents.household.tariffs import TariffSettings
-from gridflock.agents.iso.regulation import RegulationSettings
+from gridflock.agents.iso.regulation.desk import RegulationSettings
 from gridflock.agents.iso.settings import FrequencySettings, MarketSettings
-from gridflock.agents.settings import Section
-from gridflock.grids.errors import InputError
+from gridflock.agents.retailer.tariffs import TariffSettings
+from gridflock.common.errors import InputError
+from gridflock.common.settings import Section
 
 FORMAT_VERSION = 1
 
@@ -82,5 +82,5 @@ class Scenario(Section):
 
     def to_toml(self) -> str:
         """Every key that is set or applies, so that the text repeats the run even if a default changes."""
-        left_out = idle_keys(self).keys() - set_in_vain(self).keys()
+        left_out = unused_keys(self).keys() - set_in_vain(self).keys()
         return tomli_w.dumps(self.model_dump(exclude=nested(dict.fromkeys(left_out, True)), exclude_none=True))

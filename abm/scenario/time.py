@@ -6,8 +6,8 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from gridflock.agents.settings import Section
-from gridflock.grids.errors import suggestion
+from gridflock.common.errors import suggestion
+from gridflock.common.settings import Section
 
 
 class TimeSettings(Section):

@@ -12,11 +12,11 @@ from mesa.visualization import SolaraViz
 from gridflock.abm.report import charts
 from gridflock.abm.report.network import network_chart
 from gridflock.abm.results.folder import Results
-from gridflock.abm.scenario.idle import without_idle
 from gridflock.abm.scenario.schema import Scenario
+from gridflock.abm.scenario.unused import without_unused
 from gridflock.abm.simulation import Simulation
-from gridflock.agents.aggregator.split import WEIGHTINGS
-from gridflock.grids.errors import InputError
+from gridflock.agents.aggregator.split.request import WEIGHTINGS
+from gridflock.common.errors import InputError
 
 _FIGURES: dict[str, Callable[[Results], Figure]] = {
     "network": lambda results: network_chart(results, latest=True),
@@ -48,7 +48,7 @@ class LiveSimulation(Simulation):
             "market.storage_mode": storage_mode,
         }
         try:
-            scenario = without_idle(base.with_values(changes))
+            scenario = without_unused(base.with_values(changes))
         except InputError as error:
             scenario, self.refusal = base, f"{error} The scenario's own values are in use."
         super().__init__(scenario)

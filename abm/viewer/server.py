@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable
 
 from gridflock.abm.scenario.schema import Scenario
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 _LOOPBACK = "127.0.0.1"
 _APP = "gridflock_live_page"

@@ -1,4 +1,4 @@
-"""The aggregator: it offers the lent batteries to the ISO, splits each request among them, and shares the revenue."""
+"""The aggregator: it offers enrolled batteries to the ISO, splits each request among them, and shares the revenue."""
 
 import math
 from collections.abc import Callable
@@ -6,38 +6,40 @@ from pathlib import Path
 
 import numpy as np
 
-from gridflock.agents.aggregator.bidding import power_for_a_day, power_for_an_interval, virtual_batteries
-from gridflock.agents.aggregator.controller import Controller
+from gridflock.agents.aggregator.bidding.offers import power_for_a_day, power_for_an_interval, virtual_batteries
+from gridflock.agents.aggregator.bidding.scheduler import Scheduler
 from gridflock.agents.aggregator.fairness import Workload
-from gridflock.agents.aggregator.following import ASKED, MISSED, TAKEN, Following
+from gridflock.agents.aggregator.messages import Enrolment, Payout
 from gridflock.agents.aggregator.records import record_splits
-from gridflock.agents.aggregator.reliability import Contact, Reach, Trust
-from gridflock.agents.aggregator.scheduler import Scheduler
 from gridflock.agents.aggregator.settings import AggregatorSettings
 from gridflock.agents.aggregator.sharing import owner_incomes
-from gridflock.agents.aggregator.split import OwnWeights
-from gridflock.agents.messages.lending import Disqualification, Enrolment, Outlook, Payout
-from gridflock.agents.messages.market import (
+from gridflock.agents.aggregator.split.controller import Controller
+from gridflock.agents.aggregator.split.following import ASKED, MISSED, TAKEN, Following
+from gridflock.agents.aggregator.split.reliability import Contact, Reach, Trust
+from gridflock.agents.aggregator.split.request import OwnWeights
+from gridflock.agents.base.agent import AGGREGATOR, HOMES, ISO, Agent, Context
+from gridflock.agents.base.messages.market import (
     DayAheadPrices,
+    Disqualification,
     Statement,
     StorageAward,
     StorageOffer,
     StorageOutput,
     StorageSetpoint,
+    SystemForecast,
 )
-from gridflock.agents.party import AGGREGATOR, HOMES, ISO, Commons, Party
+from gridflock.agents.base.store import Store
+from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.agents.storage.records import record_storage
-from gridflock.agents.storage.store import Store
-from gridflock.agents.timeline import Day, Interval
-from gridflock.agents.user_file import run_file
-from gridflock.grids.arrays import Floats, Ints, ratio
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Floats, Ints, ratio
+from gridflock.common.errors import InputError
+from gridflock.common.user_file import run_file
 
 REVENUE_SHARE = "revenue share"
 
 
-class Aggregator(Party):
+class Aggregator(Agent):
     # Set by each enrolment, of which the first comes before the first offer. A group is the batteries at one bus.
     fleet: Fleet
     _controller: Controller
@@ -51,14 +53,14 @@ class Aggregator(Party):
 
     def __init__(
         self,
-        commons: Commons,
+        context: Context,
         settings: AggregatorSettings,
         bus_ids: Ints,
         households: int,
         stream: Callable[[str], np.random.Generator],
     ) -> None:
         """`settings` are those for the market's mode. `stream` gives the random numbers for a purpose."""
-        super().__init__(commons, AGGREGATOR)
+        super().__init__(context, AGGREGATOR)
         self.settings = settings
         self._bus_ids = bus_ids
         self._weighting = _weighting(settings)
@@ -75,7 +77,9 @@ class Aggregator(Party):
         self._stores = stores = self._for_a_day()
         self._end_mwh = np.array([store.end_mwh for store in stores])
         if self.scheduler:
-            stores = self.scheduler.day_ahead(day, stores, self.latest(Outlook), self.take(DayAheadPrices).get(ISO))
+            stores = self.scheduler.day_ahead(
+                day, stores, self.latest(SystemForecast), self.take(DayAheadPrices).get(ISO)
+            )
         self.send(ISO, StorageOffer(stores))
 
     def update_offer(self, now: Interval) -> None:

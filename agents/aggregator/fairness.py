@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.special import entr
 
 from gridflock.agents.storage.fleet import Fleet
-from gridflock.grids.arrays import Floats, Ints, ratio
+from gridflock.common.arrays import Floats, Ints, ratio
 
 
 def jain_index(work: ArrayLike) -> float:
@@ -28,7 +28,7 @@ def fairness(charged: Floats, discharged: Floats) -> dict[str, float]:
 
 
 class Workload:
-    """Each household's cycling on the days that it lent its battery. It outlasts changes of enrolment."""
+    """Each household's cycling on the days that it enrolled its battery. It outlasts changes of enrolment."""
 
     def __init__(self) -> None:
         self._totals = np.zeros((4, 0))  # charged and discharged over capacity, days, and bus

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gridflock.agents.aggregator.following import SAMPLED, Following
-from gridflock.agents.journal import Journal
-from gridflock.agents.timeline import Interval
-from gridflock.grids.arrays import Ints
+from gridflock.agents.aggregator.split.following import SAMPLED, Following
+from gridflock.agents.base.journal import Journal
+from gridflock.agents.base.timeline import Interval
+from gridflock.common.arrays import Ints
 
 
 def record_splits(journal: Journal, now: Interval, followed: Following, household: Ints, bus_ids: Ints) -> None:

@@ -5,10 +5,10 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from gridflock.agents.aggregator.sharing import COST_PER_KWH, DISCOUNT_RATE, YEARS
-from gridflock.agents.aggregator.split import WEIGHTINGS, Redistribution
-from gridflock.agents.paths import InputPath
-from gridflock.agents.settings import Section
-from gridflock.grids.errors import suggestion
+from gridflock.agents.aggregator.split.request import WEIGHTINGS, Redistribution
+from gridflock.common.errors import suggestion
+from gridflock.common.paths import InputPath
+from gridflock.common.settings import Section
 
 
 class AggregatorSettings(Section):
@@ -46,7 +46,7 @@ class AggregatorSettings(Section):
     command_delay_s: float = Field(0.0, ge=0, le=600)
     """Time that the regulation signal takes to reach the batteries."""
     offline_share: float = Field(0.0, ge=0, le=0.95)
-    """Share of the lent batteries that are out of reach at any time."""
+    """Share of the enrolled batteries that are out of reach at any time."""
     offline_h: float = Field(2.0, ge=0.01, le=8760)
     """Mean time for which a battery stays out of reach."""
     revenue_share: float = Field(0.8, ge=0, le=1)

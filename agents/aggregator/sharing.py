@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridflock.agents.storage.annuity import capital_recovery_factor
-from gridflock.grids.arrays import Floats, ratio
+from gridflock.common.arrays import Floats, ratio
 
 DISCOUNT_RATE, YEARS, COST_PER_KWH = 0.1, 5, 400.0  # the paper's
 

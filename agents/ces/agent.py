@@ -5,21 +5,21 @@ import dataclasses
 
 import numpy as np
 
+from gridflock.agents.base.agent import FINANCIER, HOMES, RETAILER, Agent, Context
+from gridflock.agents.base.messages.market import Blackout
+from gridflock.agents.base.timeline import Day, Interval
+from gridflock.agents.ces import messages as renting
 from gridflock.agents.ces.pooling import SharedBattery
 from gridflock.agents.ces.settings import CesSettings
 from gridflock.agents.ces.setups import rent_for
 from gridflock.agents.ces.trading import Trading
-from gridflock.agents.household.billing import Meters
-from gridflock.agents.household.outlook import Outlook
-from gridflock.agents.household.policies.choice import make_policy, users_class
-from gridflock.agents.household.policy_day import PolicyDay
-from gridflock.agents.messages import renting
-from gridflock.agents.messages.market import Blackout
-from gridflock.agents.messages.retail import CustomerMeter, CustomerPlan, CustomerUse, Rates, Surcharge
-from gridflock.agents.party import FINANCIER, HOMES, RETAILER, Commons, Party
+from gridflock.agents.policies.choice import make_policy, users_class
+from gridflock.agents.policies.day import PolicyDay
+from gridflock.agents.retailer.billing import Meters
+from gridflock.agents.retailer.messages import CustomerMeter, CustomerPlan, CustomerUse, Rates, Surcharge
+from gridflock.agents.retailer.outlook import Outlook
 from gridflock.agents.storage.records import BatteryLog, record_storage
-from gridflock.agents.timeline import Day, Interval
-from gridflock.grids.arrays import Floats, Ints
+from gridflock.common.arrays import Floats, Ints
 
 RENT, MEMBER_ENERGY, CAPITAL = "rent", "members' energy", "capital"
 
@@ -32,18 +32,18 @@ class Site:
     weight: float  # homes for each agent
 
 
-class CesOperator(Party):
+class CesOperator(Agent):
     """Its battery is sized for the member agents; the site's weight scales it, and all money, to real homes.
 
     Members pay the rates of the operator's bus on their own net import. The operator pays them on the net of all
     members and its battery, with a block for each member, and keeps the difference.
     """
 
-    def __init__(self, commons: Commons, name: str, settings: CesSettings, site: Site) -> None:
-        super().__init__(commons, name)
+    def __init__(self, context: Context, name: str, settings: CesSettings, site: Site) -> None:
+        super().__init__(context, name)
         self.settings, self.site = settings, site
         real = settings.battery(settings.kwh_per_member * site.members, settings.kw_per_member * site.members)
-        self.battery = SharedBattery(real, lends_all_power=not settings.offer_unbooked)
+        self.battery = SharedBattery(real, shares_all_power=not settings.offer_unbooked)
         self.policy = make_policy(settings, users_class(settings, "ces"))
         self._trading = Trading(self) if settings.offer_unbooked else None
         self._log = BatteryLog(real)

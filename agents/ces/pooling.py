@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gridflock.agents.household.outlook import Outlook
-from gridflock.agents.household.policies.rules import price_thresholds
+from gridflock.agents.policies.rules import price_thresholds
+from gridflock.agents.retailer.outlook import Outlook
 from gridflock.agents.storage.fleet import Fleet
-from gridflock.grids.arrays import Floats, Ints, ratio
+from gridflock.common.arrays import Floats, Ints, ratio
 
 
 def allot(requested_kwh: Floats, held_kwh: Floats, capacity_kwh: float) -> Floats:
@@ -23,9 +23,9 @@ class SharedBattery:
     the real battery comes to hold more than its members do. That, and what a leaver leaves, is the operator's.
     """
 
-    def __init__(self, real: Fleet, lends_all_power: bool = True) -> None:
-        """Unless it `lends_all_power`, members get only the share of the power that they book of the space."""
-        self.real, self._lends_all_power = real, lends_all_power
+    def __init__(self, real: Fleet, shares_all_power: bool = True) -> None:
+        """Unless it `shares_all_power`, members get only the share of the power that they book of the space."""
+        self.real, self._shares_all_power = real, shares_all_power
         self._window = float(real.soc_max[0] - real.soc_min[0])
         self._members = np.zeros(0, dtype=np.int64)
         self.share, self.booked_share = np.zeros(0), 0.0
@@ -67,7 +67,9 @@ class SharedBattery:
         return stored_kwh
 
     def _windows(self, usable_kwh: Floats, stored_kwh: Floats) -> Fleet:
-        return self._like_real(usable_kwh, stored_kwh, self.share * (1 if self._lends_all_power else self.booked_share))
+        return self._like_real(
+            usable_kwh, stored_kwh, self.share * (1 if self._shares_all_power else self.booked_share)
+        )
 
     def _like_real(self, usable_kwh: Floats, stored_kwh: Floats, power_share: Floats) -> Fleet:
         real = self.real

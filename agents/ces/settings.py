@@ -3,10 +3,10 @@
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from gridflock.agents.household.equipment import Equipment
-from gridflock.agents.household.policies.choice import PolicyChoice
-from gridflock.agents.settings import ListOf
+from gridflock.agents.policies.choice import PolicyChoice
+from gridflock.agents.storage.equipment import Equipment
 from gridflock.agents.storage.fleet import Fleet
+from gridflock.common.settings import ListOf
 
 
 class CesSettings(Equipment, PolicyChoice):

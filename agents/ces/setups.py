@@ -6,9 +6,9 @@ import numpy as np
 
 from gridflock.agents.ces.pooling import SharedBattery
 from gridflock.agents.ces.settings import CesSettings
-from gridflock.agents.household.outlook import Outlook
-from gridflock.agents.household.policies.base import Policy, operate
-from gridflock.grids.arrays import Floats
+from gridflock.agents.policies.base import Policy, operate
+from gridflock.agents.retailer.outlook import Outlook
+from gridflock.common.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True)

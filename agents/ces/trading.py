@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridflock.agents.messages.market import StorageOffer, StorageOutput, StorageSetpoint
-from gridflock.agents.party import ISO
+from gridflock.agents.base.agent import ISO
+from gridflock.agents.base.messages.market import StorageOffer, StorageOutput, StorageSetpoint
+from gridflock.agents.base.store import Store
+from gridflock.agents.base.timeline import Interval
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.agents.storage.physics import move_all
 from gridflock.agents.storage.records import record_storage
-from gridflock.agents.storage.store import Store
-from gridflock.agents.timeline import Interval
 
 if TYPE_CHECKING:
     from gridflock.agents.ces.agent import CesOperator

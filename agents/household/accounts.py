@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gridflock.agents.household.batteries import HomeBatteries
-from gridflock.agents.household.billing import Meters
-from gridflock.agents.household.premises import Premises
-from gridflock.agents.messages.market import Served
-from gridflock.agents.messages.retail import Rates, Surcharge
-from gridflock.agents.timeline import Day, Interval
-from gridflock.grids.arrays import Floats, Ints
+from gridflock.agents.base.messages.market import Served
+from gridflock.agents.base.timeline import Day, Interval
+from gridflock.agents.household.devices.batteries import HomeBatteries
+from gridflock.agents.household.devices.site import Site
+from gridflock.agents.retailer.billing import Meters
+from gridflock.agents.retailer.messages import Rates, Surcharge
+from gridflock.common.arrays import Floats, Ints
 
 
 class Accounts:
@@ -22,12 +22,12 @@ class Accounts:
     def bill(self) -> Floats:
         return self.meters.total
 
-    def read(self, now: Interval, rates: Rates, billed_kw: Floats, premises: Premises, served: Served) -> float:
+    def read(self, now: Interval, rates: Rates, billed_kw: Floats, site: Site, served: Served) -> float:
         """Bill one interval. Returns the sum of the homes' block and demand charges."""
         buy, sell = (rate[:, now.position][self._bus] for rate in (rates.buy, rates.sell))
         terms = buy, sell, now.dt_h, rates.charges, int(rates.period[now.position])
-        load_kw, solar_kw = premises.load_kw * served.load[self._bus], premises.solar_kw * served.solar[self._bus]
-        load_kw[premises.outages.cut] = solar_kw[premises.outages.cut] = 0.0
+        load_kw, solar_kw = site.load_kw * served.load[self._bus], site.solar_kw * served.solar[self._bus]
+        load_kw[site.outages.cut] = solar_kw[site.outages.cut] = 0.0
         self.grid_only.read(load_kw, *terms)
         self.without_storage.read(load_kw - solar_kw, *terms)
         return self.meters.read(billed_kw, *terms)
@@ -35,11 +35,11 @@ class Accounts:
     def value_charge(self, day: Day, rates: Rates, batteries: HomeBatteries) -> None:
         """A stored kWh is worth what it would fetch at its own meter, at the day's mean price and after losses.
 
-        That is the wholesale price for a lent battery, and the price of an import for any other.
+        That is the wholesale price for a enrolled battery, and the price of an import for any other.
         """
         bus = self._bus[batteries.owner]
         price = rates.mean_buy(day)[bus]
-        price[batteries.lent] = rates.mean_wholesale[bus[batteries.lent]]
+        price[batteries.enrolled] = rates.mean_wholesale[bus[batteries.enrolled]]
         self.worth_per_kwh = batteries.by_home(price * batteries.fleet.eta_discharge)
 
     def close_day(self, surcharge: Surcharge) -> None:

@@ -4,9 +4,9 @@ import networkx as nx
 import numpy as np
 from pydantic import Field
 
-from gridflock.agents.settings import Section
-from gridflock.grids.arrays import Bools, Floats, Ints, ratio
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Bools, Floats, Ints, ratio
+from gridflock.common.errors import InputError
+from gridflock.common.settings import Section
 
 _MOST_AGENTS = 200_000
 

@@ -4,46 +4,46 @@ from typing import Any
 
 import numpy as np
 
+from gridflock.agents.aggregator.messages import Enrolment, Payout
+from gridflock.agents.base.agent import AGGREGATOR, HOMES, NETWORK_OWNER, RETAILER, Agent, Context
+from gridflock.agents.base.messages.market import Blackout, Served
+from gridflock.agents.base.timeline import Day, Interval
+from gridflock.agents.ces import messages as renting
 from gridflock.agents.household import records
 from gridflock.agents.household.accounts import Accounts
-from gridflock.agents.household.foresight import Foresight
+from gridflock.agents.household.devices.site import Site
+from gridflock.agents.household.forecast import HomeForecast
 from gridflock.agents.household.home import EachForItself, Household, Households
 from gridflock.agents.household.membership import Membership
-from gridflock.agents.household.outlook import Outlook
-from gridflock.agents.household.policies.base import Policy
-from gridflock.agents.household.policies.choice import make_policy, users_class
-from gridflock.agents.household.policy_day import PolicyDay
 from gridflock.agents.household.population import NO_BATTERY, Population, Streams
-from gridflock.agents.household.premises import Premises
 from gridflock.agents.household.settings import HouseholdSettings
-from gridflock.agents.messages import renting
-from gridflock.agents.messages.lending import Enrolment, Payout
-from gridflock.agents.messages.market import Blackout, Served
-from gridflock.agents.messages.retail import CustomerMeter, CustomerUse, Rates, Surcharge
-from gridflock.agents.party import AGGREGATOR, HOMES, NETWORK_OWNER, RETAILER, Commons, Party
-from gridflock.agents.timeline import Day, Interval
-from gridflock.grids.arrays import Floats, Ints, sum_by
+from gridflock.agents.policies.base import Policy
+from gridflock.agents.policies.choice import make_policy, users_class
+from gridflock.agents.policies.day import PolicyDay
+from gridflock.agents.retailer.messages import CustomerMeter, CustomerUse, Rates, Surcharge
+from gridflock.agents.retailer.outlook import Outlook
+from gridflock.common.arrays import Floats, Ints, sum_by
 from gridflock.grids.network import Network
 
 FIXED_CHARGE = "fixed charge"
 
 
-class Homes(Party):
+class Homes(Agent):
     def __init__(
         self,
-        commons: Commons,
+        context: Context,
         settings: HouseholdSettings,
         population: Population,
-        foresight: Foresight,
+        forecast: HomeForecast,
         network: Network,
         territories: dict[str, Ints],
         stream: Streams,
     ) -> None:
         """`territories` lists the buses whose renters each operator serves."""
-        super().__init__(commons, HOMES)
+        super().__init__(context, HOMES)
         self.settings, self.population, self.bus_ids = settings, population, network.bus_ids
-        self._foresight, self._territories = foresight, territories
-        self.premises = Premises(settings, population, network, stream("power cuts"))
+        self._forecast, self._territories = forecast, territories
+        self.site = Site(settings, population, network, stream("power cuts"))
         self.accounts = Accounts(population.bus)
         own = users_class(settings, "households", (Policy, Household))
         kind = own if own is not None and issubclass(own, Household) else Household
@@ -52,19 +52,20 @@ class Homes(Party):
         self.members: dict[str, Ints] = {}
         self._membership: Membership | None = None
         if settings.adoption.review_share:
-            self._membership = Membership(settings.adoption, population, self.premises.batteries, stream("adoption"))
+            self._membership = Membership(settings.adoption, population, self.site.batteries, stream("adoption"))
         self._samples = records.Samples(self)
         self._today: PolicyDay | None = None  # none on a day when the policy has no battery to run
         self._days, self._dark = 0, np.zeros(0, dtype=np.int64)
 
     def enrol(self) -> None:
         """Hand the batteries of `population.enrolled` to the aggregator, and sort the renters by operator."""
-        people, batteries = self.population, self.premises.batteries
+        people, batteries = self.population, self.site.batteries
         renters = np.flatnonzero(people.renting)
         self.members = {name: renters[np.isin(people.bus[renters], at)] for name, at in self._territories.items()}
-        lenders = batteries.owner[batteries.lent]
+        owners = batteries.owner[batteries.enrolled]
         self.send(
-            AGGREGATOR, Enrolment(batteries.fleet[batteries.lent], people.bus[lenders], people.homes_per_agent, lenders)
+            AGGREGATOR,
+            Enrolment(batteries.fleet[batteries.enrolled], people.bus[owners], people.homes_per_agent, owners),
         )
 
     def plan(self, day: Day) -> None:
@@ -72,68 +73,68 @@ class Homes(Party):
         if self._membership is not None and day.index > 0:
             self._membership.begin_day()
             self.enrol()
-        self._foresight.look_ahead(day)
+        self._forecast.look_ahead(day)
         for operator, rows in self.members.items():
-            self.send(operator, renting.BookingRequest(rows, self._foresight.net[rows]))
-        batteries, battery_mw = self.premises.batteries, np.zeros((len(self.bus_ids), day.horizon_intervals))
+            self.send(operator, renting.BookingRequest(rows, self._forecast.net[rows]))
+        batteries, battery_mw = self.site.batteries, np.zeros((len(self.bus_ids), day.horizon_intervals))
         if len(rows := self._working):
             for step, kw in enumerate(self.policy.rehearse(self._look_out(day), batteries.fleet[batteries.working])):
                 battery_mw[:, step] = self._mw_by_bus(kw, rows)
-        self.send(RETAILER, self._foresight.plan(battery_mw))
+        self.send(RETAILER, self._forecast.plan(battery_mw))
 
     def act(self, now: Interval) -> None:
-        premises, foresight = self.premises, self._foresight
+        site, forecast = self.site, self._forecast
         if now.starts_day:
             self._begin_day(now.day)
         for blackout in self.take(Blackout).values():
             self._dark = np.flatnonzero(blackout.dead[self.population.bus])
-        premises.begin(now, foresight.load.at(now.index), foresight.solar.at(now.index), self._dark)
-        premises.run(self._decide(now), now.dt_h)
+        site.begin(now, forecast.load.at(now.index), forecast.solar.at(now.index), self._dark)
+        site.run(self._decide(now), now.dt_h)
         for operator, rows in self.members.items():
-            self.send(operator, renting.MemberDemand(premises.load_kw[rows] - premises.solar_kw[rows]))
-        cut = np.setdiff1d(premises.outages.cut, self._dark)  # the ISO books the load of a dead bus as unserved
-        solar_mw = self._mw_by_bus(premises.solar_kw)
+            self.send(operator, renting.MemberDemand(site.load_kw[rows] - site.solar_kw[rows]))
+        cut = np.setdiff1d(site.outages.cut, self._dark)  # the ISO books the load of a dead bus as unserved
+        solar_mw = self._mw_by_bus(site.solar_kw)
         use = CustomerUse(
-            self._mw_by_bus(premises.demand_kw),
+            self._mw_by_bus(site.demand_kw),
             solar_mw,
-            self._mw_by_bus(premises.battery_kw),
-            max(float(solar_mw.sum()) + foresight.sun_mw(now.index + 1) - foresight.sun_mw(now.index), 0.0),
-            self._mw_by_bus(premises.demand_kw[cut] - premises.load_kw[cut], cut),
+            self._mw_by_bus(site.battery_kw),
+            max(float(solar_mw.sum()) + forecast.sun_mw(now.index + 1) - forecast.sun_mw(now.index), 0.0),
+            self._mw_by_bus(site.demand_kw[cut] - site.load_kw[cut], cut),
         )
         self.send(RETAILER, use)
-        premises.batteries.record_interval(self.journal, self.name, self.bus_ids, use.battery_mw)
+        site.batteries.record_interval(self.journal, self.name, self.bus_ids, use.battery_mw)
         records.record_layers(self)
 
     def meter_feeders(self, now: Interval) -> None:
-        """Once the aggregator has moved the lent batteries, solve the feeders and report their losses."""
-        if self.premises.feeders.streets:
-            self.send(RETAILER, self.premises.meter_feeders(self.journal, now.dt_h))
+        """Once the aggregator has moved the enrolled batteries, solve the feeders and report their losses."""
+        if self.site.feeders.by_bus:
+            self.send(RETAILER, self.site.meter_feeders(self.journal, now.dt_h))
 
     def read_meters(self, now: Interval) -> None:
-        """A lent battery has a meter of its own, and renters deal with their operator: neither is billed here."""
-        premises, bus, served = self.premises, self.population.bus, self.latest(Served)
-        net_kw = premises.load_kw * served.load[bus] - premises.solar_kw * served.solar[bus]
-        cut, dark = premises.outages.cut, self._dark
+        """A enrolled battery has a meter of its own, and renters deal with their operator: neither is billed here."""
+        site, bus, served = self.site, self.population.bus, self.latest(Served)
+        net_kw = site.load_kw * served.load[bus] - site.solar_kw * served.solar[bus]
+        cut, dark = site.outages.cut, self._dark
         if self._today is not None:
             rows = self._working
-            self._today.watch(now.position, net_kw[rows], premises.battery_kw[rows], np.isin(rows, cut))
-        net_kw += premises.battery_kw
-        net_kw[dark] += (premises.demand_kw[dark] - premises.load_kw[dark]) * served.load[bus[dark]]
+            self._today.watch(now.position, net_kw[rows], site.battery_kw[rows], np.isin(rows, cut))
+        net_kw += site.battery_kw
+        net_kw[dark] += (site.demand_kw[dark] - site.load_kw[dark]) * served.load[bus[dark]]
         islanded_mwh, net_kw[cut] = self._mw_by_bus(net_kw[cut], cut) * now.dt_h, 0.0
         for operator, members in self.members.items():
             self.send(operator, renting.MemberMeter(net_kw[members]))
             net_kw[members] = 0.0
-        charges = self.accounts.read(now, self.latest(Rates), net_kw, premises, served)
+        charges = self.accounts.read(now, self.latest(Rates), net_kw, site, served)
         import_mwh, export_mwh = (self._mw_by_bus(kw.clip(min=0)) * now.dt_h for kw in (net_kw, -net_kw))
         self.send(
             RETAILER, CustomerMeter(import_mwh, export_mwh, charges * self.population.homes_per_agent, islanded_mwh)
         )
-        premises.batteries.close_interval(now.dt_h)
+        site.batteries.close_interval(now.dt_h)
         if not now.ends_day:  # the day's last sample waits for the day's charges and earnings
             self._samples.record(now.dt_h)
 
     def close_day(self, day: Day) -> None:
-        batteries, accounts, rates = self.premises.batteries, self.accounts, self.latest(Rates)
+        batteries, accounts, rates = self.site.batteries, self.accounts, self.latest(Rates)
         if self._today is not None:
             self._today.record(self.journal, day, self.name, rates)
         batteries.ageing.close_day()
@@ -145,16 +146,16 @@ class Homes(Party):
             accounts.bill[self.members[operator]] += charges.amount
             accounts.worth_per_kwh[self.members[operator]] = charges.worth_per_kwh
         for payout in self.take(Payout).values():
-            accounts.earnings[batteries.owner[batteries.lent]] += payout.per_home
+            accounts.earnings[batteries.owner[batteries.enrolled]] += payout.per_home
         self._samples.record(day.dt_h)
-        self._foresight.record_errors(self.journal, day)
+        self._forecast.record_errors(self.journal, day)
         if self._membership is not None:
             self._membership.close_day(self.journal, day, accounts, self.stored_change_kwh())
         self._days += 1
 
     def record_totals(self) -> None:
         records.record_households(self, self._days)
-        self.premises.batteries.record_totals(self.journal, self.name)
+        self.site.batteries.record_totals(self.journal, self.name)
 
     def role_numbers(self, rows: slice | Ints = slice(None)) -> Ints:
         people = self.population
@@ -167,7 +168,7 @@ class Homes(Party):
 
     def stored_change_kwh(self) -> Floats:
         """What each home has added to its battery or its rented space since the run began."""
-        kwh = self.premises.batteries.by_home(self.premises.batteries.gained_kwh)
+        kwh = self.site.batteries.by_home(self.site.batteries.gained_kwh)
         for operator, storage in self.by_sender(renting.MemberStorage).items():
             kwh[self.members[operator]] = storage.stored_kwh
         return kwh
@@ -175,25 +176,25 @@ class Homes(Party):
     @property
     def _working(self) -> Ints:
         """The homes whose batteries the policy runs."""
-        return self.premises.batteries.owner[self.premises.batteries.working]
+        return self.site.batteries.owner[self.site.batteries.working]
 
     def _look_out(self, day: Day) -> Outlook:
         rows = self._working
         return self.latest(Rates).outlook(
-            day, self._foresight.net[rows], self.population.bus[rows], self.accounts.meters, rows
+            day, self._forecast.net[rows], self.population.bus[rows], self.accounts.meters, rows
         )
 
     def _begin_day(self, day: Day) -> None:
-        batteries, rows = self.premises.batteries, self._working
+        batteries, rows = self.site.batteries, self._working
         fleet = batteries.fleet[batteries.working]
         self._today = PolicyDay(self.policy, self._look_out(day), fleet, rows) if len(rows) else None
 
     def _decide(self, now: Interval) -> Floats:
         if self._today is None:
             return np.zeros(0)
-        premises, rows = self.premises, self._working
+        site, rows = self.site, self._working
         used = self.latest(Rates).used(now.position, self.accounts.meters, rows)
-        return self._today.decide(now.position, premises.load_kw[rows] - premises.solar_kw[rows], used)
+        return self._today.decide(now.position, site.load_kw[rows] - site.solar_kw[rows], used)
 
     def _mw_by_bus(self, kw: Floats, rows: Ints | slice = slice(None)) -> Floats:
         return sum_by(self.population.bus[rows], kw, len(self.bus_ids)) * self.population.homes_per_agent / 1000

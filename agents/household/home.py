@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import mesa
 
-from gridflock.agents.household.outlook import Outlook
 from gridflock.agents.household.policies import Policy, SelfConsumption, Situation
+from gridflock.agents.retailer.outlook import Outlook
 from gridflock.agents.storage.fleet import Fleet
-from gridflock.grids.arrays import Floats
+from gridflock.common.arrays import Floats
 
 if TYPE_CHECKING:
     from gridflock.agents.household.agent import Homes
@@ -43,16 +43,16 @@ class Household(mesa.Agent):
 
     @property
     def load_kw(self) -> float:
-        return float(self._homes.premises.load_kw[self.row])
+        return float(self._homes.site.load_kw[self.row])
 
     @property
     def solar_kw(self) -> float:
-        return float(self._homes.premises.solar_kw[self.row])
+        return float(self._homes.site.solar_kw[self.row])
 
     @property
     def battery(self) -> Fleet | None:
         """A fleet of one that shares its numbers with all the others."""
-        batteries = self._homes.premises.batteries
+        batteries = self._homes.site.batteries
         row = batteries.row[self.row]
         return None if row < 0 else batteries.fleet[row : row + 1]
 
@@ -92,7 +92,7 @@ class EachForItself(Policy):
         self._homes = homes
 
     def decide(self, now: Situation) -> list[float]:
-        batteries = self._homes.premises.batteries
+        batteries = self._homes.site.batteries
         agents: Any = self._homes.households
         rows = batteries.owner[batteries.working].tolist()
         return [agents[row].decide(*prices) for row, *prices in zip(rows, now.buy, now.sell, strict=True)]

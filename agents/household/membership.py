@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from gridflock.agents.base.journal import Journal
+from gridflock.agents.base.timeline import Day
 from gridflock.agents.household.accounts import Accounts
 from gridflock.agents.household.adoption import Adoption, AdoptionSettings
-from gridflock.agents.household.batteries import HomeBatteries
+from gridflock.agents.household.devices.batteries import HomeBatteries
 from gridflock.agents.household.population import NO_BATTERY, Population
-from gridflock.agents.journal import Journal
-from gridflock.agents.timeline import Day
-from gridflock.grids.arrays import Floats
+from gridflock.common.arrays import Floats
 
 
 class Membership:

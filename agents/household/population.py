@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridflock.agents.household.listed import ListedBatteries
-from gridflock.agents.household.placing import apportion
+from gridflock.agents.household.devices.listed import ListedBatteries
 from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.agents.storage.fleet import Fleet
-from gridflock.grids.arrays import Bools, Floats, Ints, ratio, sum_by
+from gridflock.common.arrays import Bools, Floats, Ints, ratio, sum_by
+from gridflock.common.placing import apportion
 
 Streams = Callable[[str], np.random.Generator]
 NO_BATTERY, SOLAR_BATTERY, UPS = range(3)

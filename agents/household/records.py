@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridflock.agents.household.placing import evenly
+from gridflock.agents.ces.messages import MemberStorage
 from gridflock.agents.household.population import BATTERY_NAMES, NO_BATTERY
-from gridflock.agents.messages.renting import MemberStorage
 from gridflock.agents.storage.annuity import SOLAR_LIFE_YEARS, daily_annuity
-from gridflock.grids.arrays import Floats, Ints
+from gridflock.common.arrays import Floats, Ints
+from gridflock.common.placing import evenly
 
 if TYPE_CHECKING:
     from gridflock.agents.household.agent import Homes
@@ -29,23 +29,23 @@ class Samples:
 
     def record(self, dt_h: float) -> None:
         """A renter's battery is the space that it booked."""
-        homes, rows, premises = self._homes, self.rows, self._homes.premises
-        battery = premises.batteries.row[rows]
-        owns, fleet = battery >= 0, premises.batteries.fleet[battery[battery >= 0]]
+        homes, rows, site = self._homes, self.rows, self._homes.site
+        battery = site.batteries.row[rows]
+        owns, fleet = battery >= 0, site.batteries.fleet[battery[battery >= 0]]
         taken_kwh, soc = np.zeros(len(rows)), np.full(len(rows), np.nan)
         taken_kwh[owns], soc[owns] = fleet.charged_kwh - fleet.discharged_kwh, fleet.soc
         battery_kw, self._taken_kwh = (taken_kwh - self._taken_kwh) / dt_h, taken_kwh
         for operator, storage in homes.by_sender(MemberStorage).items():
             _, here, there = np.intersect1d(rows, homes.members[operator], assume_unique=True, return_indices=True)
             battery_kw[here], soc[here] = storage.power_kw[there], storage.soc[there]
-        cut = np.isin(rows, premises.outages.cut)
+        cut = np.isin(rows, site.outages.cut)
         homes.journal.add(
             "home_samples",
             household=rows,
             bus=homes.bus_ids[homes.population.bus[rows]],
             role=homes.roles(rows),
-            load_kw=premises.load_kw[rows],
-            solar_kw=premises.solar_kw[rows],
+            load_kw=site.load_kw[rows],
+            solar_kw=site.solar_kw[rows],
             battery_kw=battery_kw,
             soc=soc,
             bill=homes.accounts.bill[rows],
@@ -54,8 +54,8 @@ class Samples:
         )
 
     def _reason(self, home: int, battery_kw: float, cut: bool) -> str:
-        homes, premises = self._homes, self._homes.premises
-        row, batteries = premises.batteries.row[home], premises.batteries
+        homes, site = self._homes, self._homes.site
+        row, batteries = site.batteries.row[home], site.batteries
         if cut:
             return "The supply is cut, so my " + ("home is dark." if row < 0 else "battery serves the critical load.")
         if homes.population.renting[home]:
@@ -64,26 +64,26 @@ class Samples:
         if row < 0:
             return "I have no storage, so the grid takes my surplus and covers my deficit."
         if batteries.working.start <= row < batteries.working.stop:
-            return f"My policy, {homes.settings.policy}, says {premises.layers.reason(row)}."
-        if premises.layers.managed_kw[row] > 0:
+            return f"My policy, {homes.settings.policy}, says {site.layers.reason(row)}."
+        if site.layers.managed_kw[row] > 0:
             return "My battery refills its reserve after a cut."
-        return "The aggregator runs my battery." if row < batteries.lent.stop else "My battery stands by for a cut."
+        return "The aggregator runs my battery." if row < batteries.enrolled.stop else "My battery stands by for a cut."
 
 
 def record_layers(homes: "Homes") -> None:
     """Magnitudes of battery power, summed over the homes, and what the inverters and the cuts took away."""
-    premises, mw_per_kw = homes.premises, homes.population.homes_per_agent / 1000
+    site, mw_per_kw = homes.site, homes.population.homes_per_agent / 1000
     homes.journal.add(
         "layers",
-        **{name[:-2] + "mw": mw_per_kw * float(np.abs(kw).sum()) for name, kw in vars(premises.layers).items()},
-        curtailed_mw=mw_per_kw * float((premises.sun_kw - premises.solar_kw).sum()),
-        homes_cut_off=len(premises.outages.cut) * homes.population.homes_per_agent,
+        **{name[:-2] + "mw": mw_per_kw * float(np.abs(kw).sum()) for name, kw in vars(site.layers).items()},
+        curtailed_mw=mw_per_kw * float((site.sun_kw - site.solar_kw).sum()),
+        homes_cut_off=len(site.outages.cut) * homes.population.homes_per_agent,
     )
 
 
 def record_households(homes: "Homes", days: int) -> None:
-    people, accounts, premises = homes.population, homes.accounts, homes.premises
-    batteries, settings, stored_kwh = premises.batteries, homes.settings, homes.stored_change_kwh()
+    people, accounts, site = homes.population, homes.accounts, homes.site
+    batteries, settings, stored_kwh = site.batteries, homes.settings, homes.stored_change_kwh()
     solar_cost = daily_annuity(settings.solar_cost_per_kw, settings.solar_battery.discount_rate, SOLAR_LIFE_YEARS)
     homes.journal.add_untimed(
         "households",
@@ -102,13 +102,13 @@ def record_households(homes: "Homes", days: int) -> None:
         bill_without_storage=accounts.without_storage.total,
         battery_annuity=days * _battery_annuity(homes, people.battery),
         solar_annuity=days * solar_cost * people.solar_kw,
-        cut_off_kwh=premises.outages.lost_kwh,
-        backup_kwh=premises.outages.backup_kwh,
+        cut_off_kwh=site.outages.lost_kwh,
+        backup_kwh=site.outages.backup_kwh,
     )
 
 
 def _battery_annuity(homes: "Homes", kind: Ints) -> Floats:
-    batteries, kinds = homes.premises.batteries, (homes.settings.solar_battery, homes.settings.ups)
+    batteries, kinds = homes.site.batteries, (homes.settings.solar_battery, homes.settings.ups)
     per_kwh, per_kw = (
         np.insert([each.daily_cost(*unit) for each in kinds], NO_BATTERY, 0) for unit in ((1, 0), (0, 1))
     )

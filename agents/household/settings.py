@@ -4,14 +4,14 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from gridflock.agents.forecasting.forecasts import ForecastName
 from gridflock.agents.household.adoption import AdoptionSettings
-from gridflock.agents.household.equipment import Equipment
-from gridflock.agents.household.forecasts import ForecastName
-from gridflock.agents.household.layers import ServiceSettings
-from gridflock.agents.household.outages import OutageSettings
-from gridflock.agents.household.policies.choice import PolicyChoice
-from gridflock.agents.household.streets import FeederSettings
-from gridflock.agents.storage.settings import AgeingSettings
+from gridflock.agents.household.devices.layers import ServiceSettings
+from gridflock.agents.household.devices.outages import OutageSettings
+from gridflock.agents.household.feeders.feeder import FeederSettings
+from gridflock.agents.policies.choice import PolicyChoice
+from gridflock.agents.storage.ageing.settings import AgeingSettings
+from gridflock.agents.storage.equipment import Equipment
 
 
 class BatterySettings(Equipment):
@@ -24,7 +24,7 @@ class BatterySettings(Equipment):
     power_kw: float = Field(gt=0, le=1000)
     """Mean power, for charging and discharging."""
     reserve: float = Field(ge=0, le=1)
-    """State of charge kept for backup. It is never lent out, and is used only in an outage."""
+    """State of charge kept for backup. It is never enrolled out, and is used only in an outage."""
     initial_soc: float = Field(ge=0, le=1)
     """State of charge at the start of the run. One below the reserve is raised to it."""
     ageing: AgeingSettings = AgeingSettings()
@@ -35,7 +35,7 @@ class BatterySettings(Equipment):
 
 
 class HouseholdSettings(PolicyChoice):
-    """The policy runs the solar batteries that are not lent."""
+    """The policy runs the solar batteries that are not enrolled."""
 
     count: int = Field(2000, ge=1, le=10_000_000)
     """Number of household agents."""
@@ -67,7 +67,7 @@ class HouseholdSettings(PolicyChoice):
         reserve=0.1,
         initial_soc=0.3,
     )
-    """Batteries that store the home's own solar, unless they are lent."""
+    """Batteries that store the home's own solar, unless they are enrolled."""
     ups: BatterySettings = BatterySettings(
         share=0.2,
         capacity_kwh=2,
@@ -76,9 +76,9 @@ class HouseholdSettings(PolicyChoice):
         reserve=0.5,
         initial_soc=0.8,
     )
-    """Backup batteries, which stand idle unless they are lent."""
+    """Backup batteries, which stand idle unless they are enrolled."""
     services: ServiceSettings = ServiceSettings()
-    """What overrides the policy of the solar batteries that are not lent."""
+    """What overrides the policy of the solar batteries that are not enrolled."""
     outages: OutageSettings = OutageSettings()
     """Power cuts at homes, and backup through them."""
     feeder: FeederSettings = FeederSettings()

@@ -2,27 +2,27 @@
 
 import numpy as np
 
+from gridflock.agents.base.agent import AGGREGATOR, ISO, RETAILER, Agent, Context
+from gridflock.agents.base.messages import market as says
+from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.iso import settlement
 from gridflock.agents.iso.balancing import Flows, close_balance
 from gridflock.agents.iso.commitment.auction import Schedule
 from gridflock.agents.iso.day_ahead import DayAhead, day_ahead_auction, rows_by_owner
-from gridflock.agents.iso.outlook import outlook
+from gridflock.agents.iso.forecast import system_forecast
 from gridflock.agents.iso.real_time import RealTime
 from gridflock.agents.iso.records import record_day_ahead, record_interval, record_transfers
-from gridflock.agents.iso.regulation import RegulationDesk, RegulationSettings
+from gridflock.agents.iso.regulation.desk import RegulationDesk, RegulationSettings
 from gridflock.agents.iso.replay import Recording
 from gridflock.agents.iso.settings import MarketSettings
 from gridflock.agents.iso.topology import Outages, Topology, stranded
-from gridflock.agents.messages import market as says
-from gridflock.agents.party import AGGREGATOR, ISO, RETAILER, Commons, Party
-from gridflock.agents.timeline import Day, Interval
-from gridflock.grids.arrays import Bools, Floats, ratio, sum_by
+from gridflock.common.arrays import Bools, Floats, ratio, sum_by
 from gridflock.grids.network import Network
 from gridflock.grids.powerflow import AcSolution, voltage_setpoints
 from gridflock.grids.sensitivities import Expansion
 
 
-class Iso(Party):
+class Iso(Agent):
     book: DayAhead  # today's awards
     dispatch: Schedule  # this interval's
     flows: Flows  # the last interval's, as metered
@@ -30,13 +30,13 @@ class Iso(Party):
 
     def __init__(
         self,
-        commons: Commons,
+        context: Context,
         settings: MarketSettings,
         network: Network,
         rules: RegulationSettings,
         recording: Recording,
     ) -> None:
-        super().__init__(commons, ISO)
+        super().__init__(context, ISO)
         self.settings, self.network, self.recording = settings, network, recording
         self._topologies: dict[bytes, Topology] = {}
         self.topology = self._known = self._topology(np.zeros(len(network.branches), dtype=bool))
@@ -52,10 +52,10 @@ class Iso(Party):
             for party in customers:
                 self.send(party, says.Blackout(~self.topology.live))
 
-    def publish_outlook(self, day: Day) -> None:
+    def publish_forecast(self, day: Day) -> None:
         units = [offer.unit for offer in self.by_sender(says.UnitOffer).values()]
         demand = self.latest(says.DemandBid).hourly
-        self.send(AGGREGATOR, outlook(day, demand, units, self.settings.regulation_share, self._regulation))
+        self.send(AGGREGATOR, system_forecast(day, demand, units, self.settings.regulation_share, self._regulation))
 
     def clear_day_ahead(self, day: Day) -> None:
         """A branch that is out at midnight is taken to stay out. A unit says when it will be back."""

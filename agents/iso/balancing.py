@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridflock.agents.messages.market import Demand
-from gridflock.grids.arrays import Bools, Complexes, Floats, Ints, ratio, sum_by
+from gridflock.agents.base.messages.market import Demand
+from gridflock.common.arrays import Bools, Complexes, Floats, Ints, ratio, sum_by
 from gridflock.grids.powerflow import AcSolution, PowerFlow
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridflock.agents.base.messages.market import DemandBid, StorageOffer, UnitOffer
+from gridflock.agents.base.timeline import Day
 from gridflock.agents.iso.commitment.auction import Auction, Schedule
 from gridflock.agents.iso.settings import MarketSettings
-from gridflock.agents.messages.market import DemandBid, StorageOffer, UnitOffer
-from gridflock.agents.timeline import Day
-from gridflock.grids.arrays import Floats
+from gridflock.common.arrays import Floats
 from gridflock.grids.units import UnitState
 
 

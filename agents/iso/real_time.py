@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridflock.agents.base.messages.market import Demand
+from gridflock.agents.base.store import Store
+from gridflock.agents.base.timeline import Interval
 from gridflock.agents.iso.commitment.auction import Auction, Schedule, Standing
 from gridflock.agents.iso.commitment.reading import switching_cost
 from gridflock.agents.iso.day_ahead import DayAhead
 from gridflock.agents.iso.topology import Topology
-from gridflock.agents.messages.market import Demand
-from gridflock.agents.storage.store import Store
-from gridflock.agents.timeline import Interval
-from gridflock.grids.arrays import Bools, Floats
+from gridflock.common.arrays import Bools, Floats
 from gridflock.grids.sensitivities import Expansion
 from gridflock.grids.units import Unit, UnitState, whole_periods
 

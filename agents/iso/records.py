@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from gridflock.agents.base.journal import Journal
+from gridflock.agents.base.timeline import Interval
 from gridflock.agents.iso.balancing import Flows
 from gridflock.agents.iso.commitment.auction import Prices
 from gridflock.agents.iso.day_ahead import DayAhead
 from gridflock.agents.iso.topology import Topology
 from gridflock.agents.iso.transfers import LineFlows, trace_transfers
-from gridflock.agents.journal import Journal
-from gridflock.agents.timeline import Interval
-from gridflock.grids.arrays import Floats, sum_by
+from gridflock.common.arrays import Floats, sum_by
 from gridflock.grids.powerflow import AcSolution
 from gridflock.grids.sensitivities import loss_factors
 from gridflock.grids.units import Unit

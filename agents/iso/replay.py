@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gridflock.agents.household.profiles import Pool
+from gridflock.agents.base.timeline import Day, Interval
+from gridflock.agents.forecasting.profiles import Pool
 from gridflock.agents.iso.commitment.auction import Schedule
-from gridflock.agents.timeline import Day, Interval
-from gridflock.grids.arrays import Floats
+from gridflock.common.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridflock.agents.iso.commitment.auction import Auction, Schedule
 from gridflock.agents.iso.commitment.clearing import Clearing
-from gridflock.grids.arrays import Floats
+from gridflock.common.arrays import Floats
 from gridflock.grids.sensitivities import Expansion
 
 

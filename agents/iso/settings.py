@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from gridflock.agents.iso.commitment.auction import Rules, StorageMode
-from gridflock.agents.settings import Section
+from gridflock.common.settings import Section
 
 
 class MarketSettings(Section):

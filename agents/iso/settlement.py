@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 
-from gridflock.agents.ledger import Ledger
-from gridflock.agents.messages.market import Statement
-from gridflock.agents.party import ISO, RETAILER
-from gridflock.grids.arrays import Floats
+from gridflock.agents.base.agent import ISO, RETAILER
+from gridflock.agents.base.ledger import Ledger
+from gridflock.agents.base.messages.market import Statement
+from gridflock.common.arrays import Floats
 
 DAY_AHEAD_ENERGY, REAL_TIME_ENERGY = "day-ahead energy", "real-time energy"
 REGULATION, RESERVE, MAKE_WHOLE, UPLIFT = "regulation", "reserve", "make-whole", "uplift"

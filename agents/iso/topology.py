@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from gridflock.agents.base.messages.market import Demand
+from gridflock.agents.base.store import Store
 from gridflock.agents.iso.commitment.auction import Auction, Schedule
 from gridflock.agents.iso.self_scheduled import ClearingAround
-from gridflock.agents.messages.market import Demand
-from gridflock.agents.storage.store import Store
-from gridflock.grids.arrays import Bools, Floats, Ints
+from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.grids.network import Network
 from gridflock.grids.outages import energised, without_branches
 from gridflock.grids.powerflow import PowerFlow

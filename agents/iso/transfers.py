@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridflock.agents.storage.store import Store
-from gridflock.grids.arrays import Floats, Ints, ratio, sum_by
+from gridflock.agents.base.store import Store
+from gridflock.common.arrays import Floats, Ints, ratio, sum_by
 
 _NEGLIGIBLE_MW = 1e-4
 

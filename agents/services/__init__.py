@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from gridflock.grids.lazy import exported
+from gridflock.common.lazy import exported
 
 if TYPE_CHECKING:
-    from gridflock.agents.household.billing import PeriodCharges
+    from gridflock.agents.retailer.billing import PeriodCharges
     from gridflock.agents.services.problem import Connection, Regulation, Reserves, StorageProblem
     from gridflock.agents.services.solver import solve
 
@@ -13,7 +13,7 @@ __all__ = ["Connection", "PeriodCharges", "Regulation", "Reserves", "StorageProb
 __getattr__, __dir__ = exported(
     __name__,
     {
-        "PeriodCharges": "gridflock.agents.household.billing",
+        "PeriodCharges": "gridflock.agents.retailer.billing",
         "Connection": "gridflock.agents.services.problem",
         "Regulation": "gridflock.agents.services.problem",
         "Reserves": "gridflock.agents.services.problem",

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import lsq_linear
 
-from gridflock.grids.arrays import Floats
+from gridflock.common.arrays import Floats
 
 __all__ = ["by_sensitivity", "dynamic_reactive_current", "fixed_power_factor", "proportional", "volt_var", "volt_watt"]
 

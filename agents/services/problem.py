@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridflock.agents.household.billing import PeriodCharges, Usage, total_bill
+from gridflock.agents.retailer.billing import PeriodCharges, Usage, total_bill
 from gridflock.agents.storage.fleet import Fleet
-from gridflock.grids.arrays import Floats, Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Floats, Ints
+from gridflock.common.errors import InputError
 
 _MARGIN_GROWS_H = 6.0
 

@@ -6,11 +6,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from gridflock.agents.highs import solve_with_highs
-from gridflock.agents.household.billing import Usage, billing_periods
+from gridflock.agents.retailer.billing import Usage, billing_periods
 from gridflock.agents.services.problem import Connection, Regulation, Reserves, Schedule, StorageProblem
-from gridflock.grids.arrays import Floats
-from gridflock.grids.errors import InputError, SolverError
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError, SolverError
+from gridflock.common.highs import solve_with_highs
 
 _BATCH_CELLS = 3000  # batteries × intervals: smaller batches pay more for cvxpy, and larger ones for HiGHS
 _TIE_BREAK_PER_KWH = 1e-6  # of two schedules that cost the same, take the one that cycles less

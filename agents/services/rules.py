@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridflock.agents.storage.fleet import Fleet
-from gridflock.grids.arrays import Floats
+from gridflock.common.arrays import Floats
 
 __all__ = [
     "backup_soc",

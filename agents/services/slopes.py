@@ -7,8 +7,8 @@ those of the interval's own cost in order of slope, and trims them to the batter
 import numpy as np
 
 from gridflock.agents.services.problem import Schedule, StorageProblem
-from gridflock.grids.arrays import Floats
-from gridflock.grids.compiled import kernel
+from gridflock.common.arrays import Floats
+from gridflock.common.compiled import kernel
 
 _TIE = 1e-12
 _SLOPE, _KWH = 0, 1

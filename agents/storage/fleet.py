@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridflock.agents.storage.physics import Cells, limits_kw, move_all
-from gridflock.grids.arrays import Bools, Floats, Ints, ratio
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Bools, Floats, Ints, ratio
+from gridflock.common.errors import InputError
 
 # The lowest and highest value of each setting, and whether the lowest itself is allowed.
 _RANGES = {

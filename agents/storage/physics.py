@@ -5,8 +5,8 @@ The direction picks arrays and never branches, so that loops over these function
 
 from typing import NamedTuple
 
-from gridflock.grids.arrays import Floats
-from gridflock.grids.compiled import hot_loop, kernel
+from gridflock.common.arrays import Floats
+from gridflock.common.compiled import hot_loop, kernel
 
 
 class Cells(NamedTuple):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gridflock.agents.journal import Journal
-from gridflock.agents.storage.ageing import Ageing
+from gridflock.agents.base.journal import Journal
+from gridflock.agents.storage.ageing.daily import Ageing
 from gridflock.agents.storage.fleet import Fleet
-from gridflock.grids.arrays import Floats, Ints, sum_by
+from gridflock.common.arrays import Floats, Ints, sum_by
 
 
 def record_storage(

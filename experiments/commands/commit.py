@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gridflock.common.errors import InputError
 from gridflock.experiments.support.console import console, errors, print_table
-from gridflock.grids.errors import InputError
 
 if TYPE_CHECKING:
     from gridflock.agents.iso.commitment.auction import Auction, Schedule

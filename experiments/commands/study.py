@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
+from gridflock.common.errors import InputError, suggestion
 from gridflock.experiments.support.console import console
-from gridflock.grids.errors import InputError, suggestion
 
 # A study has options of its own, `--help` among them, so everything after its name is passed on to it.
 CONTEXT = {"allow_extra_args": True, "ignore_unknown_options": True, "allow_interspersed_args": False}

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gridflock.common.errors import InputError
 from gridflock.experiments.commands.run import ScenarioArgument, SetOption
 from gridflock.experiments.support.console import FAILED, INTERRUPTED, console, errors, print_table
-from gridflock.grids.errors import InputError
 
 if TYPE_CHECKING:
     from gridflock.abm import Scenario

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
-from gridflock.grids.errors import GridflockError, InputError
+from gridflock.common.errors import GridflockError, InputError
 
 # Markup is off, so that brackets in a user's text stay text.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)

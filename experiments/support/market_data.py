@@ -8,11 +8,11 @@ import pandas as pd
 
 from gridflock.abm import Results, Scenario, Simulation
 from gridflock.abm.inputs.series.calendar import HOUR, SECOND
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError
 from gridflock.experiments.support.options import flag_of
 from gridflock.experiments.support.study import StudyOutput
 from gridflock.experiments.support.user_files import WORDS, Days, UserFiles
-from gridflock.grids.arrays import Floats
-from gridflock.grids.errors import InputError
 
 # So few homes lend their batteries that generators set the regulation price, and take the signal's slow part.
 _PARTICIPATION = 0.08

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 from gridflock.abm.inputs.series import Series, read_every_series, read_series
 from gridflock.abm.inputs.series.options import Spelling
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError
 from gridflock.experiments.support.options import flag_of
 from gridflock.experiments.support.study import StudyOutput
-from gridflock.grids.arrays import Floats
-from gridflock.grids.errors import InputError
 
 Found = TypeVar("Found")
 Days = dict[datetime.date, Floats]  # the hourly values of each whole day

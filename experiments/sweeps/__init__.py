@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from gridflock.grids.lazy import exported
+from gridflock.common.lazy import exported
 
 if TYPE_CHECKING:
     from gridflock.experiments.sweeps.progress import Progress

@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from gridflock.common.errors import GridflockError, InputError
 from gridflock.experiments.sweeps.job import FAILED, Job, Outcome, failure, simulate
-from gridflock.grids.errors import GridflockError, InputError
 
 _POLL_S = 1.0
 

@@ -12,11 +12,11 @@ from pydantic import BaseModel, ValidationError
 from gridflock.abm import Scenario
 from gridflock.abm.results.folder import SCENARIO_FILE, SWEEP_FILE
 from gridflock.abm.results.writing import write_atomically
+from gridflock.common.errors import InputError
 from gridflock.experiments.sweeps.job import FAILED, Job, Outcome
 from gridflock.experiments.sweeps.manifest import FORMAT_VERSION, Manifest
 from gridflock.experiments.sweeps.plan import Run
 from gridflock.experiments.sweeps.values import Label
-from gridflock.grids.errors import InputError
 
 RUNS_FILE, EFFECTS_FILE = "runs.csv", "effects.csv"
 _LOCK_FILE = ".lock"

@@ -8,7 +8,7 @@ from typing import Any
 
 from gridflock.abm import Scenario
 from gridflock.abm.inputs.provenance import copy_name, input_files, input_paths, with_copies
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 
 class Parcel:

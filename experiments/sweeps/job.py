@@ -16,9 +16,9 @@ import numba
 from threadpoolctl import threadpool_limits
 
 from gridflock.abm import Scenario, Simulation
-from gridflock.abm.scenario.idle import without_idle
+from gridflock.abm.scenario.unused import without_unused
+from gridflock.common.errors import GridflockError
 from gridflock.experiments.sweeps.inputs import naming_originals, unpacked
-from gridflock.grids.errors import GridflockError
 
 OK, AUDIT_FAILED, FAILED = "ok", "audit failed", "failed"
 VERSION = metadata.version("gridflock")
@@ -85,7 +85,7 @@ def _simulate(scenario: Scenario, keep: tuple[str, ...], out: Path) -> Outcome:
     began = time.monotonic()
     numba.set_num_threads(1)
     results = Simulation(
-        without_idle(scenario), out if scenario.time.days > _DAYS_IN_MEMORY else None, report=False
+        without_unused(scenario), out if scenario.time.days > _DAYS_IN_MEMORY else None, report=False
     ).run()
     failed = [name for name, check in results.summary["audit"]["checks"].items() if not check["passed"]]
     return Outcome(

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from gridflock.abm import Scenario, Simulation
-from gridflock.abm.scenario.idle import refuse_idle_in_all, without_idle
 from gridflock.abm.scenario.problems import keys_of
-from gridflock.agents.paths import with_paths
+from gridflock.abm.scenario.unused import refuse_unused_in_all, without_unused
+from gridflock.common.errors import InputError, suggestion
+from gridflock.common.paths import with_paths
 from gridflock.experiments.sweeps.values import MOST_RUNS, Label, describe, in_order, label, ordinary
-from gridflock.grids.errors import InputError, suggestion
 
 DEFAULT_SEEDS = 3
 
@@ -74,14 +74,14 @@ def make_plan(
         raise InputError(f"This sweep has {count:,} runs, and {MOST_RUNS:,} is the most. Vary less, or split it.")
     combinations = [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
     points = {describe(point.values): point for point in (_point(scenario, each) for each in combinations)}
-    refuse_idle_in_all([point.scenario for point in points.values()])
+    refuse_unused_in_all([point.scenario for point in points.values()])
     return Plan(list(points.values()), chosen, _baseline(scenario, combinations[0], baseline) if baseline else None)
 
 
 def check_buildable(point: Point, seed: int) -> None:
     """Some mistakes show only against the network or the data, such as a bus or a date that is not there."""
     try:
-        Simulation(without_idle(point.scenario.with_values({"seed": seed})))
+        Simulation(without_unused(point.scenario.with_values({"seed": seed})))
     except InputError as error:
         raise _at(point.values, error) from None
 

@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 
 from gridflock.abm.results.tables import TABLES
+from gridflock.common.errors import InputError, suggestion
 from gridflock.experiments.sweeps.effects import paired_effects
 from gridflock.experiments.sweeps.folder import Record, SweepFolder
 from gridflock.experiments.sweeps.job import OK
 from gridflock.experiments.sweeps.manifest import Manifest
 from gridflock.experiments.sweeps.values import Label
-from gridflock.grids.errors import InputError, suggestion
 
 
 class Sweep:

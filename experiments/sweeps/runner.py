@@ -12,6 +12,7 @@ from gridflock.abm import Scenario
 from gridflock.abm.results.folder import REPORT_FILE
 from gridflock.abm.results.tables import TABLES
 from gridflock.abm.results.writing import write_atomically
+from gridflock.common.errors import GridflockError, InputError, suggestion
 from gridflock.experiments.support.spreadsheet import to_csv
 from gridflock.experiments.sweeps.cluster import ClusterEngine
 from gridflock.experiments.sweeps.folder import EFFECTS_FILE, RUNS_FILE, SweepFolder
@@ -23,7 +24,6 @@ from gridflock.experiments.sweeps.plan import Plan, Run, check_buildable, make_p
 from gridflock.experiments.sweeps.progress import Progress, seconds_left
 from gridflock.experiments.sweeps.report import render_report
 from gridflock.experiments.sweeps.results import Sweep, load_sweep
-from gridflock.grids.errors import GridflockError, InputError, suggestion
 
 _TABLE_TIME_SHARE = 0.02  # of a sweep's time, the most that goes to keeping `runs.csv` current
 

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from gridflock.abm.scenario.files import parse_value
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 Label: TypeAlias = bool | int | float | str
 

@@ -11,7 +11,7 @@ import time
 
 import psutil
 
-from gridflock.grids.lazy import imported
+from gridflock.common.lazy import imported
 
 _POLL_S = 0.2
 

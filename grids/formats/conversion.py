@@ -9,8 +9,8 @@ from pandapower.converter.pypower import to_ppc
 from pandapower.pd2ppc import _pd2ppc
 from pandapower.pypower import idx_bus
 
-from gridflock.grids.arrays import Floats
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError
 from gridflock.grids.formats.matrices import from_matrices
 from gridflock.grids.network import Network
 
@@ -61,3 +61,8 @@ def _bus_names(buses: Any) -> list[str]:
     """Their own names if each has one of its own, and otherwise their indexes."""
     names = [str(name).strip() for name in buses["name"].dropna()]
     return names if len(set(names) - {""}) == len(buses) else [str(index) for index in buses.index]
+
+
+def from_pandapower(net: Any) -> Network:
+    """The in-service part of a pandapower network."""
+    return converted(net)[0]

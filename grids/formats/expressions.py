@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gridflock.grids.arrays import Floats, Ints
+from gridflock.common.arrays import Floats, Ints
 
 NUMBER = r"(?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 _TOKEN = re.compile(rf"\s*({NUMBER}|[A-Za-z]\w*(?:\.[A-Za-z]\w*)*|\.?[*/^]|[-+(),:]|\[[^\[\]]*\])")

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
+from gridflock.common.text import check_size
 from gridflock.grids.formats.expressions import Expression, UnsupportedError
-from gridflock.grids.text import check_size
 
 # What MATPOWER's idx_* functions return, in order, and the values where they are not 1, 2, 3 and so on.
 _INDEXES = {

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from pandapower.pypower import idx_brch, idx_bus
 
-from gridflock.grids.arrays import Bools, Floats, Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Bools, Floats, Ints
+from gridflock.common.errors import InputError
 from gridflock.grids.formats.machines import Machine
 from gridflock.grids.formats.matrices import from_matrices
 from gridflock.grids.network import Network

@@ -11,8 +11,8 @@ from pandapower.pypower import idx_brch, idx_bus
 from pandapower.pypower.makeYbus import branch_vectors
 from scipy.sparse.csgraph import connected_components
 
-from gridflock.grids.arrays import Ints, sum_by
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Ints, sum_by
+from gridflock.common.errors import InputError
 from gridflock.grids.network import Branches, Network
 
 MOST_BUSES = 5_000  # the market's sensitivities are dense matrices

@@ -15,7 +15,7 @@ import pandapower
 import pandapower.networks
 import pandas as pd
 
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 from gridflock.grids.formats.conversion import converted
 from gridflock.grids.formats.machines import Machine
 from gridflock.grids.network import Network

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from gridflock.abm import Scenario, Simulation
-from gridflock.agents.aggregator.signal import synthetic_signal
-from gridflock.grids.errors import InputError
+from gridflock.agents.aggregator.bidding.signal import synthetic_signal
+from gridflock.common.errors import InputError
 
 PRICES = 40 + 35 * np.sin(np.arange(24) / 24 * 4 * np.pi)
 SIGNAL = synthetic_signal(np.random.default_rng(0), 24)[::5].round(4)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridflock.abm import Simulation
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 STEP = {"kind": "load_step", "bus": 8, "mw": 8, "at_h": 0.125}
 

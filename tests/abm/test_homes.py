@@ -9,10 +9,10 @@ import pytest
 from pytest import approx
 
 from gridflock.abm import Scenario, Simulation
+from gridflock.agents.ces.messages import MemberMeter, MemberStorage
 from gridflock.agents.household import home
-from gridflock.agents.messages.renting import MemberMeter, MemberStorage
-from gridflock.agents.messages.retail import Surcharge
-from gridflock.grids.errors import InputError
+from gridflock.agents.retailer.messages import Surcharge
+from gridflock.common.errors import InputError
 
 MANUAL = Path(__file__).parents[2] / "docs" / "homes.md"
 SMALL = Scenario(

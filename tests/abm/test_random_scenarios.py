@@ -9,7 +9,7 @@ import random
 import pytest
 
 from gridflock.abm import Scenario, Simulation
-from gridflock.abm.scenario.idle import without_idle
+from gridflock.abm.scenario.unused import without_unused
 
 UNITS = {"ieee14": 5, "ieee30": 6}
 BRANCHES = {"ieee14": ["1-2", "1-5", "7-8", "9-14", "13-14"], "ieee30": ["1-2", "6-8", "12-13", "25-26", "9-11"]}
@@ -81,7 +81,7 @@ def random_scenario(seed):
     ]
     for option in options:
         values |= option if rng.random() < 0.18 else {}
-    return without_idle(Scenario().with_values(values))
+    return without_unused(Scenario().with_values(values))
 
 
 def seeds():

@@ -16,8 +16,8 @@ from gridflock.abm import GridflockError, InputError, Scenario, Simulation, simu
 from gridflock.abm.clock import Clock
 from gridflock.abm.inputs.gather import gather_inputs
 from gridflock.abm.scenario.conditions import CONDITIONS
-from gridflock.abm.scenario.idle import refuse_idle_in_all, without_idle
 from gridflock.abm.scenario.problems import keys_of, sections_of
+from gridflock.abm.scenario.unused import refuse_unused_in_all, without_unused
 
 TINY = {
     "time.start": "2016-04-20",
@@ -291,7 +291,7 @@ def alike(one, other):
 def test_a_key_changes_the_results(key):
     settings, value = TRIED[key]
     second = tiny(changed(settings, key, value))
-    assert not alike(baseline(settings), outcome(without_idle(second) if key == "market.mode" else second))
+    assert not alike(baseline(settings), outcome(without_unused(second) if key == "market.mode" else second))
 
 
 @pytest.mark.parametrize(("settings", "key"), REFUSED, ids=[key for _, key in REFUSED])
@@ -304,7 +304,7 @@ def test_a_key_is_refused_where_it_cannot_apply(settings, key):
 @pytest.mark.parametrize("settings", {json.dumps(settings): settings for settings, _ in REFUSED}.values())
 def test_what_is_refused_would_indeed_change_nothing(settings, monkeypatch):
     """Left out are files of code, which are searched for any chosen name, and keys that an agent refuses too."""
-    monkeypatch.setattr(simulation, "refuse_idle", lambda scenario: None)
+    monkeypatch.setattr(simulation, "refuse_unused", lambda scenario: None)
     keys = (key for where, key in REFUSED if where == settings)
     idle = {key: TRIED[key][1] for key in keys if not key.endswith(("_file", "foresight", "redistribution"))}
     assert alike(baseline(settings), outcome(tiny(settings | idle)))
@@ -322,21 +322,21 @@ def test_every_key_has_a_case_and_every_condition_a_refusal():
 
 def test_a_sweep_may_switch_a_mode_under_a_key_that_applies_at_some_point():
     points = [tiny({"aggregator.alpha": 1, "aggregator.weighting": name}) for name in ("priority", "soc", "hiems")]
-    refuse_idle_in_all(points)
-    assert [without_idle(point).aggregator.alpha for point in points] == [1e-4, 1e-4, 1]
+    refuse_unused_in_all(points)
+    assert [without_unused(point).aggregator.alpha for point in points] == [1e-4, 1e-4, 1]
     with pytest.raises(InputError, match=r"aggregator\.alpha: it has no effect"):
-        refuse_idle_in_all(points[:2])
+        refuse_unused_in_all(points[:2])
 
 
 def test_a_key_that_only_an_idle_key_overrules_is_kept():
-    scenario = without_idle(tiny({"inputs.mileage_price": "price.csv", "regulation.mileage_price": 1}))
+    scenario = without_unused(tiny({"inputs.mileage_price": "price.csv", "regulation.mileage_price": 1}))
     assert (scenario.inputs.mileage_price, scenario.regulation.mileage_price) == (None, 1)
 
 
 def test_no_key_is_refused_because_nobody_takes_part():
     nobody = under("households", participation=0, ces_share=0, solar_share=0) | home_batteries(share=0)
     scenario = tiny(nobody | HIEMS | {"aggregator.alpha": 1, "ces.rent_margin": 1, "households.solar_kw": 9})
-    assert without_idle(scenario) == scenario
+    assert without_unused(scenario) == scenario
 
 
 @pytest.mark.slow

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from gridflock.abm import GridflockError, Scenario, Simulation
+from gridflock.agents.base.journal import Journal
 from gridflock.agents.household.home import Household
-from gridflock.agents.journal import Journal
 
 
 def stepped(scenario, steps):

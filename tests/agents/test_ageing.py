@@ -7,11 +7,11 @@ import pytest
 import rainflow
 
 from gridflock.agents import Fleet
-from gridflock.agents.storage import cycle_depth, throughput
-from gridflock.agents.storage.ageing import Ageing
-from gridflock.agents.storage.millner import damage_along
-from gridflock.agents.storage.rainflow import Rainflow
-from gridflock.agents.storage.settings import AgeingSettings
+from gridflock.agents.storage.ageing import cycle_depth, throughput
+from gridflock.agents.storage.ageing.daily import Ageing
+from gridflock.agents.storage.ageing.millner import damage_along
+from gridflock.agents.storage.ageing.rainflow import Rainflow
+from gridflock.agents.storage.ageing.settings import AgeingSettings
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 WBS = json.loads((EXAMPLES / "wbs-examples.json").read_text())

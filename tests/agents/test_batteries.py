@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridflock.agents import Fleet
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 
 def battery(**changes):

@@ -8,16 +8,16 @@ import pytest
 from scipy.optimize import linprog
 
 from gridflock.agents import Fleet
-from gridflock.agents.aggregator.arbitrage import plan_arbitrage, trade_days
-from gridflock.agents.aggregator.peak_shaving import MeritOrder
-from gridflock.agents.aggregator.plan import net_trade
-from gridflock.agents.aggregator.reliability import Contact, Trust
-from gridflock.agents.aggregator.scenarios import draw_scenarios, reduce_scenarios
-from gridflock.agents.aggregator.score_curve import CONSTANT, ScoreCurve, fit_score_curve
-from gridflock.agents.aggregator.signal import synthetic_signal
-from gridflock.agents.aggregator.stacking import plan_bids, profit
-from gridflock.agents.storage.store import Store
-from gridflock.grids.errors import InputError
+from gridflock.agents.aggregator.bidding.arbitrage import plan_arbitrage, trade_days
+from gridflock.agents.aggregator.bidding.peak_shaving import MeritOrder
+from gridflock.agents.aggregator.bidding.plan import net_trade
+from gridflock.agents.aggregator.bidding.scenarios import draw_scenarios, reduce_scenarios
+from gridflock.agents.aggregator.bidding.score_curve import CONSTANT, ScoreCurve, fit_score_curve
+from gridflock.agents.aggregator.bidding.signal import synthetic_signal
+from gridflock.agents.aggregator.bidding.stacking import plan_bids, profit
+from gridflock.agents.aggregator.split.reliability import Contact, Trust
+from gridflock.agents.base.store import Store
+from gridflock.common.errors import InputError
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 WBS = json.loads((EXAMPLES / "wbs-examples.json").read_text())

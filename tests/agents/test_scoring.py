@@ -7,9 +7,9 @@ import pytest
 from gridflock.agents import performance_score
 from gridflock.agents.aggregator.fairness import entropy_index, jain_index
 from gridflock.agents.aggregator.sharing import break_even_share, net_present_value, owner_incomes
-from gridflock.agents.iso.regulation import RegulationSettings, Standing, hourly_pay
-from gridflock.agents.iso.scoring import mileage
-from gridflock.grids.errors import InputError
+from gridflock.agents.iso.regulation.desk import RegulationSettings, Standing, hourly_pay
+from gridflock.agents.iso.regulation.scoring import mileage
+from gridflock.common.errors import InputError
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 WBS = json.loads((EXAMPLES / "wbs-examples.json").read_text())

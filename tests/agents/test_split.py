@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from gridflock.agents import Fleet, split_request
-from gridflock.agents.aggregator.controller import Controller
-from gridflock.agents.aggregator.following import follow_signal
-from gridflock.agents.aggregator.methods import BLOCK
-from gridflock.agents.aggregator.split import WBS_WEIGHTINGS, WEIGHTINGS
-from gridflock.agents.aggregator.streaming import SAMPLE_ABOVE, STREAM_ABOVE
-from gridflock.grids.errors import InputError
+from gridflock.agents.aggregator.split.controller import Controller
+from gridflock.agents.aggregator.split.following import follow_signal
+from gridflock.agents.aggregator.split.methods import BLOCK
+from gridflock.agents.aggregator.split.request import WBS_WEIGHTINGS, WEIGHTINGS
+from gridflock.agents.aggregator.split.streaming import SAMPLE_ABOVE, STREAM_ABOVE
+from gridflock.common.errors import InputError
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 WBS = json.loads((EXAMPLES / "wbs-examples.json").read_text())

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from gridflock.common.errors import InputError
 from gridflock.experiments.commands.commit import command
-from gridflock.grids.errors import InputError
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "commitment-pglib.json"
 

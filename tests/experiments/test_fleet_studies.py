@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 
 from gridflock.abm.inputs.series import read_series
-from gridflock.agents.aggregator.signal import synthetic_signal
+from gridflock.agents.aggregator.bidding.signal import synthetic_signal
+from gridflock.common.errors import InputError
 from gridflock.experiments import arbitrage, fairness, hiems, peak_shaving, regulation_revenue
 from gridflock.experiments.support.market_data import recorded_signal
 from gridflock.experiments.support.study import StudyOutput
 from gridflock.experiments.support.user_files import UserFiles
-from gridflock.grids.errors import InputError
 
 HOURS = np.arange(72)
 LONG_ISLAND = {

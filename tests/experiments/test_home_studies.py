@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 from gridflock.experiments import adoption, cloud_storage, hosting_capacity, value_stacking
+from gridflock.experiments.cases import mumbai
 from gridflock.experiments.support.study import StudyOutput
-from gridflock.experiments.workings import mumbai
 
 
 def tables(module, folder, **options):

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from gridflock.experiments import battery_transfer, frequency_response
+from gridflock.experiments.cases import transfer
 from gridflock.experiments.support.study import StudyOutput
-from gridflock.experiments.workings import transfer
 
 
 def test_on_two_buses_transfer_pays_under_congestion_or_at_a_very_high_efficiency():

@@ -2,10 +2,10 @@ import pandas as pd
 import pytest
 
 from gridflock.experiments import participation
+from gridflock.experiments.cases.enrolment import RATE, home_gains
+from gridflock.experiments.cases.enrolment_findings import next_home, outsider, saturation
 from gridflock.experiments.support.study import run_study
 from gridflock.experiments.sweeps import load_sweep
-from gridflock.experiments.workings.enrolment import RATE, home_gains
-from gridflock.experiments.workings.enrolment_findings import next_home, outsider, saturation
 
 
 def means(values, half=0.0):

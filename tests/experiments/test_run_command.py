@@ -95,7 +95,7 @@ def test_an_interrupted_run_does_not_look_finished(scenario_file, tmp_path, monk
 
 
 def test_a_failed_audit_is_loud(scenario_file, tmp_path, monkeypatch, capsys):
-    from gridflock.agents.ledger import Ledger
+    from gridflock.agents.base.ledger import Ledger
 
     pay = Ledger.pay
     monkeypatch.setattr(

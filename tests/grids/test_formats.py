@@ -10,8 +10,8 @@ import pytest
 import scipy.io
 from pandapower.converter.pypower import from_ppc
 
+from gridflock.common.errors import InputError
 from gridflock.grids.cases import load_case
-from gridflock.grids.errors import InputError
 from gridflock.grids.formats import matrices
 from gridflock.grids.formats.conversion import converted
 from gridflock.grids.formats.matlab import read_script

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gridflock.experiments.workings.textbook import textbook_areas
+from gridflock.experiments.cases.textbook import textbook_areas
 from gridflock.grids.frequency import (
     EXPORT_MW,
     PRIMARY_MW,

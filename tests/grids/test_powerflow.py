@@ -2,7 +2,7 @@ import numpy as np
 import pandapower.networks
 import pytest
 
-from gridflock.experiments.workings.peers import power_flow_case, solved_voltages
+from gridflock.experiments.cases.peers import power_flow_case, solved_voltages
 from gridflock.grids.outages import energised, without_branches
 from gridflock.grids.powerflow import PowerFlow
 from gridflock.grids.sensitivities import DcModel, loss_factors

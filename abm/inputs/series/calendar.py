@@ -7,8 +7,8 @@ import numpy as np
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.tables.dates import Date, full_year
 from gridflock.abm.inputs.tables.table import Table
-from gridflock.grids.arrays import Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Ints
+from gridflock.common.errors import InputError
 
 SECOND = 10**9  # times are counted in nanoseconds
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND

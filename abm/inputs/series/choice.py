@@ -12,7 +12,7 @@ from gridflock.abm.inputs.series.wide import DAY_COLUMNS, VALUE
 from gridflock.abm.inputs.tables.cells import kind_of
 from gridflock.abm.inputs.tables.table import Table, words
 from gridflock.abm.inputs.tables.units import unit_in
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 EVERY = "*"
 _KINDS = {"price": ("price",), "load": ("power", "energy"), "solar": ("power", "energy")}  # by a role's last word

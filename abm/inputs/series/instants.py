@@ -16,8 +16,8 @@ from gridflock.abm.inputs.series.calendar import DAY, HOUR, MINUTE
 from gridflock.abm.inputs.series.readings import Readings
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.tables.table import Table
-from gridflock.grids.arrays import Bools, Floats, Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Bools, Floats, Ints
+from gridflock.common.errors import InputError
 
 NEVER = np.iinfo(np.int64).min  # pandas' NaT
 _ORDERED = 0.75  # the share of rows that must follow on for the file's order to count

@@ -10,8 +10,8 @@ from gridflock.abm.inputs.series.request import Request, listed
 from gridflock.abm.inputs.series.time_columns import is_identifier
 from gridflock.abm.inputs.tables.dates import parse_date
 from gridflock.abm.inputs.tables.table import Table, distinct, folded, words
-from gridflock.grids.arrays import Bools, Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Bools, Ints
+from gridflock.common.errors import InputError
 
 
 def groups(table: Table, labels: list[int], wall: Ints) -> tuple[list[int], dict[str, Ints]]:

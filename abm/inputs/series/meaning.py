@@ -13,8 +13,8 @@ from gridflock.abm.inputs.series.time_columns import marks
 from gridflock.abm.inputs.series.zones import parse_zone, standard_time, zones_in
 from gridflock.abm.inputs.tables.table import Table, distinct, words
 from gridflock.abm.inputs.tables.units import Unit, parse_unit, unit_in
-from gridflock.grids.arrays import Floats
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError
 
 STANDARD_TIME = "local standard time, wherever the run is"
 _ENDING = r"(hour|interval|period)[\s-]end(ing|ed)|end of (the |each )?(hour|interval|period)"

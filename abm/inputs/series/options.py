@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from gridflock.abm.inputs.series.zones import parse_zone
 from gridflock.abm.inputs.tables.units import parse_unit
-from gridflock.agents.settings import Section
+from gridflock.common.settings import Section
 
 
 def _as_text(value: Any) -> Any:

@@ -9,7 +9,7 @@ from gridflock.abm.inputs.series.request import Request, listed
 from gridflock.abm.inputs.series.zones import zones_in
 from gridflock.abm.inputs.tables.table import Table, stacked, words
 from gridflock.abm.inputs.tables.units import unit_in
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 
 def chosen_parts(tables: list[Table], terms: list[str]) -> tuple[list[Table], list[str]]:

@@ -30,8 +30,8 @@ from gridflock.abm.inputs.tables.numbers import read_numbers
 from gridflock.abm.inputs.tables.reading import read_tables
 from gridflock.abm.inputs.tables.table import Table
 from gridflock.abm.scenario.problems import explain
-from gridflock.grids.arrays import Floats, Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Floats, Ints
+from gridflock.common.errors import InputError
 
 
 def read_series(

@@ -12,8 +12,8 @@ from gridflock.abm.inputs.series.stamps import Stamps, carried_down, offsets_of,
 from gridflock.abm.inputs.series.time_columns import COUNT, marks
 from gridflock.abm.inputs.tables.dates import Date, full_year, month_number
 from gridflock.abm.inputs.tables.table import Table, distinct, words
-from gridflock.grids.arrays import Bools, Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Bools, Ints
+from gridflock.common.errors import InputError
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288)
 _YES = ("y", "yes", "true", "1", "x", "*", "ja", "j")

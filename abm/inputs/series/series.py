@@ -10,8 +10,8 @@ import pandas as pd
 from gridflock.abm.inputs.series.calendar import HOUR, SECOND, TYPICAL
 from gridflock.abm.inputs.series.instants import midnights
 from gridflock.abm.inputs.tables.units import parse_unit
-from gridflock.grids.arrays import Bools, Floats, Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Bools, Floats, Ints
+from gridflock.common.errors import InputError
 
 
 @dataclass(frozen=True)

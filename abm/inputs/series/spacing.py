@@ -10,8 +10,8 @@ from gridflock.abm.inputs.series.calendar import HOUR, SECOND
 from gridflock.abm.inputs.series.instants import NEVER
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.tables.table import Table
-from gridflock.grids.arrays import Bools, Floats, Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Bools, Floats, Ints
+from gridflock.common.errors import InputError
 
 _SHORT_GAP, _SHORT_GAP_STEPS = 2 * HOUR, 30
 _RUN = 12  # so many equal spacings in a row are a step of their own, and not gaps

@@ -17,8 +17,8 @@ from gridflock.abm.inputs.series.zones import OFFSETS_H, offset_of, parse_zone
 from gridflock.abm.inputs.tables.dates import HEAD, TAIL, parse_date, respelled
 from gridflock.abm.inputs.tables.numbers import read_numbers
 from gridflock.abm.inputs.tables.table import Column, Table, as_text, distinct, matches
-from gridflock.grids.arrays import Bools, Ints
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Bools, Ints
+from gridflock.common.errors import InputError
 
 T = TypeVar("T")
 _SERIAL_ORIGIN_DAYS = 25569  # from a spreadsheet's day 0 to 1970

@@ -12,7 +12,7 @@ from gridflock.abm.inputs.series.zones import OFFSETS_H, fixed_offset, zones_in
 from gridflock.abm.inputs.tables.cells import TIMES
 from gridflock.abm.inputs.tables.table import Table, distinct, words
 from gridflock.abm.inputs.tables.units import unit_in
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 COUNT = re.compile(
     r"(?:(?:he|hb|h|hr|hh|hour|hour ending|hora|ora|p|sp|period)[\s_]?)?(\d{1,3})(?:\.0+)?\s?([*xabd])?", re.I

@@ -5,7 +5,7 @@ import functools
 import re
 import zoneinfo
 
-from gridflock.grids.errors import InputError, suggestion
+from gridflock.common.errors import InputError, suggestion
 
 # Hours ahead of UTC. IST is left out: it is used in India, Ireland and Israel.
 OFFSETS_H = {

@@ -17,8 +17,8 @@ from gridflock.abm.inputs.tables.delimited import block_of, check_cells, joined
 from gridflock.abm.inputs.tables.header import LOOK_ROWS, find_header, under_header
 from gridflock.abm.inputs.tables.sources import DAMAGE
 from gridflock.abm.inputs.tables.table import Column, Table, as_text, one_part
-from gridflock.grids.errors import InputError
-from gridflock.grids.text import check_size
+from gridflock.common.errors import InputError
+from gridflock.common.text import check_size
 
 _BLOCK_ROWS = 10_000
 _LAST_ROW = 1_048_576  # of a sheet

@@ -15,9 +15,9 @@ from gridflock.abm.inputs import limits
 from gridflock.abm.inputs.tables.cells import PADDING, TIMES, kind_of
 from gridflock.abm.inputs.tables.header import LOOK_ROWS, Row, find_header, under_header
 from gridflock.abm.inputs.tables.table import Column, Table, one_part
-from gridflock.grids.arrays import Ints
-from gridflock.grids.errors import InputError
-from gridflock.grids.text import as_utf8
+from gridflock.common.arrays import Ints
+from gridflock.common.errors import InputError
+from gridflock.common.text import as_utf8
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _BLOCK_BYTES = 1 << 22

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from gridflock.abm.inputs.tables.cells import TIMES, kind_of
 from gridflock.abm.inputs.tables.table import Table, matches
 from gridflock.abm.inputs.tables.units import parse_unit, unit_in
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 LOOK_ROWS = 300  # the header must lie within these
 _WIDEST_LOOK = 40

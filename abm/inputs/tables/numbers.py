@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from gridflock.abm.inputs.tables.cells import MISSING
 from gridflock.abm.inputs.tables.table import Column, Table, as_text, matches
-from gridflock.grids.arrays import Floats
-from gridflock.grids.errors import InputError
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError
 
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.234 and 1,234
 _TIDYING = (

@@ -6,7 +6,7 @@ from gridflock.abm.inputs.tables.binary import read_parquet, read_workbook
 from gridflock.abm.inputs.tables.delimited import read_delimited
 from gridflock.abm.inputs.tables.sources import is_workbook, sources
 from gridflock.abm.inputs.tables.table import Table
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 
 def read_tables(path: str | os.PathLike[str], encoding: str | None = None) -> list[Table]:

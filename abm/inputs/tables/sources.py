@@ -13,8 +13,8 @@ from itertools import compress
 from pathlib import Path, PurePath
 
 from gridflock.abm.inputs import limits
-from gridflock.grids.errors import InputError, suggestion
-from gridflock.grids.text import check_size, read_bytes
+from gridflock.common.errors import InputError, suggestion
+from gridflock.common.text import check_size, read_bytes
 
 _SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq", ".zip", ".gz"}
 _DEEPEST = 3  # archives within archives

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridflock.abm.inputs.tables.cells import Kind, kind_of
-from gridflock.grids.arrays import Bools, Ints
+from gridflock.common.arrays import Bools, Ints
 
 Column: TypeAlias = Any  # a pyarrow ChunkedArray: trimmed text, or the typed values of a Parquet file
 _SAMPLE = 40

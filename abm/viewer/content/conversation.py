@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from gridflock.abm.viewer.content.window import Window, numbers
-from gridflock.agents.party import AGGREGATOR, HOMES, ISO, RETAILER
+from gridflock.agents.base.agent import AGGREGATOR, HOMES, ISO, RETAILER
 
 # The phases of an interval in their order, each with the kinds of message that open it.
 _PHASES = {

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridflock.abm.report.diagram import Diagram
 from gridflock.abm.viewer.content.window import Window, numbers
-from gridflock.grids.arrays import Bools
+from gridflock.common.arrays import Bools
 
 _BUS = (
     "vm_pu", "price_day_ahead", "price_real_time", "congestion_price_real_time", "loss_price_real_time",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridflock.abm.results.folder import Results
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 _MOST_ROWS = 33_000  # of the three largest tables together; three days of the 30-bus case, and about 5 MB
 _DECIMALS = 4

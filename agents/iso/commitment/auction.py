@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from gridflock.agents.storage.store import Store
-from gridflock.grids.arrays import Bools, Floats, Ints, sum_by
+from gridflock.agents.base.store import Store
+from gridflock.common.arrays import Bools, Floats, Ints, sum_by
 from gridflock.grids.units import Unit, UnitState
 
 StorageMode = Literal["none", "grid", "battery-to-battery"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridflock.agents.iso.commitment.auction import Auction
 from gridflock.agents.iso.commitment.formulation import Numbers
-from gridflock.grids.arrays import Bools, Complexes, Floats
+from gridflock.common.arrays import Bools, Complexes, Floats
 from gridflock.grids.network import Network
 from gridflock.grids.powerflow import AcSolution, PowerFlow, voltage_setpoints
 from gridflock.grids.sensitivities import DcModel

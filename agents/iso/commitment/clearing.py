@@ -22,8 +22,8 @@ from gridflock.agents.iso.commitment.reading import (
     wants_slack,
     with_directions,
 )
-from gridflock.grids.arrays import ratio
-from gridflock.grids.errors import SolverError
+from gridflock.common.arrays import ratio
+from gridflock.common.errors import SolverError
 from gridflock.grids.network import Network
 from gridflock.grids.sensitivities import Expansion
 

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse as sparse
 
 from gridflock.agents.iso.commitment.auction import Auction
-from gridflock.grids.arrays import Floats, Ints
+from gridflock.common.arrays import Floats, Ints
 from gridflock.grids.sensitivities import DcModel, Expansion
 
 Expression = Any

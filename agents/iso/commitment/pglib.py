@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from gridflock.agents.iso.commitment.auction import Auction, Rules
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 from gridflock.grids.units import Unit, UnitState
 
 _Number = Annotated[float, Field(ge=-1e12, le=1e12)]

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
+from gridflock.agents.base.store import Store
 from gridflock.agents.iso.commitment.auction import Auction, Schedule
-from gridflock.agents.storage.store import Store
-from gridflock.grids.arrays import Floats, Ints, ratio
+from gridflock.common.arrays import Floats, Ints, ratio
 from gridflock.grids.sensitivities import DcModel
 
 _ADDED = ("charge_mw", "discharge_mw", "min_mwh", "max_mwh", "energy_mwh", "end_mwh", "regulation_mw")

@@ -6,12 +6,12 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from gridflock.agents.highs import solve_with_highs
 from gridflock.agents.iso.commitment import storage, system, units
 from gridflock.agents.iso.commitment.auction import Auction, Prices
 from gridflock.agents.iso.commitment.formulation import Expression, Formulation, Numbers, Shape, Stage
-from gridflock.grids.arrays import Floats
-from gridflock.grids.errors import SolverError
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import SolverError
+from gridflock.common.highs import solve_with_highs
 from gridflock.grids.sensitivities import DcModel
 
 FAMILIES = (

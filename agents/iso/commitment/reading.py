@@ -7,7 +7,7 @@ import numpy as np
 from gridflock.agents.iso.commitment.auction import Auction, Prices, Schedule, Search
 from gridflock.agents.iso.commitment.formulation import Numbers, Stage
 from gridflock.agents.iso.commitment.problem import Problem, value
-from gridflock.grids.arrays import Bools, Floats, Ints
+from gridflock.common.arrays import Bools, Floats, Ints
 
 NEGLIGIBLE_MW = 1e-5
 LEAST_LOSS_PRICE = 1.0  # keeps the rounds damped when energy is free

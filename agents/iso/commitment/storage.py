@@ -9,7 +9,7 @@ import numpy as np
 
 from gridflock.agents.iso.commitment.auction import Auction
 from gridflock.agents.iso.commitment.formulation import Expression, Formulation, Numbers, Stage
-from gridflock.grids.arrays import Floats
+from gridflock.common.arrays import Floats
 
 # In real time, energy in a store is worth this much more per MWh when the store is a whole capacity below its
 # day-ahead path, and in proportion for less. Small price moves then shift it a little, and scarcity empties it.

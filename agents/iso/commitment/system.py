@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sparse
 
 from gridflock.agents.iso.commitment.formulation import Expression, Formulation, Numbers, Stage, scaled
-from gridflock.grids.arrays import Floats
+from gridflock.common.arrays import Floats
 
 # The curvature of the losses is priced along its strongest directions only; each one fills a row of the matrix.
 # The integer stage takes tangents, at these shares of the case's load either side of the expansion point.

@@ -17,7 +17,7 @@ from gridflock.agents.iso.commitment.formulation import (
     scaled,
     was_on,
 )
-from gridflock.grids.arrays import Floats
+from gridflock.common.arrays import Floats
 from gridflock.grids.units import Unit, UnitState, whole_periods
 
 _MOST_TANGENTS = 200

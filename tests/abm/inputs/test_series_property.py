@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from gridflock.abm.inputs.series import read_series
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 ZONES = {
     "Europe/Berlin": ["2023-03-25", "2023-10-28"],

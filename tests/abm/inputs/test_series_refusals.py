@@ -9,7 +9,7 @@ import pytest
 
 from gridflock.abm.inputs import limits
 from gridflock.abm.inputs.series import read_series
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 UTC = {"zone": "UTC"}
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gridflock.abm.inputs.series import read_series
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 ZONE = "America/New_York"
 SPRING, AUTUMN = "2024-03-10", "2024-11-03"

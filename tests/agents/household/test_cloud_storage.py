@@ -6,7 +6,7 @@ from gridflock.agents.ces.pooling import SharedBattery
 from gridflock.agents.ces.settings import CesSettings
 from gridflock.agents.ces.setups import shared_day
 from gridflock.agents.household.policies import DayAheadLp, Outlook, Threshold, operate
-from gridflock.agents.household.policies.rules import price_thresholds
+from gridflock.agents.policies.rules import price_thresholds
 from gridflock.agents.storage.technologies import TECHNOLOGIES
 
 SHARED = CesSettings(cost_per_kwh=12_000, cost_per_kw=6000, discount_rate=0)

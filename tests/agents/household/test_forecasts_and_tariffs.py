@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from gridflock.abm import Scenario
-from gridflock.agents.household.billing import Meters, PeriodCharges, total_bill
-from gridflock.agents.household.forecasts import FORECASTERS, forecast, learned, predict, previous_day
-from gridflock.agents.household.profiles import Pool
-from gridflock.agents.household.tariffs import TariffSettings, period_numbers, retail_rates
-from gridflock.agents.timeline import Day
-from gridflock.grids.errors import InputError
+from gridflock.agents.base.timeline import Day
+from gridflock.agents.forecasting.forecasts import FORECASTERS, forecast, learned, predict, previous_day
+from gridflock.agents.forecasting.profiles import Pool
+from gridflock.agents.retailer.billing import Meters, PeriodCharges, total_bill
+from gridflock.agents.retailer.tariffs import TariffSettings, period_numbers, retail_rates
+from gridflock.common.errors import InputError
 
 DAY = Day(0, pd.Timestamp("2016-04-20", tz="Europe/Berlin"), 0, 24, 2, 1)
 

@@ -2,15 +2,16 @@ import numpy as np
 import pytest
 
 from gridflock.agents import Fleet
+from gridflock.agents.forecasting.forecasts import Band
+from gridflock.agents.forecasting.net import NetForecast
 from gridflock.agents.household import policies
-from gridflock.agents.household.billing import PeriodCharges
-from gridflock.agents.household.forecasts import Band
-from gridflock.agents.household.outlook import NetForecast, Outlook
-from gridflock.agents.household.policies.choice import BUILT_IN, PolicyChoice
-from gridflock.agents.household.policies.dynamic import DynamicProgramming
-from gridflock.agents.household.policies.judging import cost_margin, cost_of, hindsight_cost
-from gridflock.agents.household.policies.optimising import ModelPredictive, Robust, Stochastic, best_schedule
-from gridflock.grids.errors import InputError
+from gridflock.agents.policies.choice import BUILT_IN, PolicyChoice
+from gridflock.agents.policies.dynamic import DynamicProgramming
+from gridflock.agents.policies.judging import cost_margin, cost_of, hindsight_cost
+from gridflock.agents.policies.optimising import ModelPredictive, Robust, Stochastic, best_schedule
+from gridflock.agents.retailer.billing import PeriodCharges
+from gridflock.agents.retailer.outlook import Outlook
+from gridflock.common.errors import InputError
 
 HOMES = 4
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from gridflock.agents.base.store import Store
 from gridflock.agents.iso.commitment.auction import Auction, Rules
 from gridflock.agents.iso.commitment.clearing import Clearing
-from gridflock.agents.storage.store import Store
 from gridflock.grids.units import Unit, UnitState
 
 PERIODS = 4

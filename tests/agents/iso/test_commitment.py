@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridflock.agents.base.store import Store
 from gridflock.agents.iso.commitment.auction import Auction, Rules
 from gridflock.agents.iso.commitment.clearing import Clearing
-from gridflock.agents.storage.store import Store
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 from gridflock.grids.units import Unit, UnitState
 
 A = Unit(name="A", min_mw=20, max_mw=100, cost_per_mwh=10)

@@ -11,9 +11,9 @@ import pytest
 from gridflock.agents.iso.commitment.auction import Auction, Rules
 from gridflock.agents.iso.commitment.calibration import Calibration
 from gridflock.agents.iso.commitment.clearing import Clearing
-from gridflock.experiments.workings import sems
+from gridflock.experiments.cases import sems
 from gridflock.grids.cases import built_in_case
-from gridflock.grids.network import from_pandapower
+from gridflock.grids.formats.conversion import from_pandapower
 from gridflock.grids.units import Unit, UnitState
 
 EXAMPLE = json.loads((Path(__file__).parents[2] / "examples" / "commitment-30bus.json").read_text())

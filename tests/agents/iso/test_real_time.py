@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridflock.agents.base.journal import Journal
+from gridflock.agents.base.ledger import Ledger
+from gridflock.agents.base.messages.market import Demand
+from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.iso.commitment.auction import Auction, Rules
 from gridflock.agents.iso.day_ahead import DayAhead
 from gridflock.agents.iso.real_time import RealTime
 from gridflock.agents.iso.settlement import MAKE_WHOLE, Settlement
 from gridflock.agents.iso.topology import Topology
-from gridflock.agents.journal import Journal
-from gridflock.agents.ledger import Ledger
-from gridflock.agents.messages.market import Demand
-from gridflock.agents.timeline import Day, Interval
-from gridflock.experiments.workings.sems import two_bus_network
+from gridflock.experiments.cases.sems import two_bus_network
 from gridflock.grids.units import TRIPPED, Unit, UnitState
 
 START = pd.Timestamp("2016-01-01", tz="UTC")

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gridflock.agents.base.store import Store
 from gridflock.agents.iso.transfers import LineFlows, trace_transfers
-from gridflock.agents.storage.store import Store
 
 
 def stores_at(*buses):

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from gridflock.agents import Fleet
-from gridflock.agents.household.billing import PeriodCharges, Usage, total_bill
+from gridflock.agents.retailer.billing import PeriodCharges, Usage, total_bill
 from gridflock.agents.services.problem import Connection, Regulation, Reserves, StorageProblem
 from gridflock.agents.services.programme import solve_programme
 from gridflock.agents.services.slopes import solve_by_slopes
 from gridflock.agents.services.solver import solve
-from gridflock.grids.errors import InputError
+from gridflock.common.errors import InputError
 
 EXAMPLES = json.loads((Path(__file__).parents[2] / "examples" / "services-examples.json").read_text())
 CASES = {case["id"]: case for case in EXAMPLES["cases"]}

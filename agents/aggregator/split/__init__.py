@@ -1,0 +1,1 @@
+"""The split of each request over a fleet's batteries, tick by tick."""

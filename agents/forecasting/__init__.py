@@ -1,0 +1,1 @@
+"""Time series and their forecasts, as homes, operators and the retailer use them."""

@@ -1,0 +1,1 @@
+"""Batteries on the transmission grid."""

@@ -1,0 +1,1 @@
+"""Homes on distribution feeders."""

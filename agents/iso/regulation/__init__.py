@@ -1,0 +1,1 @@
+"""Frequency regulation: the AGC, the fleets' own support, scores and pay."""

@@ -1,0 +1,43 @@
+"""Automatic generation control: from the area control error to a slow and a fast signal."""
+
+import math
+from typing import NamedTuple
+
+from gridflock.common.arrays import Floats
+from gridflock.common.compiled import kernel
+
+NEEDED_MW, FILTERED_MW = range(2)  # the controller's state
+
+
+class Agc(NamedTuple):
+    bias_mw: float  # β: the area control error for each unit of relative frequency
+    gain_per_s: float
+    filter_s: float
+    slow_mw: float  # regulation held by generators
+    fast_mw: float  # regulation held by batteries
+    state: Floats
+
+
+@kernel(inline="always")
+def _within(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)
+
+
+@kernel
+def signals(agc: Agc, speed: float, tick_s: float) -> tuple[float, float]:
+    """The slow and fast signals, in [−1, 1] and positive for "inject".
+
+    The integrator stops at the regulation held, so it cannot wind up. Generators take the low-pass of what is
+    needed and batteries the rest; whatever one side has no room for goes to the other.
+    """
+    state = agc.state
+    error_mw = agc.bias_mw * speed
+    needed_mw = _within(state[NEEDED_MW] - agc.gain_per_s * tick_s * error_mw, agc.slow_mw + agc.fast_mw)
+    state[NEEDED_MW] = needed_mw
+    state[FILTERED_MW] += (needed_mw - state[FILTERED_MW]) * -math.expm1(-tick_s / agc.filter_s)
+    fast_mw = _within(needed_mw - _within(state[FILTERED_MW], agc.slow_mw), agc.fast_mw)
+    slow_mw = _within(needed_mw - fast_mw, agc.slow_mw)
+    return (
+        slow_mw / agc.slow_mw if agc.slow_mw > 0 else 0.0,
+        fast_mw / agc.fast_mw if agc.fast_mw > 0 else 0.0,
+    )

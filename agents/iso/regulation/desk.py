@@ -1,0 +1,113 @@
+"""Scores each regulating resource hour by hour, and works out its pay."""
+
+from collections import defaultdict, deque
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from gridflock.agents.base.agent import AGGREGATOR
+from gridflock.agents.base.journal import Journal
+from gridflock.agents.base.messages.market import Disqualification, RegulationScore
+from gridflock.agents.base.timeline import Day, Interval
+from gridflock.agents.iso.regulation.scoring import ScoreMode, mileage, score_hour
+from gridflock.agents.iso.replay import Recording
+from gridflock.common.arrays import Floats
+from gridflock.common.settings import Section
+
+_USUAL_MILEAGE = 25.0  # in an hour of PJM's RegD; it stands in until the fleet has followed a signal
+
+
+class RegulationSettings(Section):
+    score_mode: ScoreMode = "pjm"
+    """`pjm` forgives 10 s of latency. `paper` is the score of the HiEMS paper, and `wbs` one for the whole hour."""
+    pay_rule: Literal["hiems", "wbs"] = "hiems"
+    """For each MW, `hiems` pays score × (price + mileage ratio × mileage price), and `wbs` pays price + score × the
+    output's mileage × mileage price."""
+    mileage_price: float = Field(0.0, ge=0, le=1e4)
+    """Per MW of mileage, unless a recording gives it."""
+    mileage_ratio: float = Field(3.0, ge=0, le=1000)
+    """The fleet's mileage over that of the generators' signal, for `hiems`. An assumption."""
+    pay_threshold: float = Field(0.25, ge=0, le=1)
+    """An hour with a lower score is not paid."""
+    disqualify_below: float = Field(0.4, ge=0, le=1)
+    """The fleet is barred from regulation for good when its mean score falls below this."""
+    disqualify_hours: int = Field(100, ge=1, le=100_000)
+    """The scored hours over which that mean is taken."""
+
+
+def hourly_pay(
+    rules: RegulationSettings, score: float | None, price: float, mileage_price: float, miles: float
+) -> float:
+    """For one MW. `miles` is the mileage ratio under `hiems`, and the output's mileage per MW under `wbs`."""
+    if score is None or score < rules.pay_threshold:
+        return 0.0
+    return score * miles * mileage_price + price * (score if rules.pay_rule == "hiems" else 1.0)
+
+
+class Standing:
+    """A resource's recent scores. Once it is out, it stays out."""
+
+    def __init__(self, rules: RegulationSettings) -> None:
+        self._least, self._scores = rules.disqualify_below, deque[float](maxlen=rules.disqualify_hours)
+        self.qualified = True
+
+    def add(self, score: float | None) -> None:
+        if score is not None:
+            self._scores.append(score)
+        if len(self._scores) == self._scores.maxlen and np.mean(self._scores) < self._least:
+            self.qualified = False
+
+
+class RegulationDesk:
+    """Only the fleet can be disqualified: the generators are the last resort."""
+
+    def __init__(self, journal: Journal, settings: RegulationSettings, recording: Recording) -> None:
+        self._journal, self.settings, self.recording = journal, settings, recording
+        self._hour: dict[str, list[tuple[Floats, Floats]]] = defaultdict(list)
+        self._last_mw: dict[str, float] = {}  # each response as the last hour ended
+        self._fleet, self._fleet_mileage = Standing(settings), deque([_USUAL_MILEAGE], maxlen=24)
+
+    def observe(self, resource: str, signal: Floats, response_mw: Floats) -> None:
+        """One interval's ticks."""
+        self._hour[resource].append((signal, response_mw))
+
+    def mileage_pay(self, day: Day) -> Floats:
+        """What a MW of the fleet can expect for mileage in each hour, at a perfect score."""
+        rules = self.settings
+        miles = rules.mileage_ratio if rules.pay_rule == "hiems" else float(np.mean(self._fleet_mileage))
+        return miles * self.recording.mileage_prices(day, rules.mileage_price)
+
+    def close_hour(self, now: Interval, awards_mw: dict[str, float], price: float) -> dict[str, RegulationScore]:
+        scores = {name: self._settle(now, name, mw, price) for name, mw in awards_mw.items() if mw > 0}
+        self._last_mw = {name: float(ticks[-1][1][-1]) for name, ticks in self._hour.items() if len(ticks[-1][1])}
+        self._hour.clear()
+        return scores
+
+    def _settle(self, now: Interval, resource: str, award_mw: float, price: float) -> RegulationScore:
+        rules, fleet = self.settings, resource == AGGREGATOR
+        signal, response_mw = (np.concatenate(part) for part in zip(*self._hour[resource], strict=True))
+        score = score_hour(signal, response_mw / award_mw, rules.score_mode)
+        moved = mileage(np.append(self._last_mw.get(resource, 0.0), response_mw)) / award_mw
+        miles = moved if rules.pay_rule == "wbs" else rules.mileage_ratio if fleet else 1.0
+        mileage_price = float(self.recording.mileage_prices(now.day, rules.mileage_price)[now.hour])
+        qualified = self._fleet.qualified or not fleet
+        credit = award_mw * hourly_pay(rules, score, price, mileage_price, miles) * qualified
+        self._journal.add_at(
+            "regulation",
+            now.hour_start.value,
+            resource=resource,
+            award_mw=award_mw,
+            price=price,
+            mileage_price=mileage_price,
+            score=np.nan if score is None else score,
+            signal_size=float(np.abs(signal).mean()),
+            mileage=mileage(signal),
+            response_mileage=moved,
+            qualified=qualified,
+            credit=credit,
+        )
+        if fleet:
+            self._fleet.add(score)
+            self._fleet_mileage.append(moved)
+        return (Disqualification if fleet and not self._fleet.qualified else RegulationScore)(score, award_mw, credit)

@@ -1,0 +1,89 @@
+"""The interface of a policy, and the loop that runs one without a simulation."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridflock.agents.retailer.billing import Usage
+from gridflock.agents.retailer.outlook import Outlook
+from gridflock.agents.storage.fleet import Fleet
+from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What the homes know at the start of an interval. A policy reads the batteries, and never moves them."""
+
+    outlook: Outlook
+    step: int  # the outlook's column
+    batteries: Fleet
+    net_kw: Floats  # load less solar, as measured
+    _used: Usage | None = None  # in this billing period, if the tariff has a block or a demand charge
+
+    @property
+    def buy(self) -> Floats:
+        terms = self.outlook._terms
+        return terms.buy[terms.place, self.step]
+
+    @property
+    def sell(self) -> Floats:
+        terms = self.outlook._terms
+        return terms.sell[terms.place, self.step]
+
+
+class Policy(ABC):
+    def plan(self, outlook: Outlook, batteries: Fleet) -> None:  # noqa: B027
+        """Called as each day begins, with its final prices. The homes may differ from the day before."""
+
+    @abstractmethod
+    def decide(self, now: Situation) -> ArrayLike:
+        """The power asked of each battery, in kW, positive when charging. It delivers as much as it can."""
+
+    def rehearse(self, outlook: Outlook, batteries: Fleet) -> Iterable[Floats]:
+        """Each interval's power if the forecast came true. It changes neither the policy nor the batteries."""
+        forecast_kw = map(outlook._net.column, range(outlook.intervals))
+        return _steps(copy.deepcopy(self), outlook, batteries.copy(), forecast_kw)
+
+
+def ask(policy: Policy, now: Situation) -> Floats:
+    """A policy's decision, checked."""
+    answer, homes = policy.decide(now), len(now.batteries)
+    try:
+        power_kw = np.broadcast_to(np.asarray(answer, dtype=float), homes)
+    except (TypeError, ValueError):
+        power_kw = None
+    if power_kw is None or not np.isfinite(power_kw).all():
+        raise InputError(
+            f"{type(policy).__name__}.decide must return a finite power in kW, or one for each of its {homes} homes."
+            f" In interval {now.step} it returned {answer!r:.80}."
+        )
+    return power_kw
+
+
+def operate(policy: Policy, outlook: Outlook, batteries: Fleet, net_kw: ArrayLike | None = None) -> Floats:
+    """Run the batteries through a day whose net demand is `net_kw`, or else as forecast. Returns their power."""
+    demand_kw = outlook.net_kw if net_kw is None else np.atleast_2d(np.asarray(net_kw, dtype=float))
+    homes = len(outlook.net_kw)
+    if not len(batteries) == len(demand_kw) == homes or demand_kw.shape[1] > outlook.intervals:
+        raise InputError(
+            f"operate: the outlook has {homes} homes and {outlook.intervals} intervals. Give a battery for each home"
+            f" (there are {len(batteries)}), and a net_kw of that shape (it is {demand_kw.shape})."
+        )
+    return np.array(list(_steps(policy, outlook, batteries, demand_kw.T))).T
+
+
+def _steps(policy: Policy, outlook: Outlook, batteries: Fleet, demand_kw: Iterable[Floats]) -> Iterator[Floats]:
+    policy.plan(outlook, batteries)
+    terms, used = outlook._terms, outlook._terms.used
+    for step, net_kw in enumerate(demand_kw):
+        if step and terms.period is not None and terms.period[step] != terms.period[step - 1]:
+            used = None
+        power_kw = batteries.step(ask(policy, Situation(outlook, step, batteries, net_kw, used)), outlook.dt_h)
+        if terms.charges:
+            used = (used or Usage.none(len(batteries))).after((net_kw + power_kw).clip(min=0)[:, None], outlook.dt_h)
+        yield power_kw

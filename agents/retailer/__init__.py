@@ -1,0 +1,1 @@
+"""The retailer, its tariffs and its bills."""

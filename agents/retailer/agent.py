@@ -1,0 +1,116 @@
+"""The retailer: it forecasts all load, buys it at nodal prices, and bills its customers by the tariff."""
+
+import numpy as np
+
+from gridflock.agents.base.agent import HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER, Agent, Context
+from gridflock.agents.base.messages import market
+from gridflock.agents.base.timeline import Day, Interval
+from gridflock.agents.forecasting.forecasts import forecast
+from gridflock.agents.iso.settlement import UPLIFT
+from gridflock.agents.retailer.messages import CustomerMeter, CustomerPlan, CustomerUse, FeederMeter, Rates, Surcharge
+from gridflock.agents.retailer.rate_setting import RateSetter
+from gridflock.agents.retailer.system_load import SystemLoad
+from gridflock.common.arrays import Floats, Ints, ratio
+
+RETAIL_ENERGY, NETWORK_CHARGE, SURCHARGE = "retail energy", "network charge", "grid services"
+PERIOD_CHARGES = "block and demand charges"
+
+
+class Retailer(Agent):
+    """The other customers, and the network's owner for feeder losses, pay the day-ahead price and no network charge."""
+
+    _plan: market.Demand  # the day's forecast, by bus and interval
+
+    def __init__(
+        self, context: Context, setter: RateSetter, load: SystemLoad, bus_ids: Ints, customers: list[str]
+    ) -> None:
+        super().__init__(context, RETAILER)
+        self._setter, self._load, self._bus_ids, self._customers = setter, load, bus_ids, customers
+        self._error_mw = np.zeros((2, len(bus_ids)))  # how far load and solar were from the plan, last interval
+        self._last_mw: float | None = None
+        self._feeders = FeederMeter(np.zeros(len(bus_ids)), np.zeros(len(bus_ids)))
+        self._imported_mwh = dict.fromkeys([*customers, OTHER_CUSTOMERS, NETWORK_OWNER], 0.0)
+
+    def estimate_rates(self, day: Day) -> None:
+        self._announce(self._setter.estimate(day))
+
+    def publish_rates(self, day: Day) -> None:
+        self._announce(self._setter.confirm(day, self.latest(market.DayAheadPrices).energy, self.journal))
+
+    def bid(self, day: Day) -> None:
+        shape = forecast("similar_days", self._load.shape, day).central[0]
+        self._plan = plan = self._load.demand(shape, self.by_sender(CustomerPlan).values())
+        net_mw = day.by_hour(plan.net_mw.sum(axis=0))
+        parts = plan.load_mw, plan.load_mvar, plan.solar_mw, plan.battery_mw
+        hourly = market.Demand(*(day.by_hour(mw).mean(axis=-1) for mw in parts))
+        self.send(ISO, market.DemandBid(hourly, net_mw.max(axis=1) - net_mw.mean(axis=1)))
+
+    def forecast(self, now: Interval) -> None:
+        """The day's plan, corrected by its last error. Batteries' set points for the interval are known."""
+        load_mw, solar_mw = self._expected(now.position)
+        battery_mw = np.sum([use.battery_mw for use in self.by_sender(CustomerUse).values()], axis=0)
+        expected_mw = float((load_mw - solar_mw).sum())
+        next_mw = float(np.subtract(*self._expected(min(now.position + 1, now.day.horizon_intervals - 1))).sum())
+        outline = (expected_mw if self._last_mw is None else self._last_mw, expected_mw, next_mw)
+        load_mvar = self._load.mvar(load_mw, self._plan.load_mvar[:, now.position])
+        self.send(ISO, market.DemandForecast(market.Demand(load_mw, load_mvar, solar_mw, battery_mw), outline))
+
+    def report(self, now: Interval, noise_mw: float, step_mw: Floats | float = 0.0) -> None:
+        """Tell the ISO the interval's demand."""
+        self._feeders = self.by_sender(FeederMeter).get(HOMES, self._feeders)
+        actual = self._load.end(noise_mw, step_mw, self._feeders)
+        planned = self._plan.load_mw[:, now.position], self._plan.solar_mw[:, now.position]
+        self._error_mw = np.array([actual.load_mw, actual.solar_mw]) - planned
+        self._last_mw = float((actual.load_mw - actual.solar_mw).sum())
+        self.send(ISO, market.ActualDemand(actual))
+
+    def pass_on_service(self, now: Interval) -> None:
+        self.send(HOMES, self.latest(market.Served))
+        if self._setter.tariff.kind == "real_time":
+            self._announce(self._setter.reprice(self.latest(Rates), now, self.latest(market.RealTimePrices).energy))
+
+    def bill(self, now: Interval) -> None:
+        rates, meters = self.latest(Rates), self.by_sender(CustomerMeter)
+        buy, sell = (1000 * rate[:, now.position] for rate in (rates.buy, rates.sell))
+        for customer, meter in meters.items():
+            self._charge(customer, meter, buy, sell)
+            self.ledger.pay(customer, self.name, PERIOD_CHARGES, meter.period_charges)
+            network_charge = float(meter.import_mwh.sum()) * 1000 * self._setter.tariff.network_charge_per_kwh
+            self.ledger.pay(self.name, NETWORK_OWNER, NETWORK_CHARGE, network_charge)
+        price = self.latest(market.DayAheadPrices).energy[:, now.hour]
+        served_h = self.latest(market.Served).load * now.dt_h
+        other_mwh = self._load.other_mw * served_h + meters[HOMES].islanded_mwh
+        for customer, mwh in ((OTHER_CUSTOMERS, other_mwh), (NETWORK_OWNER, self._feeders.loss_mw * served_h)):
+            self._charge(customer, CustomerMeter(mwh.clip(min=0), (-mwh).clip(min=0)), price, price)
+
+    def close_day(self, day: Day) -> None:
+        uplift = -self.latest(market.Statement).amounts.get(UPLIFT, 0.0)
+        per_mwh = float(ratio(uplift, sum(self._imported_mwh.values())))
+        for customer, mwh in self._imported_mwh.items():
+            self.ledger.pay(customer, self.name, SURCHARGE, per_mwh * mwh)
+            self._imported_mwh[customer] = 0.0
+        for customer in self._customers:
+            self.send(customer, Surcharge(per_mwh / 1000, self._setter.tariff.fixed_charge_per_day))
+
+    def _announce(self, rates: Rates) -> None:
+        self._inbox[Rates][self.name] = rates  # its own copy, by which it bills
+        for customer in self._customers:
+            self.send(customer, rates)
+
+    def _expected(self, position: int) -> tuple[Floats, Floats]:
+        load_mw, solar_mw = self._plan.load_mw[:, position], self._plan.solar_mw[:, position]
+        return np.maximum(load_mw + self._error_mw[0], load_mw.clip(max=0)), (solar_mw + self._error_mw[1]).clip(min=0)
+
+    def _charge(self, customer: str, meter: CustomerMeter, buy: Floats, sell: Floats) -> None:
+        self.ledger.pay(customer, self.name, RETAIL_ENERGY, float(meter.import_mwh @ buy - meter.export_mwh @ sell))
+        self._imported_mwh[customer] += float(meter.import_mwh.sum())
+        used = (meter.import_mwh > 0) | (meter.export_mwh > 0)
+        self.journal.add(
+            "retail",
+            customer=customer,
+            bus=self._bus_ids[used],
+            import_mwh=meter.import_mwh[used],
+            export_mwh=meter.export_mwh[used],
+            buy_price=buy[used],
+            sell_price=sell[used],
+        )

@@ -1,0 +1,70 @@
+"""The system's load as it really is: the case's load on a yearly shape, in which homes take the place of a part."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from gridflock.agents.base.messages.market import Demand
+from gridflock.agents.base.timeline import Interval
+from gridflock.agents.forecasting.profiles import Pool
+from gridflock.agents.retailer.messages import CustomerPlan, CustomerUse, FeederMeter
+from gridflock.common.arrays import Floats, ratio
+from gridflock.grids.network import Network
+
+
+class SystemLoad:
+    def __init__(self, network: Network, shape: Pool) -> None:
+        """`shape` is the system's load as a multiple of the case's."""
+        self._network, self.shape = network, shape
+        self._mvar_per_mw = ratio(network.load_mvar, network.load_mw)
+        self._last_mw: float | None = None
+        self._feeder_loss_mw = 0.0
+        nothing = np.zeros(network.size)
+        self.other_mw: Floats = nothing  # by bus: the present load that is not a home's
+        self._wanted = Demand(nothing, nothing, nothing, nothing)
+        self._cut_off_mw: Floats = nothing
+
+    def demand(self, shape: Floats | float, customers: Collection[CustomerPlan | CustomerUse]) -> Demand:
+        """Homes replace load; they add none. Where they pass their bus's load, the other buses give way."""
+        homes_mw, solar_mw, battery_mw = (_total(customers, name) for name in ("load_mw", "solar_mw", "battery_mw"))
+        case_mw, case_mvar = (
+            np.multiply.outer(load, shape) for load in (self._network.load_mw, self._network.load_mvar)
+        )
+        other_mw = np.where(case_mw > 0, (case_mw - homes_mw).clip(min=0), 0.0)
+        wanted_mw = (case_mw.clip(min=0) - homes_mw).sum(axis=0).clip(min=0)
+        load_mw = homes_mw + other_mw * ratio(wanted_mw, other_mw.sum(axis=0)) + case_mw.clip(max=0)
+        return Demand(load_mw, self.mvar(load_mw, case_mvar), solar_mw, battery_mw)
+
+    def mvar(self, load_mw: Floats, otherwise_mvar: Floats) -> Floats:
+        """Each bus keeps the case's power factor. One with only reactive load keeps `otherwise_mvar`."""
+        return np.where(self._network.load_mw != 0, load_mw.T * self._mvar_per_mw, otherwise_mvar.T).T
+
+    def begin(self, now: Interval, uses: Collection[CustomerUse]) -> tuple[float, float, float]:
+        """Load less solar in the last interval, this one and the next, without the fast noise.
+
+        The feeders are solved only after the interval, so their last losses stand in.
+        """
+        before, present, after = self.shape.window(now.index - 1, 3)[0]
+        self._wanted, self._cut_off_mw = self.demand(present, uses), _total(uses, "cut_off_mw")
+        self.other_mw = self._wanted.load_mw - _total(uses, "load_mw")
+        load_mw = float((self._wanted.load_mw - self._cut_off_mw).sum()) + self._feeder_loss_mw
+        net_mw, case_mw = load_mw - float(self._wanted.solar_mw.sum()), float(self._network.load_mw.sum())
+        last_mw = net_mw + (before - present) * case_mw if self._last_mw is None else self._last_mw
+        self._last_mw = net_mw
+        return last_mw, net_mw, load_mw + (after - present) * case_mw - sum(use.next_solar_mw for use in uses)
+
+    def end(self, noise_mw: float, step_mw: Floats | float, feeders: FeederMeter) -> Demand:
+        """The interval's demand. Load steps and the fast noise's mean fall on the other customers."""
+        wanted, noisy_mw = self._wanted, self.other_mw.clip(min=0) + step_mw
+        added_mw = step_mw + noisy_mw * max(float(ratio(noise_mw, float(noisy_mw.sum()))), -1.0)
+        self.other_mw = self.other_mw + added_mw
+        self._feeder_loss_mw = float(feeders.loss_mw.sum())
+        load_mw = wanted.load_mw + added_mw - self._cut_off_mw
+        mvar = self.mvar(load_mw, wanted.load_mvar) + feeders.mvar
+        return Demand(
+            load_mw + feeders.loss_mw, mvar, wanted.solar_mw, wanted.battery_mw, feeders.loss_mw, self._cut_off_mw
+        )
+
+
+def _total(customers: Collection[CustomerPlan | CustomerUse], name: str) -> Floats:
+    return np.asarray(sum(getattr(customer, name) for customer in customers))

@@ -1,0 +1,1 @@
+"""How use and time wear a battery out."""

@@ -1,0 +1,1 @@
+"""What every other package needs: errors, array types, compiled loops, settings and files."""

@@ -1,0 +1,74 @@
+"""The one decorator for compiled loops, and their cache."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast, overload
+
+import numba
+from llvmlite import ir
+
+from gridflock.common.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_REGROUPED = {"reassoc", "nsz", "nnan"}
+_OWN_SOURCE = Path(__file__).read_bytes()  # the options set here shape the machine code too
+
+
+@overload
+def kernel(function: Function) -> Function: ...
+@overload
+def kernel(**options: Any) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, **options: Any) -> Any:
+    """Compile `function` with numba, and keep the machine code in the user's cache folder.
+
+    numba notices a change in a function's own file only, so a loop would go on using the old code of a
+    kernel that it imports. The cache folder is therefore named after the source of the function's file and
+    of every kernel imported into it. Import kernels by name, not through their module, so that this sees them.
+    """
+    if function is None:
+        return functools.partial(kernel, **options)
+    imported = {getattr(value, "source_key", "") for value in function.__globals__.values() if _is_kernel(value)}
+    source = Path(function.__code__.co_filename).read_bytes()
+    key = hashlib.sha256(_OWN_SOURCE + source + "".join(sorted(imported)).encode()).hexdigest()[:16]
+    options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / key)
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder can be written: compile in every process
+        compiled = numba.njit(**options)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+    compiled.source_key = key
+    return cast(Callable[..., Any], compiled)
+
+
+def hot_loop(function: Function) -> Function:
+    """A kernel that cannot allocate, and whose sums may be regrouped for vector instructions.
+
+    It must meet no NaN. Like every kernel with `_nrt=False` it counts no references, so it must return no array.
+    """
+    return kernel(_nrt=False, fastmath=_REGROUPED)(function)
+
+
+def inner_loop(function: Function) -> Function:
+    """A `hot_loop` that is copied into each caller, so that the caller's constants simplify it."""
+    return kernel(_nrt=False, fastmath=_REGROUPED, forceinline=True)(function)
+
+
+def _is_kernel(value: object) -> bool:
+    return isinstance(value, numba.core.dispatcher.Dispatcher)
+
+
+@numba.extending.intrinsic
+def least(context: Any, a: Any, b: Any) -> Any:
+    """`min` of two floats, as the one instruction that the compiler can spread over a vector in a running minimum."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        double = ir.DoubleType()
+        minimum = builder.module.declare_intrinsic("llvm.minnum", [double], ir.FunctionType(double, [double, double]))
+        return builder.call(minimum, arguments, fastmath=("nnan", "nsz"))
+
+    return numba.float64(numba.float64, numba.float64), emit

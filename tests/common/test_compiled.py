@@ -1,0 +1,36 @@
+import os
+import subprocess
+import sys
+
+INNER = "from gridflock.common.compiled import kernel\n@kernel\ndef inner():\n    return {}\n"
+OUTER = """
+from gridflock.common.compiled import kernel
+from inner import inner
+@kernel
+def outer():
+    return inner()
+print(outer(), sum(outer.stats.cache_hits.values()))
+"""
+
+
+def run(package, value, cache):
+    package.mkdir(exist_ok=True)
+    (package / "inner.py").write_text(INNER.format(value))
+    if not (package / "outer.py").exists():
+        (package / "outer.py").write_text(OUTER)
+    env = os.environ | dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"), str(cache))
+    command = [sys.executable, "-B", package / "outer.py"]
+    return subprocess.run(command, env=env, capture_output=True, text=True, check=True).stdout.split()
+
+
+def test_code_is_cached_outside_the_package_until_an_imported_kernel_changes(tmp_path):
+    runs = [run(tmp_path / "package", value, tmp_path / "cache") for value in (1, 1, 2)]
+    assert runs == [["1", "0"], ["1", "1"], ["2", "0"]]
+    assert sorted(path.name for path in (tmp_path / "package").iterdir()) == ["inner.py", "outer.py"]
+
+
+def test_it_runs_where_no_cache_can_be_written(tmp_path):
+    (tmp_path / "package").mkdir()
+    for blocked in (tmp_path / "cache", tmp_path / "package" / "__pycache__"):
+        blocked.touch()  # a file in the folder's place stops even the administrator
+    assert run(tmp_path / "package", 1, tmp_path / "cache") == ["1", "0"]
