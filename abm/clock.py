@@ -22,9 +22,16 @@ class Clock:
         self.intervals = sum(day.intervals for day in self.days)
 
     def __iter__(self) -> Iterator[Interval]:
-        for day in self.days:
-            for position in range(day.intervals):
-                yield Interval(day, position, day.start + position * self.step)
+        now = None
+        for _ in range(self.intervals):
+            yield (now := self.after(now))
+
+    def after(self, now: Interval | None) -> Interval:
+        """After None comes the first interval."""
+        if now is None or now.ends_day:
+            day = self.days[0 if now is None else now.day.index + 1]
+            return Interval(day, 0, day.start)
+        return Interval(now.day, now.position + 1, now.start + self.step)
 
     def _midnight(self, day: int) -> pd.Timestamp:
         date = pd.Timestamp(self.settings.start + datetime.timedelta(days=day))

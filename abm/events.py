@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridflock.abm.agents import BuiltIn
 from gridflock.abm.clock import Clock
 from gridflock.abm.scenario.events import Event
-from gridflock.agents.base.journal import Journal
 from gridflock.agents.base.timeline import Interval
+from gridflock.agents.generator.agent import Generator
+from gridflock.agents.iso.agent import Iso
 from gridflock.agents.iso.topology import Outages
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import InputError, suggestion
@@ -22,8 +22,9 @@ _NEVER = 2**62
 class Disturbance:
     """What strikes in one interval."""
 
-    trip_tick: Ints  # by unit; the number of ticks for one that does not trip, and 0 for one that is out
-    step_mw: Floats  # by bus and tick
+    trip_tick: dict[str, int]  # by the name of each unit that trips; 0 for one that is out
+    step_bus: Ints  # the buses whose load is stepped
+    step_mw: Floats  # by those buses and by tick
 
 
 @dataclass(frozen=True)
@@ -31,44 +32,50 @@ class _Spell:
     """An event, from tick `first` of the run up to tick `last`."""
 
     event: Event
-    row: int  # of its unit, branch or bus
+    row: int  # of its branch or bus, or of its unit's bus
     first: int
     last: int
 
 
 class Events:
-    def __init__(self, events: tuple[Event, ...], clock: Clock, cast: BuiltIn, journal: Journal) -> None:
-        self._clock, self._iso, self._journal = clock, cast.iso, journal
-        self._network, self._ticks = cast.iso.network, clock.settings.ticks
-        self._units = [generator.unit for generator in cast.generators]
-        self._customers = [party.name for party in (cast.homes, *cast.operators)]
-        self._spells = [self._spell(f"events[{index}]", event) for index, event in enumerate(events)]
+    def __init__(self, clock: Clock, iso: Iso) -> None:
+        self._clock, self._iso, self._journal = clock, iso, iso.journal
+        self._network, self._ticks = iso.network, clock.settings.ticks
+        self._spells: list[_Spell] = []
         self._dead = np.zeros(self._network.size, dtype=bool)
+
+    def add(self, event: Event, done: int = 0) -> None:
+        """`done` intervals are over."""
+        key = f"events[{len(self._spells)}]"
+        spell = self._spell(key, event)
+        if spell.first < done * self._ticks:
+            raise InputError(f"{key}.at_h: {event.at_h:g} is past. The run is at hour {done / self._clock.per_hour:g}.")
+        self._spells.append(spell)
 
     def begin(self, now: Interval) -> Disturbance:
         """Tell the ISO what is out of service. It learns of a trip only when that interval is over."""
         first, ticks = now.index * self._ticks, self._ticks
-        back_h, trip_tick = np.zeros(len(self._units)), np.full(len(self._units), ticks)
+        back_h: dict[str, float] = {}
+        trip_tick: dict[str, int] = {}
+        step_mw: dict[int, Floats] = {}
         known, out = np.zeros((2, len(self._network.branches)), dtype=bool)
-        step_mw = np.zeros((self._network.size, ticks))
         for spell in self._spells:
-            start, end, row = spell.first - first, spell.last - first, spell.row
+            start, end, row, unit = spell.first - first, spell.last - first, spell.row, str(spell.event.unit)
             self._record(spell, first)
             if start >= ticks or end <= 0:
                 continue
             if spell.event.kind == "load_step":
-                step_mw[row, max(start, 0) : end] += spell.event.mw or 0.0
+                step_mw.setdefault(row, np.zeros(ticks))[max(start, 0) : end] += spell.event.mw or 0.0
             elif spell.event.kind == "line_trip":
                 out[row], known[row] = True, known[row] or start < 0
             elif start < 0:
-                back_h[row], trip_tick[row] = max(back_h[row], end / ticks * now.dt_h), 0
+                back_h[unit], trip_tick[unit] = max(back_h.get(unit, 0.0), end / ticks * now.dt_h), 0
             else:
-                trip_tick[row] = min(trip_tick[row], start)
-        self._iso.take_stock(Outages(back_h, known, out), self._customers)
-        dead = ~self._iso.topology.live
-        trip_tick[dead[[unit.bus for unit in self._units]]] = 0
-        self._record_island(dead)
-        return Disturbance(trip_tick, step_mw)
+                trip_tick[unit] = min(trip_tick.get(unit, ticks), start)
+        self._iso.take_stock(Outages(back_h, known, out))
+        self._record_island(~self._iso.topology.live)
+        steps = np.array(list(step_mw), dtype=np.int64), np.reshape(list(step_mw.values()), (len(step_mw), ticks))
+        return Disturbance(trip_tick, *steps)
 
     def _spell(self, key: str, event: Event) -> _Spell:
         per_h, hours = self._ticks * self._clock.per_hour, self._clock.intervals / self._clock.per_hour
@@ -89,18 +96,20 @@ class Events:
         if event.bus is not None:
             return bus_position(self._network, event.bus, f"{key}.bus")
         if event.unit is not None:
-            field, name, names = "unit", event.unit, [unit.name for unit in self._units]
-        else:
-            field, name, names = "branch", str(event.branch), list(self._network.branches.names)
+            units = {agent.name: agent.bus for agent in self._iso.model.agents if isinstance(agent, Generator)}
+            if event.unit not in units:
+                raise InputError(f"{key}.unit: the case has no unit '{event.unit}'. {suggestion(event.unit, units)}")
+            return bus_position(self._network, units[event.unit], key)
+        name, names = str(event.branch), list(self._network.branches.names)
         for spelling in (name, "-".join(reversed(name.split("-")))):
             if spelling in names:
                 return names.index(spelling)
-        raise InputError(f"{key}.{field}: the case has no {field} '{name}'. {suggestion(name, names)}")
+        raise InputError(f"{key}.branch: the case has no branch '{name}'. {suggestion(name, names)}")
 
     def _record(self, spell: _Spell, first: int) -> None:
         event, network = spell.event, self._network
         if event.kind == "unit_trip":
-            bus, target = self._units[spell.row].bus, self._units[spell.row].name
+            bus, target = spell.row, event.unit
             texts = f"Unit {target} trips.", f"Unit {target} is available again."
         elif event.kind == "line_trip":
             bus, target = network.branches.from_bus[spell.row], network.branches.names[spell.row]

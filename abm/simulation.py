@@ -1,67 +1,100 @@
 """The Mesa model. One step is one interval."""
 
-import itertools
 import os
+import pickle
 from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
 
 import mesa
 import pandas as pd
 
-from gridflock.abm.agents import build_agents
+from gridflock.abm.building.agents import build_agents
+from gridflock.abm.building.users import build_users_agents
+from gridflock.abm.checkpoints import forget_checkpoint, save_checkpoint
 from gridflock.abm.clock import Clock
 from gridflock.abm.events import Events
 from gridflock.abm.inputs.gather import gather_inputs
+from gridflock.abm.mesa_habits import OncePerStep, chosen_seed, default_collector
+from gridflock.abm.phases import STEP, Phases
+from gridflock.abm.recorder import Recorder
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.recorder import Recorder
+from gridflock.abm.results.tables import TABLES
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.abm.scenario.unused import refuse_unused
-from gridflock.abm.streams import stream
-from gridflock.abm.ticks import Followed, Ticks
-from gridflock.agents.base.agent import Context
+from gridflock.abm.ticks.interval import Ticks
+from gridflock.agents.base.agent import Agent
+from gridflock.agents.base.context import Context
 from gridflock.agents.base.journal import Journal
+from gridflock.agents.base.ledger import Ledger
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.household.home import Households
-from gridflock.common.errors import GridflockError
+from gridflock.common.copying import copied, dumps
+from gridflock.common.errors import GridflockError, InputError, suggestion
+from gridflock.common.streams import stream
+
+_ABSURD = 10  # times the network's load or generation, whichever is larger
 
 
 class Simulation(mesa.Model):
     """A scenario in motion: call `step` or `run`, and read `results` at any time.
 
     With `out`, each day's tables go to that folder as the day ends. Without, they stay in memory.
-    `report=False` leaves `report.html` out of the folder.
+    `report=False` leaves `report.html` out of the folder, and `checkpoints=False` saves nothing for
+    `gridflock resume`. `seed` or `rng` replaces the scenario's seed, and any other keyword changes a scenario key.
     """
 
     def __init__(
-        self, scenario: Scenario | None = None, out: str | os.PathLike[str] | None = None, *, report: bool = True
+        self,
+        scenario: Scenario | str | os.PathLike[str] | None = None,
+        out: str | os.PathLike[str] | None = None,
+        *,
+        report: bool = True,
+        checkpoints: bool = True,
+        seed: int | None = None,
+        rng: Any = None,
+        **changes: Any,
     ) -> None:
-        settings = scenario or Scenario()
+        settings = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario) if scenario else Scenario()
+        if (seed := chosen_seed(settings.seed, seed, rng)) != settings.seed or changes:
+            settings = settings.with_values({**changes, "seed": seed})
         refuse_unused(settings)
         super().__init__(rng=stream(settings.seed, "mesa"))
         self.settings = settings  # Mesa reserves the name `scenario`
         self.now: pd.Timestamp | None = None  # the start of the interval last simulated
-        self._agent_numbers = itertools.count(1)
+        self._agents_made, self._stepping, self._ended, self._checkpoints = 0, False, False, checkpoints
         self._clock = Clock(settings.time, settings.market.lookahead_h)
         self._inputs = gather_inputs(settings, self._clock)
-        self._journal = Journal(self._clock.start)
-        self._cast = build_agents(Context(self, self._journal), settings, self._inputs)
-        self._events = Events(settings.events, self._clock, self._cast, self._journal)
-        self._ticks = Ticks(settings, self._cast, self._journal)
-        self._recorder = Recorder(settings, self._journal, out, report)
-        self._coming = iter(self._clock)
+        self._context = self._new_context()
+        self._phases = Phases(self, self._context)
+        self._iso, self._homes = build_agents(self, settings, self._inputs)
+        build_users_agents(self, settings.agents)
+        self._phases.update()
+        self._events, self._ticks = Events(self._clock, self._iso), Ticks(settings, self._context, self._iso)
+        for event in settings.events:
+            self._events.add(event)
+        self.datacollector = default_collector()
+        self._recorder = Recorder(settings, self._context.journal, report)
+        if out is not None:
+            self._write_into(out)
 
     def step(self) -> None:
         """Simulate one interval."""
-        now = self._advance()
+        now, iso, phases = self._begin_step(), self._iso, self._phases
         disturbance = self._events.begin(now)
         if now.starts_day:
             self._open_day(now.day)
-        self._dispatch(now)
+        phases.do(STEP)
+        phases.do("act", now)
+        iso.redispatch(now)
+        phases.do("follow", now)
         followed = self._ticks.run(now, disturbance)
-        self._report(now, followed)
-        self._cast.iso.solve_network(now, followed.shed_mw)
-        self._settle(now, followed)
+        phases.do("meter", now)
+        iso.solve_network(now, followed)
+        phases.do("settle", now)
         if now.ends_day:
             self._close_day(now.day)
+        self._end_step(now)
 
     def run(self, on_step: Callable[[pd.Timestamp], object] | None = None) -> Results:
         """Step to the end. `on_step` is given the start of each interval once that is done."""
@@ -70,6 +103,29 @@ class Simulation(mesa.Model):
             if on_step is not None and self.now is not None:
                 on_step(self.now)
         return self.results
+
+    def fork(self, out: str | os.PathLike[str] | None = None) -> Self:
+        """A copy that goes on by itself. It keeps its tables in memory or, with `out`, in a folder of its own."""
+        self._refuse_half_a_step("copied")
+        twin: Self = copied(self)
+        if out is not None:
+            twin._write_into(out)
+        return twin
+
+    def add_event(self, kind: str, **keys: Any) -> None:
+        """Add an event, with the keys of `[[events]]`. Without `at_h` it happens as the next interval begins."""
+        event = {"kind": kind, "at_h": self._done / self._clock.per_hour, **keys}
+        settings = self.settings.with_values({"events": [*self.settings.model_dump()["events"], event]})
+        self._events.add(settings.events[-1], self._done)
+        self.settings = settings
+        self._recorder.change_scenario(settings)
+
+    def agent(self, name: str) -> Any:
+        """The agent of this name, as the tables give it."""
+        named = {each.name: each for each in self.agents if isinstance(each, Agent)}
+        if name not in named:
+            raise InputError(f"There is no agent '{name}'. {suggestion(name, named)}")
+        return named[name]
 
     @property
     def results(self) -> Results:
@@ -84,86 +140,105 @@ class Simulation(mesa.Model):
     @property
     def households(self) -> Households:
         """Every home's agent, by its number in the `households` table."""
-        return self._cast.homes.households
+        return self._homes.households
+
+    @property
+    def datacollector(self) -> mesa.DataCollector:
+        """It collects as each step ends. Put your own in its place to collect other things."""
+        return self._collector
+
+    @datacollector.setter
+    def datacollector(self, collector: mesa.DataCollector) -> None:
+        if isinstance(collector, mesa.DataCollector):
+            collector.collect = OncePerStep(collector)
+        self._collector = collector
 
     def register_agent(self, agent: mesa.Agent) -> None:
         """Mesa 3.3 numbers agents from a class-level table that keeps every model alive, so number them here."""
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
-        agent.unique_id = next(self._agent_numbers)
+        agent.unique_id = self._agents_made = self._agents_made + 1
         super().register_agent(agent)
+        self._phases.add(agent)
 
-    def _advance(self) -> Interval:
-        if not self.running:
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        super().deregister_agent(agent)
+        self._phases.discard(agent)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = self.fork()
+        memo.update({id(ours): theirs for ours, theirs in zip(self.agents, twin.agents, strict=True)})
+        return twin
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        self._refuse_half_a_step("pickled")
+        return pickle.loads, (dumps(self),)
+
+    @property
+    def _done(self) -> int:
+        return 0 if self._context.now is None else self._context.now.index + 1
+
+    def _new_context(self) -> Context:
+        case, journal = self._inputs.case, Journal(self._clock.start, TABLES)
+        journal.add_untimed("bus_names", bus=case.network.bus_ids, name=case.network.bus_names)
+        load_mw = float(abs(case.network.load_mw).sum()) * self.settings.grid.load_scale
+        return Context(
+            network=case.network,
+            journal=journal,
+            ledger=Ledger(journal),
+            seed=self.settings.seed,
+            ticks=self.settings.time.ticks,
+            most_mw=_ABSURD * max(load_mw, sum(unit.max_mw for unit in case.units)),
+            day=self._clock.days[0],
+        )
+
+    def _write_into(self, out: str | os.PathLike[str]) -> None:
+        self._recorder.write_into(out)
+        forget_checkpoint(Path(out).expanduser())  # of an earlier run in a folder of this name
+
+    def _refuse_half_a_step(self, done: str) -> None:
+        if self._stepping:
+            raise GridflockError(
+                f"This simulation is in the middle of a step, or stopped in one, so it cannot be {done}."
+                " Its results so far can be read."
+            )
+
+    def _begin_step(self) -> Interval:
+        if self._ended or not self.running:
             raise GridflockError("This simulation has ended. Build a new one, or raise time.days.")
-        now = next(self._coming)
-        self.now = self._journal.now = now.start
+        self._refuse_half_a_step("stepped")
+        context, self._stepping = self._context, True
+        context.now = now = self._clock.after(context.now)
+        self.now = context.journal.now = now.start
+        if self._phases.update():
+            self._recorder.flush_untimed("agents")  # `resume` must know of them, even if no day is finished
         return now
 
     def _open_day(self, day: Day) -> None:
+        """A clearing of the day before the run, of which no record is kept, gives the first prices and unit states."""
         if day.index == 0:
-            self._open_run()
-        self._clear_day_ahead(day)
-
-    def _open_run(self) -> None:
-        """A clearing of the day before, of which no record is kept, gives the first prices and unit states."""
-        cast, network = self._cast, self._inputs.case.network
-        self._journal.add_untimed("bus_names", bus=network.bus_ids, name=network.bus_names)
-        cast.homes.enrol()
-        with self._journal.muted():
-            self._clear_day_ahead(self._clock.rehearsal)
-        for generator, state in zip(cast.generators, cast.iso.book.closing_states(), strict=True):
-            generator.begin_from(state)
-
-    def _clear_day_ahead(self, day: Day) -> None:
-        cast = self._cast
-        cast.retailer.estimate_rates(day)
-        for customer in (cast.homes, *cast.operators):
-            customer.plan(day)
-        cast.retailer.bid(day)
-        for seller in (*cast.generators, *cast.batteries):
-            seller.offer()
-        cast.iso.publish_forecast(day)
-        cast.aggregator.offer(day)
-        cast.iso.clear_day_ahead(day)
-        cast.retailer.publish_rates(day)
-
-    def _dispatch(self, now: Interval) -> None:
-        cast = self._cast
-        for customer in (cast.homes, *cast.operators):
-            customer.act(now)
-        cast.retailer.forecast(now)
-        for owner in (cast.aggregator, *cast.batteries):
-            owner.update_offer(now)
-        cast.iso.redispatch(now)
-        for seller in (*cast.batteries, *cast.operators):
-            seller.follow(now)
-
-    def _report(self, now: Interval, followed: Followed) -> None:
-        cast = self._cast
-        for row, generator in enumerate(cast.generators):
-            generator.report(now, followed.drives, row, bool(followed.tripped[row]))
-        cast.aggregator.report(now, followed.fleet)
-        cast.homes.meter_feeders(now)
-        cast.retailer.report(now, followed.noise_mw, followed.step_mw)
-
-    def _settle(self, now: Interval, followed: Followed) -> None:
-        cast = self._cast
-        for generator in cast.generators:
-            generator.close(now)
-        cast.iso.settle(now, followed.slow_signal, followed.fast_signal)
-        cast.retailer.pass_on_service(now)
-        for customer in (cast.homes, *cast.operators):
-            customer.read_meters(now)
-        cast.retailer.bill(now)
+            with self._context.journal.muted():
+                self._open_day(self._clock.rehearsal)
+        self._context.day = day
+        self._phases.do("plan", day)
+        self._phases.do("bid", day)
+        self._iso.clear_day_ahead(day)
+        self._phases.do("confirm", day)
 
     def _close_day(self, day: Day) -> None:
-        cast = self._cast
-        for party in (cast.retailer, cast.aggregator, *cast.operators, cast.homes):
-            party.close_day(day)
+        self._phases.do("close_day", day)
         if day is not self._clock.days[-1]:
             self._recorder.flush()
             return
-        for owner in (cast.homes, *cast.operators, *cast.batteries):
-            owner.record_totals()
+        self._phases.do("close_run")
         self.running = False
         self._recorder.finish(self._inputs.account)
+        self._ended = True
+
+    def _end_step(self, now: Interval) -> None:
+        self._stepping, folder = False, self._recorder.folder
+        if isinstance(self._collector, mesa.DataCollector):
+            self._collector.collect(self)
+        if folder is not None and self._ended:
+            forget_checkpoint(folder)
+        elif folder is not None and now.ends_day and self._checkpoints:
+            self._checkpoints = save_checkpoint(self, self._recorder, folder)

@@ -20,7 +20,7 @@ def hour(batteries: int) -> tuple[float, float, float]:
     built = time.perf_counter()
     for _ in range(simulation._clock.per_hour):
         simulation.step()
-    assert len(simulation._cast.aggregator.fleet) == batteries
+    assert len(simulation.agent("aggregator").fleet) == batteries
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
     return built - start, time.perf_counter() - built, peak
 

@@ -25,7 +25,7 @@ def main() -> None:
     start = time.process_time()
     simulation = Simulation(Scenario())
     system = simulation.run().system
-    ours_s, iso = time.process_time() - start, simulation._cast.iso
+    ours_s, iso = time.process_time() - start, simulation._iso
 
     start = time.process_time()
     commit_with_pypsa(iso.network, iso.book.auction)

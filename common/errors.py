@@ -12,6 +12,10 @@ class InputError(GridflockError, ValueError):
     """A scenario, file or argument cannot be used. The message names it, the cause and the remedy."""
 
 
+class AgentError(InputError):
+    """An agent did something that the run cannot go on from. The message names the agent, the phase and the time."""
+
+
 class SolverError(GridflockError):
     """An optimiser stopped without a usable answer."""
 

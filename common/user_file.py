@@ -1,20 +1,24 @@
 """Runs a Python file that a scenario names."""
 
 import importlib.util
+import re
 import sys
 from pathlib import Path
 from types import ModuleType
+
+import cloudpickle
 
 from gridflock.common.errors import InputError
 
 
 def run_file(path: Path, key: str) -> ModuleType:
     """`key` is the scenario key that names it."""
-    name = f"gridflock_user_{key.replace('.', '_')}"
+    name = "gridflock_user_" + re.sub(r"\W", "_", key)
     spec = importlib.util.spec_from_loader(name, None, origin=str(path))
     assert spec is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     module.__file__ = str(path)
+    cloudpickle.register_pickle_by_value(module)  # no other process could import it
     try:
         source = path.read_bytes()
     except OSError as error:

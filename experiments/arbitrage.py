@@ -8,7 +8,7 @@ import typer
 
 from gridflock.abm.report.style import BLUE, GREY, ORANGE, legend, new_figure, plain
 from gridflock.agents.aggregator.bidding.arbitrage import trade_days
-from gridflock.experiments.cases.wbs_fleets import ups_fleet
+from gridflock.experiments.cases.fleets.wbs_fleets import ups_fleet
 from gridflock.experiments.support import options
 from gridflock.experiments.support.market_data import MarketData
 from gridflock.experiments.support.study import StudyOutput, run_study

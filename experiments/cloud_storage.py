@@ -9,9 +9,9 @@ import typer
 from gridflock.abm.report.style import legend, new_figure
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
-from gridflock.experiments.cases import mumbai
-from gridflock.experiments.cases import mumbai_tables as tables
-from gridflock.experiments.cases.mumbai import SEASONS, SET_UPS
+from gridflock.experiments.cases.households import mumbai
+from gridflock.experiments.cases.households import mumbai_tables as tables
+from gridflock.experiments.cases.households.mumbai import SEASONS, SET_UPS
 from gridflock.experiments.support import options
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles

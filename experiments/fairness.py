@@ -7,14 +7,14 @@ import pandas as pd
 import typer
 
 from gridflock.abm.report.style import legend, new_figure
-from gridflock.abm.streams import stream
 from gridflock.agents import Fleet, split_request
 from gridflock.agents.aggregator.fairness import fairness
 from gridflock.agents.aggregator.split.request import WBS_WEIGHTINGS, Redistribution
 from gridflock.agents.storage.ageing import cycle_depth
 from gridflock.agents.storage.ageing.rainflow import Rainflow
 from gridflock.common.arrays import Floats
-from gridflock.experiments.cases.wbs_fleets import ups_fleet
+from gridflock.common.streams import stream
+from gridflock.experiments.cases.fleets.wbs_fleets import ups_fleet
 from gridflock.experiments.support import options
 from gridflock.experiments.support.market_data import recorded_signal
 from gridflock.experiments.support.study import StudyOutput, run_study

@@ -8,8 +8,8 @@ import typer
 from gridflock.abm.report.style import legend, new_figure
 from gridflock.agents.aggregator.bidding.score_curve import CONSTANT, fit_score_curve
 from gridflock.common.errors import InputError
-from gridflock.experiments.cases import hiems_tables as tables
-from gridflock.experiments.cases.hiems_system import RULES
+from gridflock.experiments.cases.fleets import hiems_tables as tables
+from gridflock.experiments.cases.fleets.hiems_system import RULES
 from gridflock.experiments.support import options
 from gridflock.experiments.support.market_data import MarketData
 from gridflock.experiments.support.study import StudyOutput, run_study

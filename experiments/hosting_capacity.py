@@ -7,8 +7,8 @@ import pandas as pd
 import typer
 
 from gridflock.abm.report.style import COLOURS, GREY, legend, new_figure
-from gridflock.agents.household.feeders.feeder import FeederSettings
-from gridflock.experiments.cases.sunny_day import MOST_KW, STORAGE, SunnyDay
+from gridflock.agents.household.site_settings import FeederSettings
+from gridflock.experiments.cases.households.sunny_day import MOST_KW, STORAGE, SunnyDay
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.grids.feeders import VOLTAGE_LIMITS_PU
 

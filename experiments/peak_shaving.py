@@ -14,7 +14,7 @@ from gridflock.agents.aggregator.bidding.peak_shaving import Costing, MeritOrder
 from gridflock.agents.base.store import Store
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
-from gridflock.experiments.cases.plants import merit_order
+from gridflock.experiments.cases.fleets.plants import merit_order
 from gridflock.experiments.support import options
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles, whole_days

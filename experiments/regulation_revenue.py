@@ -13,7 +13,7 @@ from gridflock.agents.storage.ageing import cycle_depth
 from gridflock.agents.storage.ageing.millner import END_OF_LIFE
 from gridflock.agents.storage.ageing.throughput import usage_cycles
 from gridflock.common.arrays import Floats
-from gridflock.experiments.cases.wbs_fleets import ups_fleet
+from gridflock.experiments.cases.fleets.wbs_fleets import ups_fleet
 from gridflock.experiments.support import options
 from gridflock.experiments.support.market_data import MarketData, Signal
 from gridflock.experiments.support.study import StudyOutput, run_study

@@ -10,10 +10,10 @@ from gridflock.abm import Scenario, Simulation
 from gridflock.abm.report.style import BLUE, GREY, legend, new_figure
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
-from gridflock.experiments.cases import site_services
-from gridflock.experiments.cases.homes import SolarHomes
-from gridflock.experiments.cases.policy_trials import forecast_errors, shares_of_hindsight
-from gridflock.experiments.cases.site_services import STACKS
+from gridflock.experiments.cases.households import site_services
+from gridflock.experiments.cases.households.homes import SolarHomes
+from gridflock.experiments.cases.households.policy_trials import forecast_errors, shares_of_hindsight
+from gridflock.experiments.cases.households.site_services import STACKS
 from gridflock.experiments.support import options
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.support.user_files import UserFiles

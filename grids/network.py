@@ -26,6 +26,9 @@ class Branches:
     susceptance_pu: Floats  # 1/(x·tap), for DC flows
     shift_rad: Floats
     rating_mva: Floats  # inf where the case gives none
+    usable_share: Floats | float = 1.0  # of the rating: what the operator may load a branch to
+    min_angle_rad: Floats | float = -np.inf  # limits on the angle at `from` less that at `to`
+    max_angle_rad: Floats | float = np.inf
 
     def __len__(self) -> int:
         return len(self.names)

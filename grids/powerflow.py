@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from lightsim2grid.algorithm import NRSing_KLU
@@ -62,7 +63,7 @@ def voltage_setpoints(network: Network, units: Sequence[Unit], on: Bools, availa
     """The voltage held at each bus, NaN where none is."""
     setpoints = np.full(network.size, np.nan)
     for unit, running, sound in zip(units, on, np.broadcast_to(available, len(units)), strict=True):
-        if running or (unit.condenser and sound):
+        if unit.vm_pu is not None and (running or (unit.condenser and sound)):
             setpoints[unit.bus] = unit.vm_pu
     return setpoints
 
@@ -75,9 +76,15 @@ class PowerFlow:
         self._live = np.flatnonzero(energised(network))
         self._admittance = network.admittance[self._live][:, self._live].tocsc()
         self._reference = int(np.argmax(self._live == network.reference_bus))
-        self._solver = NRSing_KLU()
         self._start: Complexes | None = None
         self._setpoints = b""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_solver"}
+
+    @functools.cached_property
+    def _solver(self) -> Any:
+        return NRSing_KLU()
 
     def solve(self, injection_mva: Complexes, setpoints_pu: Floats) -> AcSolution | None:
         """Solve with one slack: the reference bus if it holds a voltage, else the first that does.
@@ -129,12 +136,11 @@ class PowerFlow:
         self._flat = np.where(holds, wanted_pu, 1.0) * self.network.no_load_voltage_pu[self._live]
         if self._start is not None:
             self._start = np.where(holds, wanted_pu * self._start / np.abs(self._start), self._start)
-        self._solver.reset()
 
     def _newton(self, start: Complexes, power_pu: Complexes) -> Complexes | None:
         if len(start) == 1:
             return self._flat
+        self._solver.reset()  # the pivots of an earlier solve would make a copy's results differ in the last digits
         if self._solver.solve(self._admittance, start, power_pu, *self._bus_types, _MAX_ITERATIONS, _TOLERANCE_PU):
             return np.array(self._solver.get_V())
-        self._solver.reset()
         return None

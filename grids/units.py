@@ -38,7 +38,7 @@ class Unit:
     must_run: bool = False
     quick_start: bool = False  # can be called in real time, outside the day-ahead commitment
     condenser: bool = False  # holds its bus's voltage even when off
-    vm_pu: float = 1.0
+    vm_pu: float | None = 1.0  # None for a unit that does not hold its bus's voltage
     min_q_mvar: float = -math.inf
     max_q_mvar: float = math.inf
 
@@ -132,6 +132,17 @@ class UnitState:
     def held_h(self, unit: Unit) -> float:
         """How much longer its minimum time keeps it as it is."""
         return max((unit.min_up_h if self.on else unit.min_down_h) - self.hours, 0.0)
+
+    def reach_mw(self, unit: Unit, dt_h: float) -> tuple[float, float]:
+        """The lowest and highest output open to it, if it runs in the next period."""
+        if not self.on:
+            return unit.min_mw, unit.start_limit_mw(dt_h)
+        if self.p_mw is None:
+            return unit.min_mw, unit.max_mw
+        return (
+            max(unit.min_mw, self.p_mw - unit.ramp_down_mw_per_h * dt_h),
+            min(unit.max_mw, self.p_mw + unit.ramp_up_mw_per_h * dt_h),
+        )
 
     def switching_cost(self, unit: Unit, on: bool) -> float:
         if on == self.on:

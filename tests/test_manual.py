@@ -37,7 +37,7 @@ def test_links_lead_somewhere(page):
 def test_every_flag_that_is_shown_exists(page):
     pinned = (ROOT / "tests" / "examples" / "interface.txt").read_text("utf-8").splitlines()
     text = page.read_text("utf-8").replace("\\\n", " ")
-    for command, rest in re.findall(r"gridflock (study [a-z_]+|run|sweep|view|inspect|commit)\b([^`\n]*)", text):
+    for command, rest in re.findall(r"gridflock (study [a-z_]+|run|resume|sweep|view|inspect|commit)\b([^`\n]*)", text):
         assert [flag for flag in re.findall(r"--[a-z-]+", rest) if f"flag {command} {flag}" not in pinned] == []
 
 
@@ -53,7 +53,9 @@ def test_every_table_check_and_study_is_described(quick_run):
     assert [name for name in studies() if f"studies/{name}.md" not in (DOCS / "studies.md").read_text("utf-8")] == []
 
 
-@pytest.mark.parametrize("page", ["interface.md", pytest.param("tutorial.md", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "page", ["interface.md", *(pytest.param(page, marks=pytest.mark.slow) for page in ("tutorial.md", "agents.md"))]
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = blocks(DOCS / page)

@@ -14,7 +14,7 @@ import typer
 from gridflock.abm import Scenario
 from gridflock.abm.results.tables import TABLES
 from gridflock.abm.scenario.files import named_scenarios
-from gridflock.abm.scenario.problems import keys_of
+from gridflock.common.problems import keys_of
 from gridflock.experiments.cli import app
 from gridflock.experiments.commands.study import studies
 from gridflock.experiments.support.study import study_app
@@ -32,10 +32,17 @@ MODULES = (
     "agents.services.rules",
     "experiments.sweeps",
 )
+AT_BUS = "__init__ bus day_ahead_prices day_ahead_price real_time_price"
 # The public methods and attributes of each class. `__init__` is among them if users build one themselves.
 MEMBERS = {
     "Scenario": "load with_values to_toml",
-    "Simulation": "__init__ step run results settings now intervals households",
+    "Simulation": "__init__ step run results settings now intervals households fork add_event agent datacollector",
+    "Agent": "__init__ name phase_order record pay remove plan bid confirm act follow meter settle close_day close_run",
+    "Resource": f"{AT_BUS} schedule_mw power_mw metered_mw",
+    "Generator": f"{AT_BUS} offer output_mw",
+    "GridBattery": f"{AT_BUS} offer soc",
+    "Day": "index start hours intervals dt_h",
+    "Interval": "day index position hour start dt_h",
     "Results": "tables parts summary scenario folder",
     "Series": "name source unit zone step_s values filled index first end gaps detected to on days to_pandas",
     "Fleet": "__init__ step fade copy available_kw stored_kwh window_kwh charged_kwh discharged_kwh lost_kwh",
@@ -65,7 +72,9 @@ def _python() -> Iterator[str]:
 
 
 def _is_instance_attribute(kind: type, name: str) -> bool:
-    return name in inspect.get_annotations(kind) or name in kind.__init__.__code__.co_names
+    return name in inspect.get_annotations(kind) or any(
+        name in each.__init__.__code__.co_names for each in kind.__mro__ if hasattr(each.__init__, "__code__")
+    )
 
 
 def _callable(path: str, thing: Any) -> Iterator[str]:

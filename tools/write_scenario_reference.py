@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 
 from gridflock.abm import Scenario
 from gridflock.abm.scenario.conditions import CONDITIONS
-from gridflock.abm.scenario.problems import allowed_range, sections_of
+from gridflock.common.problems import allowed_range, sections_of
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "scenario.md"
 INTRODUCTION = """\

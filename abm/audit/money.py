@@ -1,5 +1,6 @@
 """Each party's money in the ledger, against its metered energy and the published prices."""
 
+import numpy as np
 import pandas as pd
 
 from gridflock.abm.audit.check import Check, largest
@@ -7,20 +8,21 @@ from gridflock.abm.audit.regulation import regulation_due
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import balance_of, balances, dt_h
 from gridflock.agents.base.agent import HOMES, ISO, RETAILER
-from gridflock.agents.iso.settlement import DAY_AHEAD_ENERGY, REAL_TIME_ENERGY, REGULATION
+from gridflock.agents.base.ledger import DAY_AHEAD_ENERGY, REAL_TIME_ENERGY, REGULATION
 from gridflock.agents.retailer.agent import RETAIL_ENERGY
+from gridflock.common.arrays import Floats
 
 
 def wholesale_money(results: Results) -> float:
     due = []
-    for buses, generators, storage in zip(*map(results.parts, ("buses", "generators", "storage")), strict=True):
-        traded = storage[storage.in_market]
-        own_mw = storage[~storage.in_market].groupby(["time", "bus"]).power_mw.sum()
-        own_mw = own_mw.reindex(pd.MultiIndex.from_frame(buses[["time", "bus"]]), fill_value=0.0).to_numpy()
-        retail_mw = buses.load_mw - buses.solar_mw + own_mw
+    tables = ("buses", "generators", "storage", "resources")
+    for buses, generators, storage, resources in zip(*map(results.parts, tables), strict=True):
+        traded, at = storage[storage.in_market], pd.MultiIndex.from_frame(buses[["time", "bus"]])
+        retail_mw = buses.load_mw - buses.solar_mw + _beyond_load_mw(storage, resources, at)
         trades = [
             generators.assign(party=generators.generator, sold=generators.day_ahead_mw, metered=generators.p_mw),
             traded.assign(party=traded.owner, sold=-traded.day_ahead_mw, metered=-traded.power_mw),
+            resources.assign(party=resources.resource, sold=-resources.day_ahead_mw, metered=-resources.power_mw),
             buses.assign(party=RETAILER, sold=-buses.retail_day_ahead_mw, metered=-retail_mw),
         ]
         rows = pd.concat(trade[["time", "bus", "party", "sold", "metered"]] for trade in trades if len(trade))
@@ -43,9 +45,10 @@ def retail_money(results: Results) -> float:
 def retail_energy(results: Results) -> float:
     """Customers are billed for just the energy that the retailer took from the grid: no kWh twice, and none free."""
     residuals = []
-    for system, storage, retail in zip(*map(results.parts, ("system", "storage", "retail")), strict=True):
+    tables = ("system", "storage", "resources", "retail")
+    for system, storage, resources, retail in zip(*map(results.parts, tables), strict=True):
         system = system.set_index("time")
-        own_mw = storage[~storage.in_market].groupby("time").power_mw.sum().reindex(system.index, fill_value=0.0)
+        own_mw = _beyond_load_mw(storage, resources, system.index)
         billed_mwh = (
             (retail.import_mwh - retail.export_mwh).groupby(retail.time).sum().reindex(system.index, fill_value=0.0)
         )
@@ -57,6 +60,15 @@ def household_money(results: Results) -> float:
     """Every home's own bill and earnings add up to what the ledger shows for all homes."""
     homes = results.households
     return largest(((homes.earnings - homes.bill) * homes.homes).to_numpy().sum() - balance_of(results, [HOMES]))
+
+
+def _beyond_load_mw(storage: pd.DataFrame, resources: pd.DataFrame, at: pd.Index) -> Floats:
+    """The retailer also buys for its customers' batteries, and not for resources, whose power counts as load."""
+    own_mw, others_mw = (
+        rows.groupby(at.names).power_mw.sum().reindex(at, fill_value=0.0).to_numpy() if len(rows) else 0.0
+        for rows in (storage[~storage.in_market], resources[resources.power_mw > 0])
+    )
+    return np.asarray(own_mw - others_mw)
 
 
 def _against_ledger(results: Results, due: pd.Series, items: list[str], counterparty: str) -> float:

@@ -21,11 +21,12 @@ def system_balance(results: Results) -> float:
 def bus_balance(results: Results) -> float:
     """What the meters at a bus add up to, against what the AC solution's branches take from it."""
     residuals = []
-    tables = ("system", "buses", "branches", "generators", "storage")
-    for system, buses, branches, generators, storage in zip(*map(results.parts, tables), strict=True):
+    tables = ("system", "buses", "branches", "generators", "storage", "resources")
+    for system, buses, branches, generators, storage, resources in zip(*map(results.parts, tables), strict=True):
         buses = buses.set_index(["time", "bus"])
         metered = buses.load_mw - buses.solar_mw
         metered += _at(buses, storage, "bus", "power_mw") - _at(buses, generators, "bus", "p_mw")
+        metered += _at(buses, resources[resources.power_mw < 0], "bus", "power_mw")  # what they take is load
         leaving = _at(buses, branches, "from_bus", "p_from_mw") + _at(buses, branches, "to_bus", "p_to_mw")
         solved = buses.index.get_level_values("time").isin(system.time[system.converged])
         residuals.append(largest(buses.p_mw - metered, (buses.p_mw + buses.shunt_mw + leaving)[solved]))

@@ -3,7 +3,6 @@
 import pandas as pd
 
 from gridflock.abm.results.folder import Results
-from gridflock.agents.base.agent import AGGREGATOR
 
 
 def regulation_due(results: Results) -> pd.Series:
@@ -13,6 +12,7 @@ def regulation_due(results: Results) -> pd.Series:
         per_mw = h.price + h.score * h.response_mileage * h.mileage_price
     else:
         per_mw = h.score * (
-            h.price + h.mileage_price.where(h.index != AGGREGATOR, h.mileage_price * rules.mileage_ratio)
+            h.price
+            + h.mileage_price.where(h.index.isin(results.units.generator), h.mileage_price * rules.mileage_ratio)
         )
     return (h.award_mw * per_mw).where((h.score >= rules.pay_threshold) & h.qualified, 0.0)

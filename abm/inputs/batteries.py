@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridflock.abm.inputs.equipment import BUS_COLUMNS, NAME, Column, Equipment
-from gridflock.agents.household.devices.listed import ListedBatteries
+from gridflock.agents.household.listed import ListedBatteries
 from gridflock.common.arrays import Ints
 from gridflock.common.errors import InputError
 

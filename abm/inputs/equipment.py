@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from gridflock.abm.inputs.series.options import Spelling
 from gridflock.abm.inputs.series.request import listed
 from gridflock.abm.inputs.tables.numbers import read_numbers
 from gridflock.abm.inputs.tables.table import Table, distinct, words
-from gridflock.abm.inputs.tables.units import parse_unit, unit_in
+from gridflock.abm.scenario.inputs.options import Spelling
+from gridflock.abm.scenario.inputs.units import parse_unit, unit_in
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import InputError
 

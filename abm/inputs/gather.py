@@ -10,7 +10,7 @@ from gridflock.abm.inputs.recorded import Recorded, Signal
 from gridflock.abm.inputs.simbench import Shipped
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.forecasting.profiles import Pool
-from gridflock.agents.household.devices.listed import ListedBatteries
+from gridflock.agents.household.listed import ListedBatteries
 from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError

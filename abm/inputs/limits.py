@@ -5,7 +5,6 @@ from gridflock.common.errors import InputError
 FILE_BYTES = 2_000_000_000  # one file; a year of 2 s signal with full stamps is 0.7 GB
 UNPACKED_BYTES = 4_000_000_000  # all the files of one input, unpacked
 WORKBOOK_BYTES = 1_000_000_000  # the sheets of one workbook, unpacked
-SCENARIO_BYTES = 10_000_000
 FILES = 20_000  # in one input
 CELLS = 400_000_000  # in one table
 COLUMNS = 20_000

@@ -9,8 +9,8 @@ from gridflock.abm.clock import Clock
 from gridflock.abm.inputs.series import Series
 from gridflock.abm.inputs.series.calendar import DAY, HOUR
 from gridflock.abm.inputs.series.meaning import STANDARD_TIME
-from gridflock.abm.inputs.series.zones import standard_time
-from gridflock.abm.inputs.settings import SeriesFile
+from gridflock.abm.scenario.inputs.settings import SeriesFile
+from gridflock.abm.scenario.inputs.zones import standard_time
 from gridflock.common.arrays import Floats, Ints
 from gridflock.common.errors import InputError
 

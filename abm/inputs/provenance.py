@@ -2,15 +2,20 @@
 
 import hashlib
 import os
+import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 
+import tomli_w
+
 from gridflock.abm.inputs import limits
 from gridflock.abm.inputs.tables.sources import files_of
+from gridflock.abm.scenario.inputs.memory import is_from_memory, place_of_copy
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.common.errors import InputError
 from gridflock.common.paths import with_paths
 from gridflock.common.text import check_size
+from gridflock.common.writing import write_atomically
 
 
 def input_paths(scenario: Scenario) -> dict[str, str]:
@@ -60,3 +65,19 @@ def _hash(file: Path) -> str:
             return hashlib.file_digest(opened, "sha256").hexdigest()
     except OSError as error:
         raise InputError(f"{file}: cannot be read: {error.strerror}.") from None
+
+
+def saved_text(scenario: Scenario) -> str:
+    """The `scenario.toml` of a folder, in which the inputs from memory are that folder's own copies."""
+
+    def moved(key: str, path: str) -> str:
+        return place_of_copy(path).as_posix() if is_from_memory(path) else path
+
+    return tomli_w.dumps(with_paths(Scenario, tomllib.loads(scenario.to_toml()), moved))
+
+
+def copy_memory_inputs(scenario: Scenario, folder: Path) -> None:
+    for path in filter(is_from_memory, input_paths(scenario).values()):
+        if not (copy := folder / place_of_copy(path)).exists():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(copy, Path(path).read_bytes())

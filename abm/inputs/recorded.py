@@ -16,7 +16,7 @@ from gridflock.abm.inputs.series.calendar import SECOND
 from gridflock.abm.inputs.series.choice import EVERY
 from gridflock.abm.inputs.series.reader import read
 from gridflock.abm.inputs.series.request import Request
-from gridflock.abm.inputs.settings import InputSettings, SeriesFile
+from gridflock.abm.scenario.inputs.settings import InputSettings, SeriesFile
 from gridflock.agents.forecasting.profiles import FORECAST_HISTORY_DAYS, Pool
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError

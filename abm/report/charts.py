@@ -45,8 +45,11 @@ def dispatch_chart(results: Results) -> Figure:
         lambda part: part.set_index("time")[["load_mw", "solar_mw", "storage_mw", "unserved_mw"]],
     )
     units = _running_units(results, system.index)
-    layers = [units[name] for name in units] + [system.solar_mw]
-    colours = [*[colour for colour in COLOURS if colour != YELLOW][: units.shape[1]], YELLOW]
+    if any((part.power_mw < 0).any() for part in results.parts("resources")):
+        produced = _series(results, "system", lambda part: part.set_index("time")[["generation_mw"]]).generation_mw
+        units.insert(units.shape[1], "resources", (produced - units.sum(axis=1)).clip(lower=0), allow_duplicates=True)
+    layers = [units.iloc[:, column] for column in range(units.shape[1])] + [system.solar_mw]
+    colours = [*itertools.islice(itertools.cycle(each for each in COLOURS if each != YELLOW), units.shape[1]), YELLOW]
     panel.stackplot(
         system.index, *layers, labels=[*map(plain, units), "solar"], colors=colours, step="post", linewidth=0
     )
@@ -62,6 +65,7 @@ def _running_units(results: Results, times: pd.DatetimeIndex) -> pd.DataFrame:
     if results.units.empty:
         return pd.DataFrame(index=times)
     units = _series(results, "generators", lambda part: part.pivot(index="time", columns="generator", values="p_mw"))
+    units = units.fillna(0.0)  # before a unit joined
     energy = units.sum().sort_values(ascending=False, kind="stable")
     units = units[energy.index[energy > 0]]
     if units.shape[1] <= _MOST_UNITS:
@@ -114,6 +118,21 @@ def storage_chart(results: Results) -> Figure:
         charge.plot(owners.index[1:], (100 * owners.energy_mwh[owner] / owners.capacity_mwh[owner])[:-1], color=colour)
     charge.set_ylim(0, 100)
     return _finish(figure, owners.index, "MW, + is charging", "state of charge, %")
+
+
+def resource_chart(results: Results) -> Figure:
+    """Those with the most energy, if there are many."""
+    figure, panel = new_figure(height=3.2)
+    rows = _series(
+        results,
+        "resources",
+        lambda part: part.pivot(index="time", columns="resource", values=["power_mw", "day_ahead_mw"]),
+    )
+    for name, colour in zip(rows.power_mw.abs().sum().nlargest(_MOST_UNITS).index, itertools.cycle(COLOURS)):
+        _step(panel, rows.power_mw[name], plain(name), color=colour)
+        _step(panel, rows.day_ahead_mw[name], "", color=colour, linestyle=":")
+    panel.axhline(0, color=GREY, linewidth=0.8)
+    return _finish(figure, rows.index, "MW, + is consuming")
 
 
 def regulation_chart(results: Results) -> Figure:

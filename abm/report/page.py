@@ -8,8 +8,8 @@ from gridflock.abm.report import charts
 from gridflock.abm.report.html import Block, render_page
 from gridflock.abm.report.network import network_chart
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import payments
-from gridflock.abm.results.summary import audit_rows, headline
+from gridflock.abm.results.headline import audit_rows, headline
+from gridflock.abm.results.measures import balances, payments
 
 
 def write_report(results: Results, path: Path) -> None:
@@ -44,12 +44,14 @@ def write_report(results: Results, path: Path) -> None:
         ),
         Block("Prices", "Lines give the price at the load's centre.", figure=charts.price_chart(results)),
         Block("Batteries", "Backup reserves count in the state of charge.", figure=charts.storage_chart(results)),
+        *_resources(results),
         Block(
             "Regulation",
             "The hour in which the AGC asked for the most.",
             figure=charts.regulation_chart(results),
         ),
         Block("Losses and loading", figure=charts.loss_chart(results)),
+        Block("Agents", "All but the homes and the case's own units.", table=_agents(results)),
         Block(
             "Who paid whom",
             "Totals of the ledger, with payments both ways netted.",
@@ -64,6 +66,20 @@ def write_report(results: Results, path: Path) -> None:
     path.write_text(
         render_page(f"gridflock run on {Path(scenario.grid.case).name}", subtitle, blocks), encoding="utf-8"
     )
+
+
+def _resources(results: Results) -> list[Block]:
+    if not any(len(part) for part in results.parts("resources")):
+        return []
+    caption = "Loads and producers that decide their own power. Dotted lines show what they bought a day ahead."
+    return [Block("Resources", caption, figure=charts.resource_chart(results))]
+
+
+def _agents(results: Results) -> pd.DataFrame:
+    agents = results.agents[(results.agents.kind != "Generator") | results.agents.from_python]
+    agents = agents[agents.role != "homes"]
+    money = balances(results).groupby("party").sum().reindex(agents.name, fill_value=0.0)
+    return agents[["name", "kind"]].assign(**{"received less paid": money.round(2).to_numpy()})
 
 
 def _net_payments(results: Results) -> pd.DataFrame:

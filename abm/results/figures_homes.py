@@ -7,7 +7,7 @@ import pandas as pd
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import balance_of, dt_h, weighted_mean
 from gridflock.agents.base.agent import HOMES
-from gridflock.agents.household.records import ROLES
+from gridflock.agents.household.state import ROLES
 from gridflock.agents.policies.judging import share_of_hindsight
 
 

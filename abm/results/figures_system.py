@@ -9,7 +9,7 @@ from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import balance_of, dt_h, mean_price, weighted_mean
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.base.agent import ISO, RETAILER
-from gridflock.agents.iso.settlement import MAKE_WHOLE, UPLIFT
+from gridflock.agents.base.ledger import MAKE_WHOLE, UPLIFT
 
 _ENERGIES = ("load", "solar", "generation", "loss", "unserved", "spilled", "dumped")
 _UNIT_COSTS = ("running_cost", "switching_cost", "regulation_cost")

@@ -11,9 +11,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from gridflock.abm.results.tables import TABLES
+from gridflock.abm.results.headline import headline
+from gridflock.abm.results.tables import LATER_COLUMNS, LATER_TABLES, TABLES, conformed, is_daily
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.common.errors import GridflockError, InputError, suggestion
+from gridflock.common.notebook import html_summary
 
 FORMAT_VERSION = 1
 SCENARIO_FILE, SUMMARY_FILE, REPORT_FILE = "scenario.toml", "summary.json", "report.html"
@@ -21,7 +23,7 @@ SWEEP_FILE = "sweep.json"
 _COPY_AGAIN = "Copy the whole folder again, or repeat the run."
 _EVERY_DAY = slice(None)
 
-Part: TypeAlias = pd.DataFrame | Path
+Part: TypeAlias = pd.DataFrame | Path | bytes  # the last two are a Parquet file, and its content
 
 
 class Results:
@@ -42,7 +44,19 @@ class Results:
         self._tables: dict[str, pd.DataFrame] = {}
 
     def __repr__(self) -> str:
-        return f"Results(tables: {', '.join(self.tables)})"
+        return f"Results({self._about()}; tables: {', '.join(self.tables)})"
+
+    def _repr_html_(self) -> str:
+        rows, flags = ([], []) if self._summary is None else (headline(self._summary), self._summary["flags"])
+        return html_summary(f"Results: {self._about()}", rows, *flags, f"Tables: {', '.join(self.tables)}.")
+
+    def _about(self) -> str:
+        time, summary = self.scenario.time, self._summary
+        run = f"{time.days} day{'s' * (time.days > 1)} from {time.start} on {Path(self.scenario.grid.case).name}"
+        if summary is None:
+            return f"{run}, not finished"
+        verdict = "passed" if summary["audit"]["passed"] else "FAILED"
+        return f"{run}, system cost {summary['system_cost']:,.0f}, audit {verdict}"
 
     def __dir__(self) -> list[str]:
         """Lets a notebook complete the tables' names."""
@@ -80,26 +94,48 @@ class Results:
         """
         if table not in self._parts:
             raise KeyError(f"There is no table '{table}'. {suggestion(table, self.tables)}")
-        return (part if isinstance(part, pd.DataFrame) else _read_part(part) for part in self._parts[table][days])
+        return map(read_part, self._parts[table][days])
 
 
 def part_path(folder: Path, table: str, number: int) -> Path:
     return folder / f"{table}.parquet" / f"part-{number:05}.parquet"
 
 
-def load_results(folder: str | os.PathLike[str]) -> Results:
-    """Open the folder of a finished run."""
+def load_results(folder: str | os.PathLike[str], *, unfinished: bool = False) -> Results:
+    """Open the folder of a finished run. With `unfinished`, a run that stopped opens too, with its whole days."""
     path = Path(folder).expanduser()
-    _check_is_a_finished_run(path)
+    if not is_finished(path):
+        if unfinished:
+            return _days_written(path)
+        raise InputError(
+            f"{path}: this run did not finish, as it has no {SUMMARY_FILE}. Finish it with: gridflock resume {path}"
+            " In Python, load_results(folder, unfinished=True) opens the days that were written."
+        )
     summary = _read_summary(path / SUMMARY_FILE)
     parts = {table: [part_path(path, table, n) for n in range(count)] for table, count in summary["parts"].items()}
     for part in itertools.chain(*parts.values(), [path / SCENARIO_FILE]):
         if not part.is_file():
             raise InputError(f"{path}: {part.relative_to(path).as_posix()} is missing. {_COPY_AGAIN}")
-    return Results(Scenario.load(path / SCENARIO_FILE), parts, summary, path)
+    scenario = Scenario.load(path / SCENARIO_FILE)
+    return Results(scenario, _no_rows(scenario, len(parts["system"])) | parts, summary, path)
 
 
-def _check_is_a_finished_run(path: Path) -> None:
+def _days_written(path: Path) -> Results:
+    scenario = Scenario.load(path / SCENARIO_FILE)
+    files = {folder.stem: sorted(folder.glob("part-*.parquet")) for folder in path.glob("*.parquet")}
+    daily = [table for table, columns in TABLES.items() if is_daily(columns) and table not in LATER_TABLES]
+    days = min(len(files.get(table, ())) for table in daily)
+    parts = {table: found[: days if is_daily(TABLES.get(table, {"time": ""})) else 1] for table, found in files.items()}
+    return Results(scenario, _no_rows(scenario, days) | {t: found for t, found in parts.items() if found}, None, path)
+
+
+def _no_rows(scenario: Scenario, days: int) -> dict[str, Sequence[Part]]:
+    empty = {table: conformed(columns, None, scenario.time.zone) for table, columns in TABLES.items()}
+    return {table: [rows] * (max(days, 1) if is_daily(TABLES[table]) else 1) for table, rows in empty.items()}
+
+
+def is_finished(path: Path) -> bool:
+    """Anything but a run's folder is refused."""
     if not path.is_dir():
         raise InputError(f"{path}: {'this is a file' if path.exists() else 'no such folder'}. Name a run's folder.")
     if (path / SWEEP_FILE).is_file():
@@ -107,12 +143,8 @@ def _check_is_a_finished_run(path: Path) -> None:
             f"{path}: this is a sweep, not a run. Open its {REPORT_FILE}, or repeat one of its runs with:"
             f" gridflock run {path} --set KEY=VALUE --set seed=N"
         )
-    if (path / SUMMARY_FILE).is_file():
-        return
-    if (path / SCENARIO_FILE).is_file():
-        raise InputError(
-            f"{path}: this run did not finish, as it has no {SUMMARY_FILE}. Run its {SCENARIO_FILE} again."
-        )
+    if (path / SUMMARY_FILE).is_file() or (path / SCENARIO_FILE).is_file():
+        return (path / SUMMARY_FILE).is_file()
     raise InputError(f"{path}: not the folder of a run, as it has no {SUMMARY_FILE}.")
 
 
@@ -132,17 +164,24 @@ def _read_summary(path: Path) -> dict[str, Any]:
     counts = summary.get("parts")
     if not isinstance(counts, dict) or not all(isinstance(count, int) and count > 0 for count in counts.values()):
         raise _damaged(path, "it does not count the tables' parts")
-    if missing := [table for table in TABLES if table not in counts]:
+    if missing := [table for table in TABLES if table not in counts and table not in LATER_TABLES]:
         raise _damaged(path, f"it does not list the table {missing[0]}")
     return summary
 
 
-def _read_part(path: Path) -> pd.DataFrame:
+def read_part(path: Part) -> pd.DataFrame:
+    if isinstance(path, pd.DataFrame):
+        return path
+    if isinstance(path, bytes):
+        return pyarrow.parquet.read_table(pa.BufferReader(path), use_threads=False).to_pandas(use_threads=False)
     try:
         with pyarrow.parquet.ParquetFile(path, page_checksum_verification=True) as file:
             rows = file.read(use_threads=False).to_pandas(use_threads=False)
     except (OSError, pa.ArrowException, UnicodeError) as error:
         raise _damaged(path, error) from None
+    for column, made in LATER_COLUMNS.get(path.parent.stem, {}).items():
+        if column not in rows:
+            rows[column] = made(rows)
     if missing := [column for column in TABLES.get(path.parent.stem, ()) if column not in rows]:
         raise _damaged(path, f"it has no column {missing[0]}")
     return rows

@@ -3,6 +3,9 @@
 This is a stored format: a later release may add a table or a column, but may not rename, retype or remove one.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import pandas as pd
 import pyarrow as pa
 
@@ -37,14 +40,14 @@ _COLUMNS = {
     "events": "time kind:text target:text bus:int text:text",
     "households": """household:int bus:int role:text battery:text solar_kw homes bill earnings wear_cost
         stored_change_kwh stored_value bill_grid_only bill_without_storage battery_annuity solar_annuity cut_off_kwh
-        backup_kwh""",
+        backup_kwh aggregator:text""",
     "batteries": """owner:text number:int weight capacity_kwh soc_min soc_max max_charge_kw max_discharge_kw eta_charge
         eta_discharge charged_kwh discharged_kwh lost_kwh wear_cost_per_kwh start_kwh end_kwh lowest_soc highest_soc
         peak_charge_kw peak_discharge_kw cycles damage wear_cost calendar_cost""",
     "fleet": """time batteries:int revenue offered_share asked_mwh missed_mwh wear_price_per_mwh jain_charge
-        jain_discharge entropy_charge entropy_discharge jain_within_bus""",
+        jain_discharge entropy_charge entropy_discharge jain_within_bus aggregator:text""",
     "splits": """time bus:int batteries:int household:int capacity_kwh soc weight floor limit_kw power_kw request_kw
-        level""",
+        level aggregator:text""",
     "home_samples": "time household:int bus:int role:text load_kw solar_kw battery_kw soc bill earnings reason:text",
     "layers": "time asked_mw managed_mw converted_mw delivered_mw curtailed_mw homes_cut_off",
     "forecasts": "time quantity:text mae mse rmse coverage",
@@ -55,6 +58,8 @@ _COLUMNS = {
     "feeders": """time bus:int copies source_kw source_kvar loss_kw inverters_kvar min_vm_pu max_vm_pu loading_percent
         voltage_violations:int settled:bool""",
     "feeder_nodes": "time bus:int node:int vm_pu p_kw q_kvar",
+    "agents": "name:text kind:text role:text bus from_python:bool",
+    "resources": "time resource:text bus:int power_mw wanted_mw day_ahead_mw",
     "ledger": "time payer:text payee:text item:text amount",
     "retail": "time customer:text bus:int import_mwh export_mwh buy_price sell_price",
     "messages": "time sender:text recipient:text kind:text text:text",
@@ -67,25 +72,36 @@ TABLES: dict[str, dict[str, str]] = {
 }
 
 
-def is_daily(table: str) -> bool:
+Columns = dict[str, str]  # the kind of each, by its name
+
+# What runs of release 0.1.0 lack. Such a table is read as having no rows, and such a column is made from the others.
+LATER_TABLES = ("agents", "resources")
+LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
+    "households": {"aggregator": lambda rows: rows.role.map({"participant": "aggregator"}).fillna("").astype(object)},
+    "fleet": {"aggregator": lambda rows: "aggregator"},
+    "splits": {"aggregator": lambda rows: "aggregator"},
+}
+
+
+def is_daily(columns: Columns) -> bool:
     """A table with times has a part for each market day. The others have one part."""
-    return "time" in TABLES[table]
+    return "time" in columns
 
 
-def schema_of(table: str, zone: object) -> pa.Schema:
+def schema_of(columns: Columns, zone: object) -> pa.Schema:
     instant = pa.timestamp("ns", zone)
-    return pa.schema({name: instant if name == "time" else _TYPES[kind] for name, kind in TABLES[table].items()})
+    return pa.schema({name: instant if name == "time" else _TYPES[kind] for name, kind in columns.items()})
 
 
-def conformed(table: str, rows: pd.DataFrame | None, zone: object) -> pd.DataFrame:
-    """The rows with the table's own columns and types, whatever the day's values happened to be. None is no rows."""
-    if rows is not None and set(rows) != set(TABLES[table]):
-        raise TypeError(f"The rows of '{table}' differ from its columns in {sorted(set(rows) ^ set(TABLES[table]))}.")
+def conformed(columns: Columns, rows: pd.DataFrame | None, zone: object) -> pd.DataFrame:
+    """The rows with a table's own columns and types, whatever the day's values happened to be. None is no rows."""
+    if rows is not None and set(rows) != set(columns):
+        raise TypeError(f"The rows of a table differ from its columns in {sorted(set(rows) ^ set(columns))}.")
     if rows is None or rows.empty:
-        return schema_of(table, zone).empty_table().to_pandas()
-    if list(rows) != list(TABLES[table]):
-        rows = rows[list(TABLES[table])].copy()
-    for name, kind in TABLES[table].items():
+        return schema_of(columns, zone).empty_table().to_pandas()
+    if list(rows) != list(columns):
+        rows = rows[list(columns)].copy()
+    for name, kind in columns.items():
         if name != "time" and kind != "text" and rows[name].dtype != (wanted := _TYPES[kind].to_pandas_dtype()):
             rows[name] = rows[name].astype(wanted)
     return rows

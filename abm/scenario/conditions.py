@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
-from gridflock.abm.inputs.settings import SeriesFile
+from gridflock.abm.scenario.inputs.settings import SeriesFile
 from gridflock.agents.aggregator.split.request import WBS_WEIGHTINGS, WEIGHTINGS
 from gridflock.agents.policies.choice import BUILT_IN
 from gridflock.agents.retailer.tariffs import KINDS
@@ -141,6 +141,7 @@ _HOMES: list[Rule] = [
         _above_zero("households.adoption.review_share"),
     ),
     *_policy_rules("ces"),
+    ("ces", "offer_regulation", _of("ces.offer_unbooked", "is true", bool)),
     ("ces", "efficiency life_years", _not_given("ces.technology")),
 ]
 

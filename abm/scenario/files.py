@@ -3,17 +3,18 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
-from gridflock.abm.inputs.limits import SCENARIO_BYTES
+from gridflock.abm.scenario.inputs.memory import with_files
 from gridflock.common.errors import InputError, suggestion
 from gridflock.common.paths import absolute, with_paths
 from gridflock.common.text import read_text
 
+SCENARIO_BYTES = 10_000_000
 _NAMED = Path(__file__).parent / "named"
 
 
@@ -70,7 +71,7 @@ def parse_assignments(assignments: list[str]) -> dict[str, Any]:
 def nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
     tree: dict[str, Any] = {}
     for key, value in dotted.items():
-        value = value.model_dump() if isinstance(value, BaseModel) else value
+        value = value.model_dump() if isinstance(value, BaseModel) else with_files(value)
         for part in reversed(key.split(".")):
             value = {part: value}
         tree = merged(tree, value)
@@ -78,9 +79,12 @@ def nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A path in place of a section is short for that section's `file`."""
+    """A path in place of a section is short for that section's `file`. `name[0]` is an entry of a list."""
     result = dict(base)
     for key, value in changes.items():
+        if (entry := re.fullmatch(r"(\w+)\[(\d+)\]", str(key))) and isinstance(result.get(entry[1]), list | tuple):
+            result[entry[1]] = _with_entry(result[entry[1]], key, int(entry[2]), value)
+            continue
         old = result.get(key)
         if isinstance(old, Mapping) and "file" in old and isinstance(value, str | os.PathLike):
             value = {"file": value}
@@ -88,3 +92,17 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
             old = {"file": old}
         result[key] = merged(old, value) if isinstance(old, Mapping) and isinstance(value, Mapping) else value
     return result
+
+
+def _with_entry(entries: Sequence[Any], key: str, index: int, change: Any) -> list[Any]:
+    if index >= len(entries):
+        raise InputError(f"{key}: the list has {len(entries)} entries, and they count from 0.")
+    return [merged({"": each}, {"": change})[""] if at == index else each for at, each in enumerate(entries)]
+
+
+def leaves(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in tree.items():
+        if isinstance(value, dict):
+            yield from leaves(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

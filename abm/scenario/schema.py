@@ -2,25 +2,29 @@
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import tomli_w
 from pydantic import Field, ValidationError
 
-from gridflock.abm.inputs.settings import GridSettings, InputSettings
+from gridflock.abm.scenario.agents import AgentEntry
 from gridflock.abm.scenario.events import Event
-from gridflock.abm.scenario.files import merged, nested, read_scenario
-from gridflock.abm.scenario.problems import explain
+from gridflock.abm.scenario.files import leaves, merged, nested, read_scenario
+from gridflock.abm.scenario.inputs.settings import GridSettings, InputSettings
 from gridflock.abm.scenario.time import TimeSettings
 from gridflock.abm.scenario.unused import set_in_vain, unused_keys
+from gridflock.agents.aggregator.entries import AggregatorEntry, Resolved, resolved
 from gridflock.agents.aggregator.settings import AggregatorSettings
 from gridflock.agents.ces.settings import CesSettings
-from gridflock.agents.grid_battery.agent import GridBatterySettings
+from gridflock.agents.grid_battery.settings import GridBatterySettings
 from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.agents.iso.regulation.desk import RegulationSettings
 from gridflock.agents.iso.settings import FrequencySettings, MarketSettings
 from gridflock.agents.retailer.tariffs import TariffSettings
 from gridflock.common.errors import InputError
+from gridflock.common.notebook import html_summary
+from gridflock.common.problems import explain
 from gridflock.common.settings import Section
 
 FORMAT_VERSION = 1
@@ -42,9 +46,13 @@ class Scenario(Section):
     households: HouseholdSettings = HouseholdSettings()
     tariff: TariffSettings = TariffSettings()
     aggregator: AggregatorSettings = AggregatorSettings()
+    aggregators: tuple[AggregatorEntry, ...] = ()
+    """Several aggregators in place of the one, each in an `[[aggregators]]` table."""
     ces: CesSettings = CesSettings()
     batteries: tuple[GridBatterySettings, ...] = ()
     """Batteries on the grid, each in a `[[batteries]]` table."""
+    agents: tuple[AgentEntry, ...] = ()
+    """[Agents of your own](agents.md), each in an `[[agents]]` table."""
     events: tuple[Event, ...] = ()
     """Trips and load steps, each in an `[[events]]` table."""
 
@@ -61,6 +69,16 @@ class Scenario(Section):
             super().__init__(**merged(defaults, nested(values)))
         except ValidationError as error:
             raise InputError(explain(error, Scenario)) from None
+        self._each_aggregator()
+
+    def __repr__(self) -> str:
+        """The keys that differ from their defaults."""
+        return f"Scenario({', '.join(f'{key}={value!r}' for key, value in self._changed().items())})"
+
+    def _repr_html_(self) -> str:
+        days = f"{self.time.days} day{'s' * (self.time.days > 1)}"
+        title = f"Scenario: {days} from {self.time.start} on {Path(self.grid.case).name}"
+        return html_summary(title, self._changed().items(), "All other keys are at their defaults.")
 
     @classmethod
     def load(cls, source: str | os.PathLike[str] = "ieee30", changes: Mapping[str, Any] | None = None) -> "Scenario":
@@ -84,3 +102,11 @@ class Scenario(Section):
         """Every key that is set or applies, so that the text repeats the run even if a default changes."""
         left_out = unused_keys(self).keys() - set_in_vain(self).keys()
         return tomli_w.dumps(self.model_dump(exclude=nested(dict.fromkeys(left_out, True)), exclude_none=True))
+
+    def _each_aggregator(self) -> list[Resolved]:
+        return resolved(self.aggregator, self.aggregators)
+
+    def _changed(self) -> dict[str, Any]:
+        defaults = dict(leaves(Scenario().model_dump(mode="json")))
+        values = leaves(self.model_dump(mode="json", exclude_none=True))
+        return {key: value for key, value in values if value != defaults.get(key)}

@@ -15,17 +15,25 @@ Scenario = TypeVar("Scenario", bound=Any)
 
 
 def unused_keys(scenario: Scenario) -> dict[str, Condition]:
-    """Each with the first of its conditions that fails."""
-    unused: dict[str, Condition] = {}
-    for key, condition in CONDITIONS:
-        if key not in unused and not condition.holds(scenario):
-            unused[key] = condition
+    """Each with the first of its conditions that fails.
+
+    A key of `aggregator` is used if any aggregator that takes it from there uses it.
+    """
+    unused, aggregators = _failed(scenario), scenario._each_aggregator()
+    if not scenario.aggregators:
+        return unused
+    views = [_failed(scenario.model_copy(update={"aggregator": each.settings})) for each in aggregators]
+    unused = {key: condition for key, condition in views[0].items() if all(key in view for view in views)}
+    for each, view in zip(aggregators, views, strict=True):
+        unused |= {
+            f"{each.key}.{name}": view[key] for name in sorted(each.own) if (key := f"aggregator.{name}") in view
+        }
     return unused
 
 
 def set_in_vain(scenario: Scenario) -> dict[str, Condition]:
     unused = unused_keys(scenario)
-    return {key: unused[key] for key in unused if attrgetter(key)(scenario) != _default(scenario, key)}
+    return {key: unused[key] for key in unused if _in_list(key) or attrgetter(key)(scenario) != _default(scenario, key)}
 
 
 def refuse_unused(scenario: Scenario) -> None:
@@ -57,7 +65,21 @@ def _reset(scenario: Scenario) -> tuple[Scenario, dict[str, Condition]]:
     return scenario, dropped
 
 
+def _failed(scenario: Scenario) -> dict[str, Condition]:
+    failed: dict[str, Condition] = {}
+    for key, condition in CONDITIONS:
+        if key not in failed and not condition.holds(scenario):
+            failed[key] = condition
+    return failed
+
+
+def _in_list(key: str) -> bool:
+    return "[" in key
+
+
 def _default(scenario: Scenario, key: str) -> Any:
+    if _in_list(key):
+        return None
     section, _, rest = key.partition(".")
     return attrgetter(rest)(type(scenario).model_fields[section].default)
 

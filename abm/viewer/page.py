@@ -2,7 +2,8 @@
 
 import base64
 import json
-from importlib import resources
+import re
+from pathlib import Path
 
 import jinja2
 
@@ -15,8 +16,8 @@ VIEWER_FILE = "viewer.html"
 
 def replay_page(results: Results, first_day: int = 1, days: int | None = None) -> str:
     """The page for some days of a finished run, counted from 1. By default it holds as many as keep it small."""
-    web = resources.files("gridflock.abm.viewer") / "web"
-    sources = {file.name: file.read_text("utf-8") for file in sorted(web.iterdir(), key=str) if file.is_file()}
+    web = Path(__file__).parent / "web"
+    sources = {file.name: file.read_text("utf-8") for file in sorted(web.rglob("*.*")) if file.is_file()}
     modules = {f"viewer/{name}": _module_url(text) for name, text in sources.items() if name.endswith(".js")}
     styles = "\n".join(text for name, text in sources.items() if name.endswith(".css"))
     parts = {
@@ -31,9 +32,8 @@ def replay_page(results: Results, first_day: int = 1, days: int | None = None) -
 
 def _module_url(source: str) -> str:
     """A module in a data URL has no folder, so its neighbours are found by name through the import map."""
-    return (
-        "data:text/javascript;base64," + base64.b64encode(source.replace('from "./', 'from "viewer/').encode()).decode()
-    )
+    by_name = re.sub(r'from "\.[./\w]*/', 'from "viewer/', source)
+    return "data:text/javascript;base64," + base64.b64encode(by_name.encode()).decode()
 
 
 def _json_script(attributes: str, value: object) -> str:

@@ -1,9 +1,10 @@
 """The aggregator: it offers enrolled batteries to the ISO, splits each request among them, and shares the revenue."""
 
 import math
-from collections.abc import Callable
 from pathlib import Path
+from types import MappingProxyType
 
+import mesa
 import numpy as np
 
 from gridflock.agents.aggregator.bidding.offers import power_for_a_day, power_for_an_interval, virtual_batteries
@@ -14,18 +15,17 @@ from gridflock.agents.aggregator.records import record_splits
 from gridflock.agents.aggregator.settings import AggregatorSettings
 from gridflock.agents.aggregator.sharing import owner_incomes
 from gridflock.agents.aggregator.split.controller import Controller
-from gridflock.agents.aggregator.split.following import ASKED, MISSED, TAKEN, Following
+from gridflock.agents.aggregator.split.following import ASKED, MISSED
+from gridflock.agents.aggregator.split.orders import FleetOrders, orders_for
 from gridflock.agents.aggregator.split.reliability import Contact, Reach, Trust
 from gridflock.agents.aggregator.split.request import OwnWeights
-from gridflock.agents.base.agent import AGGREGATOR, HOMES, ISO, Agent, Context
+from gridflock.agents.base.agent import AGGREGATOR, HOMES, ISO, Agent
 from gridflock.agents.base.messages.market import (
     DayAheadPrices,
     Disqualification,
     Statement,
     StorageAward,
     StorageOffer,
-    StorageOutput,
-    StorageSetpoint,
     SystemForecast,
 )
 from gridflock.agents.base.store import Store
@@ -48,29 +48,30 @@ class Aggregator(Agent):
     _bus: Ints  # by group
 
     _stores: tuple[Store, ...]  # as the day began
+    _offered: tuple[Store, ...]  # in this interval
     _reach: Reach  # in this interval
-    _setpoint: StorageSetpoint  # in this interval
+    _orders: FleetOrders  # in this interval
+
+    phase_order = MappingProxyType({"bid": 2})
+    _role, _hears = "aggregator", (SystemForecast, DayAheadPrices)
+    _stays_because = "homes have enrolled with it. Set its share, or households.participation, to 0 instead."
 
     def __init__(
-        self,
-        context: Context,
-        settings: AggregatorSettings,
-        bus_ids: Ints,
-        households: int,
-        stream: Callable[[str], np.random.Generator],
+        self, simulation: mesa.Model, name: str, settings: AggregatorSettings, households: int, key: str
     ) -> None:
-        """`settings` are those for the market's mode. `stream` gives the random numbers for a purpose."""
-        super().__init__(context, AGGREGATOR)
+        """`settings` are those for the market's mode, and `key` is their place in the scenario."""
+        super().__init__(simulation, name)
         self.settings = settings
-        self._bus_ids = bus_ids
-        self._weighting = _weighting(settings)
-        self._contact = Contact(settings.offline_share, settings.offline_h, households, stream("homes offline"))
-        self._trust = Trust(len(bus_ids), 1 - settings.offline_share)
+        self._bus_ids = self.context.network.bus_ids
+        self._weighting = _weighting(settings, key)
+        offline = self._stream("homes offline")
+        self._contact = Contact(settings.offline_share, settings.offline_h, households, offline)
+        self._trust = Trust(len(self._bus_ids), 1 - settings.offline_share)
         self._workload = Workload()
         self._end_mwh: Floats | None = None  # by bus: the energy with which each day's schedule ends
-        self.scheduler = None if settings.bidding == "offer" else Scheduler(settings, stream("price scenarios"))
+        self.scheduler = None if settings.bidding == "offer" else Scheduler(settings, self._stream("price scenarios"))
 
-    def offer(self, day: Day) -> None:
+    def bid(self, day: Day) -> None:
         for enrolment in self.take(Enrolment).values():
             self._enrol(enrolment)
         self._workload.open_day(self.fleet, self._household, self._bus[self._group])
@@ -82,7 +83,7 @@ class Aggregator(Agent):
             )
         self.send(ISO, StorageOffer(stores))
 
-    def update_offer(self, now: Interval) -> None:
+    def act(self, now: Interval) -> None:
         self._reach = self._contact.advance(now.dt_h)
         if not len(self.fleet):
             return
@@ -92,28 +93,29 @@ class Aggregator(Agent):
             if now.hour and now.start == now.hour_start:
                 self.scheduler.roll(now, self._for_a_day(), awarded_mw)
             stores = self.scheduler.real_time(now, stores, awarded_mw)
+        self._offered = stores
         self.send(ISO, StorageOffer(stores))
 
-    def following(self, now: Interval, ticks: int) -> Following:
-        """The fleet's orders for the tick loop. Without a set point from the ISO it stands still."""
-        idle = np.zeros(len(self._bus))
-        self._setpoint = setpoint = self.take(StorageSetpoint).get(ISO, StorageSetpoint(idle, idle, idle))
-        if self._weighting == "hiems" and len(self.fleet) and self.by_sender(StorageAward):
+    def follow(self, now: Interval) -> None:
+        scheduled = bool(len(self.fleet) and self.by_sender(StorageAward))
+        if scheduled and self._weighting == "hiems":
             self._aim_at_schedule(now)
-        tick_s = now.dt_h * 3600 / ticks
-        return self._controller.following(setpoint.power_mw, setpoint.regulation_mw, ticks, tick_s, self._reach)
+        self._orders = orders_for(self, self._controller, self._bus, now, self._reach)
+        if scheduled:
+            pairs = zip(self._offered, self._stores, strict=True)
+            self._orders.support_mw[:] = np.array([(a.charge_mw, a.discharge_mw, b.discharge_mw) for a, b in pairs]).T
 
-    def report(self, now: Interval, followed: Following) -> None:
+    def meter(self, now: Interval) -> None:
         if not len(self.fleet):
             return
+        orders, followed, output = self._orders, self._orders.following, self._orders.output()
         self.fleet.leak(now.dt_h)
         if self.scheduler:
             ticks = len(followed.response_mw)
             self.scheduler.hear(followed.heard[-ticks:], now.dt_h * 3600 / ticks)
-        mean_mw, setpoint = followed.tally_mw / len(followed.response_mw), self._setpoint
-        self._trust.observe(self._bus, mean_mw[ASKED] * now.dt_h, mean_mw[MISSED] * now.dt_h)
-        self.send(ISO, StorageOutput(self._bus, mean_mw[TAKEN], followed.response_mw))
-        record_splits(self.journal, now, followed, self._household, self._bus_ids[self._bus])
+        self._trust.observe(self._bus, orders.mean_mw(ASKED) * now.dt_h, orders.mean_mw(MISSED) * now.dt_h)
+        self.send(ISO, output)
+        record_splits(self.journal, now, self.name, followed, self._household, self._bus_ids[self._bus])
         record_storage(
             self.journal,
             self.name,
@@ -121,9 +123,8 @@ class Aggregator(Agent):
             self._controller.weight,
             self._group,
             self._bus_ids[self._bus],
-            mean_mw[TAKEN],
-            setpoint.day_ahead_mw,
-            setpoint.regulation_mw,
+            output.power_mw,
+            orders.setpoint,
         )
 
     def close_day(self, day: Day) -> None:
@@ -140,6 +141,7 @@ class Aggregator(Agent):
         self.journal.add_at(
             "fleet",
             day.start.value,
+            aggregator=self.name,
             batteries=len(self.fleet),
             revenue=float(revenue),
             offered_share=offered,
@@ -148,6 +150,9 @@ class Aggregator(Agent):
             wear_price_per_mwh=1000 * float(self.fleet.wear_cost_per_kwh.mean()),
             **self._workload.close_day(self.fleet),
         )
+
+    def _stream(self, purpose: str) -> np.random.Generator:
+        return self.context.stream(purpose if self.name == AGGREGATOR else f"{purpose} of {self.name}")
 
     def _enrol(self, enrolment: Enrolment) -> None:
         self.fleet, settings = enrolment.fleet, self.settings
@@ -188,11 +193,11 @@ class Aggregator(Agent):
         self._controller.soc_reference[:] = fleet.soc_min + fill[self._group] * (fleet.soc_max - fleet.soc_min)
 
 
-def _weighting(settings: AggregatorSettings) -> str | OwnWeights:
+def _weighting(settings: AggregatorSettings, key: str) -> str | OwnWeights:
     if settings.weighting_file is None:
         return settings.weighting
-    module = run_file(Path(settings.weighting_file), "aggregator.weighting_file")
+    module = run_file(Path(settings.weighting_file), f"{key}.weighting_file")
     function: OwnWeights | None = getattr(module, settings.weighting, None)
     if not callable(function):
-        raise InputError(f"aggregator.weighting: {settings.weighting_file} has no function '{settings.weighting}'.")
+        raise InputError(f"{key}.weighting: {settings.weighting_file} has no function '{settings.weighting}'.")
     return function

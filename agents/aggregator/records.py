@@ -8,7 +8,9 @@ from gridflock.agents.base.timeline import Interval
 from gridflock.common.arrays import Ints
 
 
-def record_splits(journal: Journal, now: Interval, followed: Following, household: Ints, bus_ids: Ints) -> None:
+def record_splits(
+    journal: Journal, now: Interval, aggregator: str, followed: Following, household: Ints, bus_ids: Ints
+) -> None:
     """`request_kw` is asked of all `batteries` agents at the bus. A tick with no request has no rows.
 
     In a water-filling, each one's energy in the tick is weight·(level − floor), held between 0 and its limit.
@@ -19,6 +21,7 @@ def record_splits(journal: Journal, now: Interval, followed: Following, househol
             journal.add_at(
                 "splits",
                 now.start.value + round(place * sample.every * tick_ns),
+                aggregator=aggregator,
                 bus=bus_ids[sample.group],
                 batteries=int(np.diff(followed.edges)[sample.group]),
                 household=household[sample.rows],

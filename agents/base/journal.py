@@ -1,12 +1,16 @@
 """Where agents write the rows of the result tables."""
 
+import numbers
+import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from gridflock.common.errors import InputError
 
 _SEQUENCES = (np.ndarray, list, tuple)
 
@@ -14,8 +18,11 @@ _SEQUENCES = (np.ndarray, list, tuple)
 class Journal:
     """Collects rows until they are drained to disk. Scalars are repeated along the arrays beside them."""
 
-    def __init__(self, start: pd.Timestamp) -> None:
-        self.now = start
+    def __init__(self, start: pd.Timestamp, built_in: Collection[str] = ()) -> None:
+        """`built_in` names the tables that are not open to agents' own rows."""
+        self.now, self._built_in = start, frozenset(built_in)
+        self.own_tables: dict[str, dict[str, str]] = {}  # the kind of each column
+        self.last: dict[str, dict[str, Any]] = {}  # the columns that were last added to each table
         self._chunks: dict[str, list[tuple[int, dict[str, Any]]]] = defaultdict(list)
         self._muted = False
 
@@ -27,7 +34,7 @@ class Journal:
         """Add rows with stamps of their own, in nanoseconds since 1970."""
         self.add_untimed(table, time=time_ns, **columns)
 
-    def add_untimed(self, table: str, **columns: Any) -> None:
+    def add_untimed(self, table: str, /, **columns: Any) -> None:
         if self._muted:
             return
         rows = 1
@@ -36,23 +43,38 @@ class Journal:
                 columns[name] = np.array(value)  # a copy: agents go on changing their arrays in place
                 rows = len(value)
         self._chunks[table].append((rows, columns))
+        self.last[table] = columns
+
+    def add_own(self, table: str, agent: str, values: dict[str, Any]) -> None:
+        """A row of a table that an agent makes. Its first row fixes the columns and their kinds."""
+        if not (isinstance(table, str) and re.fullmatch(r"[a-z][a-z0-9_]{0,63}", table)) or table in self._built_in:
+            raise InputError(
+                f"{table!r} cannot name its table. Use small letters, digits and _, and no name of a built-in table."
+            )
+        if taken := {"time", "agent"} & set(values):
+            raise InputError(f"the column '{min(taken)}' of '{table}' is filled in for it. Leave it out.")
+        kinds = {"time": "", "agent": "text"} | {name: _kind(table, name, value) for name, value in values.items()}
+        if kinds != (first := self.own_tables.setdefault(table, kinds)):
+            name = min(name for name, _ in set(kinds.items()) ^ set(first.items()))
+            raise InputError(f"every row of '{table}' must have the same columns and kinds, and '{name}' differs.")
+        plain = {name: value if kinds[name] else float(value) for name, value in values.items()}
+        self.add_untimed(table, time=self.now.value, agent=agent, **plain)
 
     @contextmanager
-    def muted(self) -> Iterator[None]:
-        self._muted = True
+    def muted(self, muted: bool = True) -> Iterator[None]:
+        before, self._muted = self._muted, muted
         try:
             yield
         finally:
-            self._muted = False
+            self._muted = before
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The rows collected since the last drain."""
         return {name: self._frame(chunks) for name, chunks in self._chunks.items()}
 
-    def drain(self) -> dict[str, pd.DataFrame]:
-        tables = self.tables()
-        self._chunks.clear()
-        return tables
+    def drain(self, table: str) -> pd.DataFrame | None:
+        chunks = self._chunks.pop(table, None)
+        return None if chunks is None else self._frame(chunks)
 
     def _frame(self, chunks: list[tuple[int, dict[str, Any]]]) -> pd.DataFrame:
         chunks = [chunk for chunk in chunks if chunk[0]] or chunks  # an empty list has no type to contribute
@@ -60,6 +82,13 @@ class Journal:
         if "time" in columns:
             columns["time"] = pd.to_datetime(columns["time"], unit="ns", utc=True).tz_convert(self.now.tz)
         return pd.DataFrame(columns)
+
+
+def _kind(table: str, column: str, value: Any) -> str:
+    for kind, types in (("bool", bool | np.bool_), ("text", str), ("", numbers.Real)):
+        if isinstance(value, types):
+            return kind
+    raise InputError(f"the column '{column}' of '{table}' was given a {type(value).__name__}. Give a number or text.")
 
 
 def _column(chunks: list[tuple[int, dict[str, Any]]], name: str) -> Any:

@@ -2,6 +2,10 @@
 
 from gridflock.agents.base.journal import Journal
 
+# What the ISO pays and charges for.
+DAY_AHEAD_ENERGY, REAL_TIME_ENERGY = "day-ahead energy", "real-time energy"
+REGULATION, RESERVE, MAKE_WHOLE, UPLIFT = "regulation", "reserve", "make-whole", "uplift"
+
 
 class Ledger:
     def __init__(self, journal: Journal) -> None:

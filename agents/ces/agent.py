@@ -3,9 +3,10 @@
 import copy
 import dataclasses
 
+import mesa
 import numpy as np
 
-from gridflock.agents.base.agent import FINANCIER, HOMES, RETAILER, Agent, Context
+from gridflock.agents.base.agent import FINANCIER, HOMES, RETAILER, Agent
 from gridflock.agents.base.messages.market import Blackout
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.ces import messages as renting
@@ -39,13 +40,18 @@ class CesOperator(Agent):
     members and its battery, with a block for each member, and keeps the difference.
     """
 
-    def __init__(self, context: Context, name: str, settings: CesSettings, site: Site) -> None:
-        super().__init__(context, name)
+    _role, _hears = "operator", (Blackout,)
+    _stays_because = "homes have booked its space. Set households.ces_share to 0 for a run without it."
+
+    def __init__(self, simulation: mesa.Model, name: str, settings: CesSettings, site: Site) -> None:
+        super().__init__(simulation, name)
         self.settings, self.site = settings, site
         real = settings.battery(settings.kwh_per_member * site.members, settings.kw_per_member * site.members)
         self.battery = SharedBattery(real, shares_all_power=not settings.offer_unbooked)
         self.policy = make_policy(settings, users_class(settings, "ces"))
-        self._trading = Trading(self) if settings.offer_unbooked else None
+        self._trading: Trading | None = None
+        if settings.offer_unbooked:
+            self._trading = Trading(self, self.battery, site.bus, site.weight, settings.offer_regulation)
         self._log = BatteryLog(real)
         self._members = np.zeros(0, dtype=np.int64)
         self._meters, self._own_meter = Meters(0), Meters(1)
@@ -64,6 +70,8 @@ class CesOperator(Agent):
             power_kw = copy.deepcopy(self.battery).follow(member_kw, day.dt_h)
         battery_mw = self._at_bus(power_kw)
         self.send(RETAILER, CustomerPlan(0 * battery_mw, 0 * battery_mw, battery_mw))
+
+    def bid(self, day: Day) -> None:
         if self._trading is not None:
             self._trading.offer()
 
@@ -83,15 +91,19 @@ class CesOperator(Agent):
             self._trading.update_offer(now)
 
     def follow(self, now: Interval) -> None:
-        """Carry out the ISO's set point for the unbooked space, and record both parts of the battery."""
+        if self._trading is not None:
+            self._trading.follow(now)
+
+    def meter(self, now: Interval) -> None:
+        """Record both parts of the battery: the members', and the unbooked space."""
         site, members_part = self.site, self.battery.real
         if self._trading is not None:
-            members_part = self._trading.follow(now)
+            members_part = self._trading.meter(now)
         self._log.watch(self.battery.real, now.dt_h)
         at, power_mw = site.bus_ids[[site.bus]], self._at_bus(self._real_kw)[[site.bus]]
         record_storage(self.journal, self.name, members_part, site.weight, np.array([0]), at, power_mw)
 
-    def read_meters(self, now: Interval) -> None:
+    def settle(self, now: Interval) -> None:
         net_kw, rates, bus = self.latest(renting.MemberMeter).net_kw, self.latest(Rates), self.site.bus
         terms = rates.buy[bus, now.position], rates.sell[bus, now.position], now.dt_h
         period, own_kw = int(rates.period[now.position]), float(net_kw.sum()) + self._real_kw
@@ -126,7 +138,7 @@ class CesOperator(Agent):
         if self._today is not None:
             self._today.record(self.journal, day, self.name, rates)
 
-    def record_totals(self) -> None:
+    def close_run(self) -> None:
         self._log.record(self.journal, self.battery.real, self.name, 0, self.site.weight)
 
     def _look_out(self, day: Day) -> Outlook:

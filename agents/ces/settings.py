@@ -32,6 +32,8 @@ class CesSettings(Equipment, PolicyChoice):
     """Rent above the capital's annuity, as a share of it."""
     offer_unbooked: bool = False
     """Whether the space that nobody books, with the same share of the power, is offered to the energy market."""
+    offer_regulation: bool = False
+    """Whether that space also sells regulation, and follows the fast signal."""
 
     def daily_cost(self, capacity_kwh: float, power_kw: float) -> float:
         return self.annuity(self.cost_per_kwh * capacity_kwh, power_kw)

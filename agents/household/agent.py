@@ -1,11 +1,12 @@
 """All homes together: they act on their shared arrays as a whole, and speak with one voice."""
 
-from typing import Any
+from types import MappingProxyType
 
+import mesa
 import numpy as np
 
 from gridflock.agents.aggregator.messages import Enrolment, Payout
-from gridflock.agents.base.agent import AGGREGATOR, HOMES, NETWORK_OWNER, RETAILER, Agent, Context
+from gridflock.agents.base.agent import HOMES, NETWORK_OWNER, RETAILER, Agent
 from gridflock.agents.base.messages.market import Blackout, Served
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.ces import messages as renting
@@ -15,66 +16,71 @@ from gridflock.agents.household.devices.site import Site
 from gridflock.agents.household.forecast import HomeForecast
 from gridflock.agents.household.home import EachForItself, Household, Households
 from gridflock.agents.household.membership import Membership
-from gridflock.agents.household.population import NO_BATTERY, Population, Streams
+from gridflock.agents.household.population import Population
 from gridflock.agents.household.settings import HouseholdSettings
+from gridflock.agents.household.state import HomeState
 from gridflock.agents.policies.base import Policy
 from gridflock.agents.policies.choice import make_policy, users_class
 from gridflock.agents.policies.day import PolicyDay
 from gridflock.agents.retailer.messages import CustomerMeter, CustomerUse, Rates, Surcharge
 from gridflock.agents.retailer.outlook import Outlook
 from gridflock.common.arrays import Floats, Ints, sum_by
-from gridflock.grids.network import Network
 
 FIXED_CHARGE = "fixed charge"
 
 
 class Homes(Agent):
+    phase_order = MappingProxyType({"plan": -1, "act": -1, "meter": 1, "settle": -0.5, "close_day": 1, "close_run": -1})
+    _role, _hears = "homes", (Blackout, Served)
+    _stays_because = "the homes are part of the network's load. Lower households.load_share for fewer of them."
+
     def __init__(
         self,
-        context: Context,
+        simulation: mesa.Model,
         settings: HouseholdSettings,
         population: Population,
         forecast: HomeForecast,
-        network: Network,
         territories: dict[str, Ints],
-        stream: Streams,
+        aggregators: tuple[str, ...],
     ) -> None:
         """`territories` lists the buses whose renters each operator serves."""
-        super().__init__(context, HOMES)
+        super().__init__(simulation, HOMES)
+        network, stream = self.context.network, self.context.stream
         self.settings, self.population, self.bus_ids = settings, population, network.bus_ids
         self._forecast, self._territories = forecast, territories
         self.site = Site(settings, population, network, stream("power cuts"))
         self.accounts = Accounts(population.bus)
+        self.state = HomeState(
+            model=simulation,
+            settings=settings,
+            population=population,
+            bus_ids=self.bus_ids,
+            site=self.site,
+            accounts=self.accounts,
+            aggregators=aggregators,
+            rented=self.by_sender(renting.MemberStorage),
+        )
         own = users_class(settings, "households", (Policy, Household))
         kind = own if own is not None and issubclass(own, Household) else Household
-        self.households = Households(self, kind)
-        self.policy = make_policy(settings, own) if kind is Household else EachForItself(self)
-        self.members: dict[str, Ints] = {}
+        self.households = Households(self.state, kind)
+        self.policy = make_policy(settings, own) if kind is Household else EachForItself(self.state, self.households)
         self._membership: Membership | None = None
         if settings.adoption.review_share:
             self._membership = Membership(settings.adoption, population, self.site.batteries, stream("adoption"))
-        self._samples = records.Samples(self)
+        self._samples = records.Samples(self.state, self.journal)
         self._today: PolicyDay | None = None  # none on a day when the policy has no battery to run
         self._days, self._dark = 0, np.zeros(0, dtype=np.int64)
 
-    def enrol(self) -> None:
-        """Hand the batteries of `population.enrolled` to the aggregator, and sort the renters by operator."""
-        people, batteries = self.population, self.site.batteries
-        renters = np.flatnonzero(people.renting)
-        self.members = {name: renters[np.isin(people.bus[renters], at)] for name, at in self._territories.items()}
-        owners = batteries.owner[batteries.enrolled]
-        self.send(
-            AGGREGATOR,
-            Enrolment(batteries.fleet[batteries.enrolled], people.bus[owners], people.homes_per_agent, owners),
-        )
-
     def plan(self, day: Day) -> None:
         """Forecast the day, book rented space, and tell the retailer what to expect."""
-        if self._membership is not None and day.index > 0:
+        if day.index < 0:
+            with self.journal.muted(False):  # this enrolment is no rehearsal
+                self._enrol()
+        elif self._membership is not None and day.index > 0:
             self._membership.begin_day()
-            self.enrol()
+            self._enrol()
         self._forecast.look_ahead(day)
-        for operator, rows in self.members.items():
+        for operator, rows in self.state.members.items():
             self.send(operator, renting.BookingRequest(rows, self._forecast.net[rows]))
         batteries, battery_mw = self.site.batteries, np.zeros((len(self.bus_ids), day.horizon_intervals))
         if len(rows := self._working):
@@ -90,7 +96,7 @@ class Homes(Agent):
             self._dark = np.flatnonzero(blackout.dead[self.population.bus])
         site.begin(now, forecast.load.at(now.index), forecast.solar.at(now.index), self._dark)
         site.run(self._decide(now), now.dt_h)
-        for operator, rows in self.members.items():
+        for operator, rows in self.state.members.items():
             self.send(operator, renting.MemberDemand(site.load_kw[rows] - site.solar_kw[rows]))
         cut = np.setdiff1d(site.outages.cut, self._dark)  # the ISO books the load of a dead bus as unserved
         solar_mw = self._mw_by_bus(site.solar_kw)
@@ -103,14 +109,14 @@ class Homes(Agent):
         )
         self.send(RETAILER, use)
         site.batteries.record_interval(self.journal, self.name, self.bus_ids, use.battery_mw)
-        records.record_layers(self)
+        records.record_layers(self.journal, self.state)
 
-    def meter_feeders(self, now: Interval) -> None:
+    def meter(self, now: Interval) -> None:
         """Once the aggregator has moved the enrolled batteries, solve the feeders and report their losses."""
         if self.site.feeders.by_bus:
             self.send(RETAILER, self.site.meter_feeders(self.journal, now.dt_h))
 
-    def read_meters(self, now: Interval) -> None:
+    def settle(self, now: Interval) -> None:
         """A enrolled battery has a meter of its own, and renters deal with their operator: neither is billed here."""
         site, bus, served = self.site, self.population.bus, self.latest(Served)
         net_kw = site.load_kw * served.load[bus] - site.solar_kw * served.solar[bus]
@@ -121,7 +127,7 @@ class Homes(Agent):
         net_kw += site.battery_kw
         net_kw[dark] += (site.demand_kw[dark] - site.load_kw[dark]) * served.load[bus[dark]]
         islanded_mwh, net_kw[cut] = self._mw_by_bus(net_kw[cut], cut) * now.dt_h, 0.0
-        for operator, members in self.members.items():
+        for operator, members in self.state.members.items():
             self.send(operator, renting.MemberMeter(net_kw[members]))
             net_kw[members] = 0.0
         charges = self.accounts.read(now, self.latest(Rates), net_kw, site, served)
@@ -143,35 +149,29 @@ class Homes(Agent):
         self.ledger.pay(self.name, NETWORK_OWNER, FIXED_CHARGE, surcharge.per_home * homes)
         accounts.value_charge(day, rates, batteries)
         for operator, charges in self.take(renting.MemberCharges).items():
-            accounts.bill[self.members[operator]] += charges.amount
-            accounts.worth_per_kwh[self.members[operator]] = charges.worth_per_kwh
-        for payout in self.take(Payout).values():
-            accounts.earnings[batteries.owner[batteries.enrolled]] += payout.per_home
+            accounts.bill[self.state.members[operator]] += charges.amount
+            accounts.worth_per_kwh[self.state.members[operator]] = charges.worth_per_kwh
+        for aggregator, payout in self.take(Payout).items():
+            rows = batteries.enrolled_with(self.state.aggregators.index(aggregator))
+            accounts.earnings[batteries.owner[rows]] += payout.per_home
         self._samples.record(day.dt_h)
         self._forecast.record_errors(self.journal, day)
         if self._membership is not None:
-            self._membership.close_day(self.journal, day, accounts, self.stored_change_kwh())
+            self._membership.close_day(self.journal, day, accounts, self.state.stored_change_kwh())
         self._days += 1
 
-    def record_totals(self) -> None:
-        records.record_households(self, self._days)
+    def close_run(self) -> None:
+        records.record_households(self.journal, self.state, self._days)
         self.site.batteries.record_totals(self.journal, self.name)
 
-    def role_numbers(self, rows: slice | Ints = slice(None)) -> Ints:
-        people = self.population
-        return np.select(
-            [people.enrolled[rows], people.battery[rows] != NO_BATTERY, people.renting[rows]], [0, 1, 2], 3
-        )
-
-    def roles(self, rows: slice | Ints = slice(None)) -> Any:
-        return np.array(records.ROLES, dtype=object)[self.role_numbers(rows)]
-
-    def stored_change_kwh(self) -> Floats:
-        """What each home has added to its battery or its rented space since the run began."""
-        kwh = self.site.batteries.by_home(self.site.batteries.gained_kwh)
-        for operator, storage in self.by_sender(renting.MemberStorage).items():
-            kwh[self.members[operator]] = storage.stored_kwh
-        return kwh
+    def _enrol(self) -> None:
+        """Hand the batteries of `population.enrolled` to their aggregators, and sort the renters by operator."""
+        people, batteries = self.population, self.site.batteries
+        renters = np.flatnonzero(people.renting)
+        self.state.members = {name: renters[np.isin(people.bus[renters], at)] for name, at in self._territories.items()}
+        for number, aggregator in enumerate(self.state.aggregators):
+            owners = batteries.owner[rows := batteries.enrolled_with(number)]
+            self.send(aggregator, Enrolment(batteries.fleet[rows], people.bus[owners], people.homes_per_agent, owners))
 
     @property
     def _working(self) -> Ints:

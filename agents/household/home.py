@@ -1,17 +1,17 @@
 """One home, as a Mesa agent whose numbers are a row of the shared arrays."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mesa
 
 from gridflock.agents.household.policies import Policy, SelfConsumption, Situation
+from gridflock.agents.household.state import HomeState
 from gridflock.agents.retailer.outlook import Outlook
 from gridflock.agents.storage.fleet import Fleet
+from gridflock.agents.storage.snapshot import Snapshot
 from gridflock.common.arrays import Floats
-
-if TYPE_CHECKING:
-    from gridflock.agents.household.agent import Homes
+from gridflock.common.errors import GridflockError
 
 _MADE_AT_ONCE = 100_000  # an agent takes some 600 bytes, more than all its numbers
 
@@ -22,12 +22,18 @@ class Household(mesa.Agent):
     A subclass with a method `decide(buy, sell)`, which returns its battery's power, can serve as the policy.
     """
 
-    def __init__(self, homes: "Homes", row: int) -> None:
+    def __init__(self, homes: HomeState, row: int) -> None:
         super().__init__(homes.model)
         self._homes, self.row = homes, row
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.row}, bus {self.bus}, {self.role})"
+
+    def remove(self) -> None:
+        raise GridflockError(
+            f"Home {self.row} cannot be removed: it is a row of arrays that all homes share, and its load is part of"
+            " its bus's. Set households.count or households.load_share for other homes."
+        )
 
     @property
     def bus(self) -> int:
@@ -51,10 +57,10 @@ class Household(mesa.Agent):
 
     @property
     def battery(self) -> Fleet | None:
-        """A fleet of one that shares its numbers with all the others."""
+        """A fleet of one, as it is now. It does not follow later steps, but changing it changes the home's battery."""
         batteries = self._homes.site.batteries
         row = batteries.row[self.row]
-        return None if row < 0 else batteries.fleet[row : row + 1]
+        return None if row < 0 else Snapshot.of(batteries.fleet[row : row + 1])
 
     @property
     def bill(self) -> float:
@@ -68,7 +74,7 @@ class Household(mesa.Agent):
 class Households:
     """Every home's agent, by row. Above 100,000 homes, each is made and joins the model when first asked for."""
 
-    def __init__(self, homes: "Homes", kind: type[Household] = Household) -> None:
+    def __init__(self, homes: HomeState, kind: type[Household] = Household) -> None:
         self._homes, self._kind = homes, kind
         self._made = {row: kind(homes, row) for row in range(len(self) if len(self) <= _MADE_AT_ONCE else 0)}
 
@@ -88,12 +94,12 @@ class Households:
 class EachForItself(Policy):
     """Asks each home's agent in turn. Agents cannot be rehearsed, so the retailer expects self-consumption."""
 
-    def __init__(self, homes: "Homes") -> None:
-        self._homes = homes
+    def __init__(self, homes: HomeState, households: Households) -> None:
+        self._homes, self._households = homes, households
 
     def decide(self, now: Situation) -> list[float]:
         batteries = self._homes.site.batteries
-        agents: Any = self._homes.households
+        agents: Any = self._households
         rows = batteries.owner[batteries.working].tolist()
         return [agents[row].decide(*prices) for row, *prices in zip(rows, now.buy, now.sell, strict=True)]
 

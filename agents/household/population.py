@@ -1,11 +1,11 @@
 """Draws the homes. One seed gives the same homes at every participation rate, and nested enrolments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridflock.agents.household.devices.listed import ListedBatteries
+from gridflock.agents.household.listed import ListedBatteries
 from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.common.arrays import Bools, Floats, Ints, ratio, sum_by
@@ -32,6 +32,7 @@ class Population:
     battery_size: Floats  # relative to its kind's mean
     enrolled: Bools
     renting: Bools
+    aggregator: Ints  # the number of the one that it enrols with, now or later
     listed: ListedBatteries | None = None  # a user's table, in place of the drawn batteries
     listed_row: Ints | None = None
 
@@ -47,6 +48,7 @@ def draw_population(
     stream: Streams,
     series_kw: Floats | None = None,  # the mean of each load series, if they are metered homes
     listed: ListedBatteries | None = None,
+    aggregator_shares: Sequence[float] = (1.0,),
 ) -> Population:
     """Shares are exact and sizes are scaled to their stated means, so totals hardly depend on the number of agents."""
     count, home_kw = settings.count, settings.annual_kwh / _HOURS_A_YEAR
@@ -70,6 +72,7 @@ def draw_population(
         battery[:], listed_row[owner] = NO_BATTERY, np.arange(len(listed))
         battery[owner], owns = np.where(listed.is_ups, UPS, SOLAR_BATTERY), listed_row >= 0
     sizes = stream("equipment sizes")
+    enrolled = _first(stream("enrolment"), owns, round(settings.participation * int(owns.sum())))
     return Population(
         homes_per_agent=settings.homes_per_agent
         or settings.load_share * float(mean_bus_load_mw.clip(min=0).sum()) * 1000 / (home_kw * count),
@@ -80,7 +83,8 @@ def draw_population(
         solar_kw=settings.solar_kw * _relative_sizes(sizes, has_solar),
         battery=battery,
         battery_size=_relative_sizes(sizes, battery == SOLAR_BATTERY) + _relative_sizes(sizes, battery == UPS),
-        enrolled=_first(stream("enrolment"), owns, round(settings.participation * int(owns.sum()))),
+        enrolled=enrolled,
+        aggregator=_aggregators(stream("aggregators"), (enrolled, owns & ~enrolled), np.array(aggregator_shares)),
         renting=_first(stream("renting"), ~owns, round(settings.ces_share * int((~owns).sum()))),
         listed=listed,
         listed_row=listed_row,
@@ -106,6 +110,14 @@ def home_batteries(settings: HouseholdSettings, population: Population, owner: I
     if population.listed is not None and population.listed_row is not None:
         drawn = population.listed.over(drawn, population.listed_row[owner])
     return Fleet(**drawn)
+
+
+def _aggregators(rng: np.random.Generator, groups: Sequence[Bools], shares: Floats) -> Ints:
+    """Each aggregator gets its share of every group of homes, chosen at random."""
+    chosen = np.zeros(len(groups[0]), dtype=np.int64)
+    for group in groups if len(shares) > 1 else ():
+        chosen[rng.permutation(np.flatnonzero(group))] = apportion(int(group.sum()), shares)
+    return chosen
 
 
 def _first(rng: np.random.Generator, among: Bools, count: int) -> Bools:

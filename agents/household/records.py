@@ -1,27 +1,22 @@
 """The homes' tables: `households`, `home_samples` and `layers`."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from gridflock.agents.ces.messages import MemberStorage
+from gridflock.agents.base.journal import Journal
 from gridflock.agents.household.population import BATTERY_NAMES, NO_BATTERY
+from gridflock.agents.household.state import ROLES, HomeState
 from gridflock.agents.storage.annuity import SOLAR_LIFE_YEARS, daily_annuity
 from gridflock.common.arrays import Floats, Ints
 from gridflock.common.placing import evenly
 
-if TYPE_CHECKING:
-    from gridflock.agents.household.agent import Homes
-
-ROLES = ("participant", "non-participant", "renter", "no battery")
 _SAMPLES_OF_A_KIND = 3
 
 
 class Samples:
     """Follows a few homes through the run: three of each role with solar, and three without, as far as they exist."""
 
-    def __init__(self, homes: "Homes") -> None:
-        self._homes, people = homes, homes.population
+    def __init__(self, homes: HomeState, journal: Journal) -> None:
+        self._homes, self._journal, people = homes, journal, homes.population
         kind = 2 * homes.role_numbers() + (people.solar_kw > 0)
         chosen = [evenly(np.flatnonzero(kind == each), _SAMPLES_OF_A_KIND) for each in range(2 * len(ROLES))]
         self.rows = np.sort(np.concatenate(chosen))
@@ -35,11 +30,11 @@ class Samples:
         taken_kwh, soc = np.zeros(len(rows)), np.full(len(rows), np.nan)
         taken_kwh[owns], soc[owns] = fleet.charged_kwh - fleet.discharged_kwh, fleet.soc
         battery_kw, self._taken_kwh = (taken_kwh - self._taken_kwh) / dt_h, taken_kwh
-        for operator, storage in homes.by_sender(MemberStorage).items():
+        for operator, storage in homes.rented.items():
             _, here, there = np.intersect1d(rows, homes.members[operator], assume_unique=True, return_indices=True)
             battery_kw[here], soc[here] = storage.power_kw[there], storage.soc[there]
         cut = np.isin(rows, site.outages.cut)
-        homes.journal.add(
+        self._journal.add(
             "home_samples",
             household=rows,
             bus=homes.bus_ids[homes.population.bus[rows]],
@@ -70,10 +65,10 @@ class Samples:
         return "The aggregator runs my battery." if row < batteries.enrolled.stop else "My battery stands by for a cut."
 
 
-def record_layers(homes: "Homes") -> None:
+def record_layers(journal: Journal, homes: HomeState) -> None:
     """Magnitudes of battery power, summed over the homes, and what the inverters and the cuts took away."""
     site, mw_per_kw = homes.site, homes.population.homes_per_agent / 1000
-    homes.journal.add(
+    journal.add(
         "layers",
         **{name[:-2] + "mw": mw_per_kw * float(np.abs(kw).sum()) for name, kw in vars(site.layers).items()},
         curtailed_mw=mw_per_kw * float((site.sun_kw - site.solar_kw).sum()),
@@ -81,15 +76,16 @@ def record_layers(homes: "Homes") -> None:
     )
 
 
-def record_households(homes: "Homes", days: int) -> None:
+def record_households(journal: Journal, homes: HomeState, days: int) -> None:
     people, accounts, site = homes.population, homes.accounts, homes.site
     batteries, settings, stored_kwh = site.batteries, homes.settings, homes.stored_change_kwh()
     solar_cost = daily_annuity(settings.solar_cost_per_kw, settings.solar_battery.discount_rate, SOLAR_LIFE_YEARS)
-    homes.journal.add_untimed(
+    journal.add_untimed(
         "households",
         household=np.arange(len(people)),
         bus=homes.bus_ids[people.bus],
         role=homes.roles(),
+        aggregator=np.array(["", *homes.aggregators], dtype=object)[(people.aggregator + 1) * people.enrolled],
         battery=np.array(BATTERY_NAMES, dtype=object)[people.battery],
         solar_kw=people.solar_kw,
         homes=people.homes_per_agent,
@@ -107,7 +103,7 @@ def record_households(homes: "Homes", days: int) -> None:
     )
 
 
-def _battery_annuity(homes: "Homes", kind: Ints) -> Floats:
+def _battery_annuity(homes: HomeState, kind: Ints) -> Floats:
     batteries, kinds = homes.site.batteries, (homes.settings.solar_battery, homes.settings.ups)
     per_kwh, per_kw = (
         np.insert([each.daily_cost(*unit) for each in kinds], NO_BATTERY, 0) for unit in ((1, 0), (0, 1))

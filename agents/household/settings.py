@@ -6,9 +6,7 @@ from pydantic import Field, model_validator
 
 from gridflock.agents.forecasting.forecasts import ForecastName
 from gridflock.agents.household.adoption import AdoptionSettings
-from gridflock.agents.household.devices.layers import ServiceSettings
-from gridflock.agents.household.devices.outages import OutageSettings
-from gridflock.agents.household.feeders.feeder import FeederSettings
+from gridflock.agents.household.site_settings import FeederSettings, OutageSettings, ServiceSettings
 from gridflock.agents.policies.choice import PolicyChoice
 from gridflock.agents.storage.ageing.settings import AgeingSettings
 from gridflock.agents.storage.equipment import Equipment

@@ -28,19 +28,19 @@ class Flows:
 
     @property
     def solar_used(self) -> Floats:
-        return 1 - ratio(self.spilled_mw, self.demand.solar_mw)
+        return 1 - ratio(self.spilled_mw, self.demand.free_mw)
 
     @property
     def generation_mw(self) -> Floats:
         return sum_by(self.unit_bus, self.unit_mw, len(self.store_mw))
 
     @property
-    def retail_mw(self) -> Floats:
+    def demand_mw(self) -> Floats:
         return self.demand.net_mw - self.unserved_mw + self.spilled_mw + self.surplus_mw
 
     @property
     def injection_mva(self) -> Complexes:
-        active_mw = self.generation_mw - self.retail_mw - self.store_mw
+        active_mw = self.generation_mw - self.demand_mw - self.store_mw
         return np.asarray(active_mw - 1j * self.demand.load_mvar * self.served * self.live, dtype=complex)
 
 
@@ -83,7 +83,7 @@ def _cover(flows: Flows, low_mw: Floats, high_mw: Floats, loss_mw: float) -> Flo
         unserved = unserved + left_mw * ratio(sinks_mw, float(sinks_mw.sum()))
     else:
         unserved, units = draw(flows.unserved_mw * live), draw(flows.unit_mw - low_mw)
-        spilled = draw((demand.solar_mw - flows.spilled_mw) * live)
+        spilled = draw((demand.free_mw - flows.spilled_mw) * live)
         sources_mw = (flows.generation_mw + (-flows.store_mw - demand.net_mw).clip(min=0)) * live
         surplus = -left_mw * ratio(sources_mw, float(sources_mw.sum()))
     return Flows(

@@ -8,9 +8,9 @@ import numpy as np
 from gridflock.agents.base.messages.market import DemandBid, StorageOffer, UnitOffer
 from gridflock.agents.base.timeline import Day
 from gridflock.agents.iso.commitment.auction import Auction, Schedule
+from gridflock.agents.iso.resources import Resources
 from gridflock.agents.iso.settings import MarketSettings
-from gridflock.common.arrays import Floats
-from gridflock.grids.units import UnitState
+from gridflock.common.arrays import Floats, ratio
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class DayAhead:
     auction: Auction
     schedule: Schedule
     store_rows: dict[str, slice]  # each owner's rows in the schedule's storage arrays
+    resources: Resources  # what they bid
 
     def regulation_awards_mw(self, hour: int) -> dict[str, float]:
         units = zip(self.auction.units, self.schedule.unit_regulation_mw[:, hour].tolist(), strict=True)
@@ -28,23 +29,27 @@ class DayAhead:
         }
 
     def demand_mw(self) -> Floats:
-        """What the retailer bought at each bus."""
+        """What the retailer and the resources bought at each bus."""
         a, s = self.auction, self.schedule
         return a.load_mw + a.fixed_mw - a.solar_mw - s.unserved_mw + s.spilled_mw + s.surplus_mw
+
+    @functools.cached_property
+    def bought(self) -> Resources:
+        """What the resources bought: their bids, less their share of any load or production that did not clear."""
+        a, s = self.auction, self.schedule
+        return self.resources.granted(
+            (1 - ratio(s.unserved_mw, a.load_mw)).clip(0, 1), 1 - ratio(s.spilled_mw, a.solar_mw)
+        )
+
+    def retail_mw(self, hour: int) -> Floats:
+        """What the retailer bought at each bus."""
+        return self.demand_mw()[:, hour] - self.bought.at(hour).by_bus_mw(self.auction.buses)
 
     @functools.cached_property
     def injection_mw(self) -> Floats:
         """What was sold at each bus, less what was bought."""
         a, s = self.auction, self.schedule
         return a.at_buses(a.unit_bus, s.p_mw) - a.store_sites @ s.store_mw - self.demand_mw()
-
-    def closing_states(self) -> list[UnitState]:
-        """Each unit at midnight, had the day gone as scheduled."""
-        states = list(self.auction.states)
-        for hour in range(self.day.hours):
-            on, p_mw = self.schedule.on[:, hour].tolist(), self.schedule.p_mw[:, hour].tolist()
-            states = [state.after(running, 1.0, mw) for state, running, mw in zip(states, on, p_mw, strict=True)]
-        return states
 
 
 def day_ahead_auction(
@@ -63,7 +68,7 @@ def day_ahead_auction(
         stores=tuple(store for offer in storage.values() for store in offer.stores),
         load_mw=demand.load_mw,
         load_mvar=demand.load_mvar,
-        solar_mw=demand.solar_mw,
+        solar_mw=demand.free_mw,
         fixed_mw=demand.battery_mw,
         reserve_mw=settings.reserve_share * load_mw + settings.solar_reserve_share * solar_mw + bid.swing_mw,
         regulation_mw=settings.regulation_share * float(np.max(load_mw[: day.hours])),

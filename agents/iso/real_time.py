@@ -98,7 +98,7 @@ class RealTime:
             stores=tuple(dataclasses.replace(store, end_mwh=mwh, regulation_mw=mw) for store, mwh, mw in on_path),
             dt_h=now.dt_h,
             load_mw=demand.load_mw[:, None],
-            solar_mw=demand.solar_mw[:, None],
+            solar_mw=demand.free_mw[:, None],
             fixed_mw=demand.battery_mw[:, None],
             regulation_mw=float(unit_mw.sum() + store_mw.sum()),
             rules=book.auction.rules,

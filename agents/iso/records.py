@@ -52,10 +52,11 @@ def record_interval(
     demand, day_ahead, network = flows.demand, book.schedule.prices, topology.network
     ac = solution or AcSolution(network, np.full(network.size, np.nan, dtype=complex), topology.live)
     vm_pu, loading = np.abs(ac.voltage_pu), ac.loading
+    produced_mw = demand.produced_mw * flows.solar_used
     by_bus = {
         "load_mw": demand.load_mw - flows.unserved_mw + flows.surplus_mw,
-        "solar_mw": demand.solar_mw - flows.spilled_mw,
-        "generation_mw": flows.generation_mw,
+        "solar_mw": demand.free_mw - flows.spilled_mw - produced_mw,
+        "generation_mw": flows.generation_mw + produced_mw,
         "storage_mw": flows.store_mw + demand.battery_mw,
         "unserved_mw": flows.unserved_mw,
     }
@@ -93,7 +94,7 @@ def record_interval(
         energised=topology.live,
         **by_bus,
         shunt_mw=ac.shunt_loss_mw,
-        retail_day_ahead_mw=book.demand_mw()[:, now.hour],
+        retail_day_ahead_mw=book.retail_mw(now.hour),
     )
     at_from, at_to = ac.end_flows_mva
     branches = network.branches
@@ -130,7 +131,7 @@ def record_transfers(
         lines = LineFlows(network.branches.from_bus, network.branches.to_bus, *ends_mw)
         factors = loss_factors(solution, topology.grid.load_weights)
     unscheduled_mw = demand.battery_mw + flows.store_mw - sum_by(bus, power_mw, network.size)
-    other_mw = flows.generation_mw + demand.solar_mw - flows.spilled_mw
+    other_mw = flows.generation_mw + demand.free_mw - flows.spilled_mw
     other_mw += (-unscheduled_mw).clip(min=0) + (-demand.load_mw).clip(min=0)
     moved = trace_transfers(book.auction.stores, power_mw, lines, other_mw)
     if not len(moved.mw):
@@ -166,7 +167,7 @@ def _reactive_violations(ac: AcSolution, flows: Flows, units: tuple[Unit, ...]) 
     """The buses whose machines would have to pass their reactive limits to hold the voltage."""
     supplied = ac.injection_mva.imag - flows.injection_mva.imag
     holding = (flows.unit_mw > 0) | np.array([unit.condenser for unit in units])
-    holding &= ac.held[flows.unit_bus]
+    holding &= ac.held[flows.unit_bus] & np.array([unit.vm_pu is not None for unit in units])
     low, high = (
         sum_by(flows.unit_bus, np.where(holding, [getattr(unit, name) for unit in units], 0.0), len(supplied))
         for name in ("min_q_mvar", "max_q_mvar")

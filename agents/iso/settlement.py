@@ -1,14 +1,20 @@
 """Two-settlement of energy, pay for reserve and regulation, and make-whole payments."""
 
+import functools
 from collections import defaultdict
 
 from gridflock.agents.base.agent import ISO, RETAILER
-from gridflock.agents.base.ledger import Ledger
+from gridflock.agents.base.ledger import (
+    DAY_AHEAD_ENERGY,
+    MAKE_WHOLE,
+    REAL_TIME_ENERGY,
+    REGULATION,
+    RESERVE,
+    UPLIFT,
+    Ledger,
+)
 from gridflock.agents.base.messages.market import Statement
 from gridflock.common.arrays import Floats
-
-DAY_AHEAD_ENERGY, REAL_TIME_ENERGY = "day-ahead energy", "real-time energy"
-REGULATION, RESERVE, MAKE_WHOLE, UPLIFT = "regulation", "reserve", "make-whole", "uplift"
 
 
 class Settlement:
@@ -16,7 +22,8 @@ class Settlement:
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._paid: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        self._paid: dict[str, dict[str, float]] = defaultdict(functools.partial(defaultdict, float))
+        self._consumed_mwh: dict[str, float] = defaultdict(float)
         self._offered_cost: dict[str, float] = defaultdict(float)
         self._forfeited: set[str] = set()
 
@@ -43,6 +50,9 @@ class Settlement:
         """A unit that trips bears the cost of buying back what it sold: it is not made whole that day."""
         self._forfeited.add(party)
 
+    def consumed(self, party: str, mwh: float) -> None:
+        self._consumed_mwh[party] += mwh
+
     def close_day(self) -> dict[str, Statement]:
         """Make whole each unit that did not recover its offered costs, and charge the services to the load."""
         for party, cost in self._offered_cost.items():
@@ -51,7 +61,10 @@ class Settlement:
         services = sum(
             items.get(item, 0.0) for items in self._paid.values() for item in (REGULATION, RESERVE, MAKE_WHOLE)
         )
-        self.pay(RETAILER, UPLIFT, -services)
+        total_mwh = sum(self._consumed_mwh.values())
+        for party, mwh in (self._consumed_mwh if total_mwh > 0 else {RETAILER: 1.0}).items():
+            self.pay(party, UPLIFT, -services * (mwh / (total_mwh or 1.0)))
+        self._consumed_mwh.clear()
         statements = {party: Statement(dict(items)) for party, items in self._paid.items()}
         self._paid.clear()
         self._offered_cost.clear()

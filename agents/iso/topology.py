@@ -20,7 +20,7 @@ from gridflock.grids.powerflow import PowerFlow
 class Outages:
     """At the start of an interval."""
 
-    unit_back_h: Floats  # hours until each unit is available again
+    unit_back_h: dict[str, float]  # hours until each unit that is out is available again
     known: Bools  # the branches that dispatch knows to be out
     out: Bools  # the branches that are out
 
@@ -68,7 +68,7 @@ def stranded(demand: Demand) -> tuple[Floats, Floats, Floats]:
 
     Solar then only charges the customers' own batteries, and only those batteries serve load.
     """
-    spilled_mw = demand.solar_mw - np.clip(demand.battery_mw, 0.0, demand.solar_mw)
+    spilled_mw = demand.free_mw - np.clip(demand.battery_mw, 0.0, demand.free_mw)
     net_mw = demand.net_mw + spilled_mw
     return net_mw.clip(min=0), spilled_mw, (-net_mw).clip(min=0)
 

@@ -1,16 +1,19 @@
 """The retailer: it forecasts all load, buys it at nodal prices, and bills its customers by the tariff."""
 
+from types import MappingProxyType
+
+import mesa
 import numpy as np
 
-from gridflock.agents.base.agent import HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER, Agent, Context
+from gridflock.agents.base.agent import HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER, Agent
+from gridflock.agents.base.ledger import UPLIFT
 from gridflock.agents.base.messages import market
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.forecasting.forecasts import forecast
-from gridflock.agents.iso.settlement import UPLIFT
 from gridflock.agents.retailer.messages import CustomerMeter, CustomerPlan, CustomerUse, FeederMeter, Rates, Surcharge
 from gridflock.agents.retailer.rate_setting import RateSetter
-from gridflock.agents.retailer.system_load import SystemLoad
-from gridflock.common.arrays import Floats, Ints, ratio
+from gridflock.agents.retailer.system_load import Draw, SystemLoad
+from gridflock.common.arrays import Floats, ratio
 
 RETAIL_ENERGY, NETWORK_CHARGE, SURCHARGE = "retail energy", "network charge", "grid services"
 PERIOD_CHARGES = "block and demand charges"
@@ -19,22 +22,25 @@ PERIOD_CHARGES = "block and demand charges"
 class Retailer(Agent):
     """The other customers, and the network's owner for feeder losses, pay the day-ahead price and no network charge."""
 
+    phase_order = MappingProxyType({"plan": -2, "confirm": -1, "act": 1, "meter": 2, "settle": 1, "close_day": -1})
+    _role, _stays_because = "retailer", "it buys all of the network's load."
+    _hears = (market.DayAheadPrices, market.RealTimePrices, market.Served)
     _plan: market.Demand  # the day's forecast, by bus and interval
+    _draw: Draw  # in this interval
 
-    def __init__(
-        self, context: Context, setter: RateSetter, load: SystemLoad, bus_ids: Ints, customers: list[str]
-    ) -> None:
-        super().__init__(context, RETAILER)
+    def __init__(self, simulation: mesa.Model, setter: RateSetter, load: SystemLoad, customers: list[str]) -> None:
+        super().__init__(simulation, RETAILER)
+        bus_ids = self.context.network.bus_ids
         self._setter, self._load, self._bus_ids, self._customers = setter, load, bus_ids, customers
         self._error_mw = np.zeros((2, len(bus_ids)))  # how far load and solar were from the plan, last interval
         self._last_mw: float | None = None
         self._feeders = FeederMeter(np.zeros(len(bus_ids)), np.zeros(len(bus_ids)))
         self._imported_mwh = dict.fromkeys([*customers, OTHER_CUSTOMERS, NETWORK_OWNER], 0.0)
 
-    def estimate_rates(self, day: Day) -> None:
+    def plan(self, day: Day) -> None:
         self._announce(self._setter.estimate(day))
 
-    def publish_rates(self, day: Day) -> None:
+    def confirm(self, day: Day) -> None:
         self._announce(self._setter.confirm(day, self.latest(market.DayAheadPrices).energy, self.journal))
 
     def bid(self, day: Day) -> None:
@@ -45,7 +51,7 @@ class Retailer(Agent):
         hourly = market.Demand(*(day.by_hour(mw).mean(axis=-1) for mw in parts))
         self.send(ISO, market.DemandBid(hourly, net_mw.max(axis=1) - net_mw.mean(axis=1)))
 
-    def forecast(self, now: Interval) -> None:
+    def act(self, now: Interval) -> None:
         """The day's plan, corrected by its last error. Batteries' set points for the interval are known."""
         load_mw, solar_mw = self._expected(now.position)
         battery_mw = np.sum([use.battery_mw for use in self.by_sender(CustomerUse).values()], axis=0)
@@ -55,21 +61,24 @@ class Retailer(Agent):
         load_mvar = self._load.mvar(load_mw, self._plan.load_mvar[:, now.position])
         self.send(ISO, market.DemandForecast(market.Demand(load_mw, load_mvar, solar_mw, battery_mw), outline))
 
-    def report(self, now: Interval, noise_mw: float, step_mw: Floats | float = 0.0) -> None:
+    def follow(self, now: Interval) -> None:
+        """Connect the load as it really is. A real-time tariff now gets its price."""
+        outline_mw = self._load.begin(now, self.by_sender(CustomerUse).values())
+        self._draw = Draw(outline_mw, self._load.other_mw.clip(min=0))
+        self.connect(self._draw)
+        if self._setter.tariff.kind == "real_time":
+            self._announce(self._setter.reprice(self.latest(Rates), now, self.latest(market.RealTimePrices).energy))
+
+    def meter(self, now: Interval) -> None:
         """Tell the ISO the interval's demand."""
         self._feeders = self.by_sender(FeederMeter).get(HOMES, self._feeders)
-        actual = self._load.end(noise_mw, step_mw, self._feeders)
+        actual = self._load.end(self._draw.noise_mw, self._draw.step_mw, self._feeders)
         planned = self._plan.load_mw[:, now.position], self._plan.solar_mw[:, now.position]
         self._error_mw = np.array([actual.load_mw, actual.solar_mw]) - planned
         self._last_mw = float((actual.load_mw - actual.solar_mw).sum())
         self.send(ISO, market.ActualDemand(actual))
 
-    def pass_on_service(self, now: Interval) -> None:
-        self.send(HOMES, self.latest(market.Served))
-        if self._setter.tariff.kind == "real_time":
-            self._announce(self._setter.reprice(self.latest(Rates), now, self.latest(market.RealTimePrices).energy))
-
-    def bill(self, now: Interval) -> None:
+    def settle(self, now: Interval) -> None:
         rates, meters = self.latest(Rates), self.by_sender(CustomerMeter)
         buy, sell = (1000 * rate[:, now.position] for rate in (rates.buy, rates.sell))
         for customer, meter in meters.items():

@@ -1,6 +1,7 @@
 """The system's load as it really is: the case's load on a yearly shape, in which homes take the place of a part."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +11,16 @@ from gridflock.agents.forecasting.profiles import Pool
 from gridflock.agents.retailer.messages import CustomerPlan, CustomerUse, FeederMeter
 from gridflock.common.arrays import Floats, ratio
 from gridflock.grids.network import Network
+
+
+@dataclass(eq=False)
+class Draw:
+    """The load that is connected to the tick loop, which fills in the means of the last two."""
+
+    outline_mw: tuple[float, float, float]  # load less solar: in the last interval, this one and the next
+    other_mw: Floats  # by bus: the most that a load step can take away
+    noise_mw: float = 0.0
+    step_mw: Floats | float = 0.0  # by bus
 
 
 class SystemLoad:

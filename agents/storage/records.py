@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridflock.agents.base.journal import Journal
+from gridflock.agents.base.messages.market import StorageSetpoint
 from gridflock.agents.storage.ageing.daily import Ageing
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.common.arrays import Floats, Ints, sum_by
@@ -16,21 +17,20 @@ def record_storage(
     group: Ints,
     bus_ids: Ints,
     power_mw: Floats,
-    day_ahead_mw: Floats | None = None,
-    regulation_mw: Floats | float = 0.0,
+    setpoint: StorageSetpoint | None = None,
 ) -> None:
     """One interval's `storage` rows: `group` gives each battery's place in `bus_ids` and the other arrays.
 
-    `day_ahead_mw` is given for batteries that the ISO schedules and settles.
+    `setpoint` is given for batteries that the ISO schedules and settles.
     """
     journal.add(
         "storage",
         owner=owner,
         bus=bus_ids,
-        in_market=day_ahead_mw is not None,
+        in_market=setpoint is not None,
         power_mw=power_mw,
-        day_ahead_mw=0.0 if day_ahead_mw is None else day_ahead_mw,
-        regulation_mw=regulation_mw,
+        day_ahead_mw=0.0 if setpoint is None else setpoint.day_ahead_mw,
+        regulation_mw=0.0 if setpoint is None else setpoint.regulation_mw,
         energy_mwh=sum_by(group, fleet.stored_kwh, len(bus_ids)) * weight / 1000,
         capacity_mwh=sum_by(group, fleet.capacity_kwh, len(bus_ids)) * weight / 1000,
     )

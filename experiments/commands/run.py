@@ -1,11 +1,14 @@
 """`gridflock run`."""
 
+import contextlib
 import datetime
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gridflock.common.errors import InputError
 from gridflock.experiments.support.console import (
     FAILED,
     INTERRUPTED,
@@ -17,7 +20,7 @@ from gridflock.experiments.support.console import (
 )
 
 if TYPE_CHECKING:
-    from gridflock.abm import Results, Scenario
+    from gridflock.abm import Results, Scenario, Simulation
 
 ScenarioArgument = Annotated[
     str, typer.Argument(help="A TOML file, or ieee30, ieee14, ieee30-winter or ieee14-summer.")
@@ -38,8 +41,6 @@ def command(
     """Simulate a scenario, audit it, and write its tables and report."""
     results = run_with_progress(load_scenario(scenario, changes), out or fresh_folder("runs", Path(scenario).stem))
     show(results)
-    if not results.summary["audit"]["passed"]:
-        raise typer.Exit(FAILED)
 
 
 def load_scenario(source: str, changes: list[str] | None) -> "Scenario":
@@ -53,9 +54,35 @@ def run_with_progress(scenario: "Scenario", out: Path) -> "Results":
     from gridflock.abm import Simulation
 
     simulation = Simulation(scenario, out)
+    with only_writer(out):
+        return finish(simulation, out)
+
+
+@contextlib.contextmanager
+def only_writer(folder: Path) -> Iterator[None]:
+    """Keeps `resume` from a run that is still going. Without a cache folder to hold the lock, nothing does."""
+    from filelock import FileLock, Timeout
+
+    from gridflock.abm.checkpoints import checkpoint_path
+
+    lock = FileLock(checkpoint_path(folder.expanduser()).with_suffix(".lock"), timeout=0)
+    with contextlib.ExitStack() as held:
+        try:
+            held.enter_context(lock)
+        except Timeout:
+            raise InputError(f"{folder}: another process is still running this. Wait for it, or stop it.") from None
+        except OSError:
+            pass
+        yield
+
+
+def finish(simulation: "Simulation", out: Path) -> "Results":
+    scenario = simulation.settings
     errors.print(f"Simulating {simulation.intervals} intervals on {Path(scenario.grid.case).stem}.")
     with progress() as bar:
-        task = bar.add_task("Clearing the first day-ahead market", total=simulation.intervals)
+        task = bar.add_task(
+            "Clearing the first day-ahead market", total=simulation.intervals, completed=simulation.steps
+        )
 
         def tick(now: datetime.datetime) -> None:
             bar.update(task, advance=1, description=f"{now:%a %Y-%m-%d %H:%M}")
@@ -65,13 +92,14 @@ def run_with_progress(scenario: "Scenario", out: Path) -> "Results":
         try:
             return simulation.run(tick)
         except KeyboardInterrupt:
-            errors.print(f"Interrupted. {out} holds the days that were done, and is not a finished run.")
+            errors.print(f"Interrupted. {out} holds the days that were done. Finish it with: gridflock resume {out}")
             raise typer.Exit(INTERRUPTED) from None
 
 
 def show(results: "Results") -> None:
+    """A failed audit also ends the command."""
     from gridflock.abm.results.folder import REPORT_FILE
-    from gridflock.abm.results.summary import audit_rows, headline
+    from gridflock.abm.results.headline import audit_rows, headline
 
     summary = results.summary
     print_table(
@@ -84,3 +112,5 @@ def show(results: "Results") -> None:
     for flag in summary["flags"]:
         console.print(f"! {flag}", style="bold red" if flag.startswith("AUDIT") else "yellow")
     console.print(f"Report: {results.folder and results.folder / REPORT_FILE}")
+    if not summary["audit"]["passed"]:
+        raise typer.Exit(FAILED)

@@ -47,9 +47,9 @@ def command(
 ) -> None:
     """Run every combination of some keys' values at several seeds, and report the paired effects."""
     from gridflock.abm.scenario.files import parse_assignments
+    from gridflock.experiments.support.values import parse_varied
     from gridflock.experiments.sweeps import run_sweep
     from gridflock.experiments.sweeps.display import shown_progress
-    from gridflock.experiments.sweeps.values import parse_varied
 
     varied = parse_varied(vary)
     base = _base_scenario(scenario, parse_assignments(changes or []), varied)

@@ -60,8 +60,8 @@ def _refuse(options: dict[str, object], reason: str) -> None:
 
 def _write_page(folder: str | None, changes: list[str] | None, day: int, days: int | None, out: Path | None) -> Path:
     from gridflock.abm import load_results
-    from gridflock.abm.results.writing import write_atomically
     from gridflock.abm.viewer.page import VIEWER_FILE, replay_page
+    from gridflock.common.writing import write_atomically
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out}: name a file that ends in .html.")

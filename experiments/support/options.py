@@ -8,7 +8,7 @@ import typer
 
 from gridflock.abm.scenario.files import parse_assignments
 from gridflock.common.errors import InputError
-from gridflock.experiments.sweeps.values import is_number, parse_values
+from gridflock.experiments.support.values import is_number, parse_values
 
 EnergyPrice = Annotated[Path | None, typer.Option(metavar="FILE", help="Energy prices, in a file or a folder.")]
 RegulationPrice = Annotated[Path | None, typer.Option(metavar="FILE", help="Prices of a MW of regulation for an hour.")]

@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 
 from gridflock.abm.report.html import Block, format_cell, render_page
 from gridflock.abm.results.folder import REPORT_FILE
-from gridflock.abm.results.writing import refuse_if_used, write_atomically
 from gridflock.common.errors import InputError
+from gridflock.common.writing import refuse_if_used, write_atomically
 from gridflock.experiments.support.console import (
     INTERRUPTED,
     console,

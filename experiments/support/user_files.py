@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gridflock.abm.inputs.series import Series, read_every_series, read_series
-from gridflock.abm.inputs.series.options import Spelling
+from gridflock.abm.scenario.inputs.options import Spelling
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
 from gridflock.experiments.support.options import flag_of

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from gridflock.abm.report.style import COLOURS, GREY, INK, YELLOW, new_figure, plain
+from gridflock.experiments.support.values import Label, describe, is_number, shown
 from gridflock.experiments.sweeps.effects import NO_CHANGE, WITHIN_GAP, WITHIN_NOISE
-from gridflock.experiments.sweeps.values import Label, describe, is_number, shown
 
 LINE_COLOURS = tuple(colour for colour in COLOURS if colour != YELLOW)
 _COLUMNS, _MOST_TICKS, _MOST_MARKED_CELLS = 3, 12, 300

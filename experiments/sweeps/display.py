@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from rich.progress import TimeRemainingColumn
 
 from gridflock.experiments.support.console import errors, progress
-from gridflock.experiments.sweeps.job import OK
 from gridflock.experiments.sweeps.progress import Progress
+from gridflock.experiments.sweeps.running.job import OK
 
 
 @contextlib.contextmanager

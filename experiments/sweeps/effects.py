@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from gridflock.experiments.sweeps.values import Label
+from gridflock.experiments.support.values import Label
 
 CONFIDENCE = 0.95
 BASELINE, NO_BASELINE, NO_CHANGE, WITHIN_GAP, ONE_SEED, WITHIN_NOISE, CLEAR = (

@@ -10,13 +10,14 @@ import filelock
 from pydantic import BaseModel, ValidationError
 
 from gridflock.abm import Scenario
+from gridflock.abm.inputs.provenance import copy_memory_inputs, saved_text
 from gridflock.abm.results.folder import SCENARIO_FILE, SWEEP_FILE
-from gridflock.abm.results.writing import write_atomically
 from gridflock.common.errors import InputError
-from gridflock.experiments.sweeps.job import FAILED, Job, Outcome
+from gridflock.common.writing import write_atomically
+from gridflock.experiments.support.values import Label
 from gridflock.experiments.sweeps.manifest import FORMAT_VERSION, Manifest
 from gridflock.experiments.sweeps.plan import Run
-from gridflock.experiments.sweeps.values import Label
+from gridflock.experiments.sweeps.running.job import FAILED, Job, Outcome
 
 RUNS_FILE, EFFECTS_FILE = "runs.csv", "effects.csv"
 _LOCK_FILE = ".lock"
@@ -88,7 +89,8 @@ class SweepFolder:
     def begin(self, manifest: Manifest, scenario: Scenario) -> None:
         write_atomically(self.path / SWEEP_FILE, manifest.model_dump_json(indent=2) + "\n")
         if not (self.path / SCENARIO_FILE).exists():
-            write_atomically(self.path / SCENARIO_FILE, scenario.to_toml())
+            copy_memory_inputs(scenario, self.path)
+            write_atomically(self.path / SCENARIO_FILE, saved_text(scenario))
         (self.path / "runs").mkdir(exist_ok=True)
 
     def records(self) -> dict[str, Record | None]:

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from gridflock.abm import Scenario
 from gridflock.abm.inputs.provenance import digest, input_paths
 from gridflock.common.errors import InputError
+from gridflock.experiments.support.values import Label, describe, in_order, shown
 from gridflock.experiments.sweeps.plan import Plan, flattened
-from gridflock.experiments.sweeps.values import Label, describe, in_order, shown
 
 FORMAT_VERSION = 1
 

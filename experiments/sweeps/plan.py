@@ -5,16 +5,17 @@ import itertools
 import json
 import math
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from gridflock.abm import Scenario, Simulation
-from gridflock.abm.scenario.problems import keys_of
+from gridflock.abm.scenario.files import leaves
 from gridflock.abm.scenario.unused import refuse_unused_in_all, without_unused
 from gridflock.common.errors import InputError, suggestion
 from gridflock.common.paths import with_paths
-from gridflock.experiments.sweeps.values import MOST_RUNS, Label, describe, in_order, label, ordinary
+from gridflock.common.problems import keys_of
+from gridflock.experiments.support.values import MOST_RUNS, Label, describe, in_order, label, ordinary
 
 DEFAULT_SEEDS = 3
 
@@ -88,15 +89,7 @@ def check_buildable(point: Point, seed: int) -> None:
 
 def flattened(scenario: Scenario) -> dict[str, Any]:
     """Every setting under its dotted key, as JSON holds it. A file counts by its content, not by where it is."""
-    return dict(_leaves(with_paths(Scenario, scenario.model_dump(mode="json"), lambda key, path: "a file")))
-
-
-def _leaves(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in tree.items():
-        if isinstance(value, dict):
-            yield from _leaves(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
+    return dict(leaves(with_paths(Scenario, scenario.model_dump(mode="json"), lambda key, path: "a file")))
 
 
 def _listed(key: str, values: Iterable[Any]) -> list[Any]:

@@ -10,12 +10,12 @@ import pandas as pd
 
 from gridflock.abm.report.html import Block, format_cell, render_page
 from gridflock.abm.results.folder import SCENARIO_FILE
+from gridflock.experiments.support.values import Label, describe, is_number, shown
 from gridflock.experiments.sweeps.charts import LINE_COLOURS, draw_curves, draw_heat_map, panels
 from gridflock.experiments.sweeps.effects import BASELINE
-from gridflock.experiments.sweeps.job import OK
 from gridflock.experiments.sweeps.results import Sweep
+from gridflock.experiments.sweeps.running.job import OK
 from gridflock.experiments.sweeps.topics import TITLES, TOPICS
-from gridflock.experiments.sweeps.values import Label, describe, is_number, shown
 
 _MOST_SLICES, _MOST_ROWS = 6, 200
 _CURVES = (

@@ -10,11 +10,11 @@ import pandas as pd
 
 from gridflock.abm.results.tables import TABLES
 from gridflock.common.errors import InputError, suggestion
+from gridflock.experiments.support.values import Label
 from gridflock.experiments.sweeps.effects import paired_effects
 from gridflock.experiments.sweeps.folder import Record, SweepFolder
-from gridflock.experiments.sweeps.job import OK
 from gridflock.experiments.sweeps.manifest import Manifest
-from gridflock.experiments.sweeps.values import Label
+from gridflock.experiments.sweeps.running.job import OK
 
 
 class Sweep:
@@ -71,7 +71,7 @@ class Sweep:
     def table(self, name: str) -> pd.DataFrame:
         """A table that `run_sweep` was told to `keep`, from every sound run, with the varied keys and the seed."""
         folder, sound = SweepFolder(self.folder), {run: r for run, r in self._records.items() if r.status == OK}
-        if name not in TABLES:
+        if name not in TABLES and not any(folder.table_path(run, name).is_file() for run in sound):
             raise InputError(f"There is no table '{name}'. {suggestion(name, TABLES)}")
         if not sound:
             raise InputError(f"{self.folder}: no run is sound, so there is no table '{name}'.")

@@ -11,19 +11,19 @@ from typing import Any
 from gridflock.abm import Scenario
 from gridflock.abm.results.folder import REPORT_FILE
 from gridflock.abm.results.tables import TABLES
-from gridflock.abm.results.writing import write_atomically
 from gridflock.common.errors import GridflockError, InputError, suggestion
+from gridflock.common.writing import write_atomically
 from gridflock.experiments.support.spreadsheet import to_csv
-from gridflock.experiments.sweeps.cluster import ClusterEngine
 from gridflock.experiments.sweeps.folder import EFFECTS_FILE, RUNS_FILE, SweepFolder
-from gridflock.experiments.sweeps.inputs import Parcel
-from gridflock.experiments.sweeps.job import FAILED, Job
-from gridflock.experiments.sweeps.local import LocalEngine
 from gridflock.experiments.sweeps.manifest import Manifest
 from gridflock.experiments.sweeps.plan import Plan, Run, check_buildable, make_plan
 from gridflock.experiments.sweeps.progress import Progress, seconds_left
 from gridflock.experiments.sweeps.report import render_report
 from gridflock.experiments.sweeps.results import Sweep, load_sweep
+from gridflock.experiments.sweeps.running.cluster import ClusterEngine
+from gridflock.experiments.sweeps.running.inputs import Parcel
+from gridflock.experiments.sweeps.running.job import FAILED, Job
+from gridflock.experiments.sweeps.running.local import LocalEngine
 
 _TABLE_TIME_SHARE = 0.02  # of a sweep's time, the most that goes to keeping `runs.csv` current
 
@@ -50,7 +50,10 @@ def run_sweep(
     """
     _check_engine(workers, scheduler)
     scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
-    plan, tables = make_plan(scenario, vary, seeds, baseline), _known_tables(keep)
+    plan, tables = (
+        make_plan(scenario, vary, seeds, baseline),
+        _known_tables(keep, bool(scenario.agents) or "agents" in vary),
+    )
     folder, asked = SweepFolder(Path(out).expanduser().absolute()), Manifest.of(plan)
     folder.joined_with(asked)
     parcel, missing = Parcel(point.scenario for point in plan.points), _missing(plan, folder, tables)
@@ -83,10 +86,11 @@ def _check_engine(workers: int | None, scheduler: str | None) -> None:
         raise InputError(f"scheduler: {scheduler!r} is not an address. Write it as tcp://HOST:8786.")
 
 
-def _known_tables(keep: Iterable[str]) -> tuple[str, ...]:
+def _known_tables(keep: Iterable[str], own_agents: bool) -> tuple[str, ...]:
+    """Which tables a user's agents record shows only in a run."""
     names = (keep,) if isinstance(keep, str) else tuple(keep)
     for name in names:
-        if name not in TABLES:
+        if name not in TABLES and not (own_agents and str(name).isidentifier()):
             raise InputError(f"keep: there is no table '{name}'. {suggestion(str(name), TABLES)}")
     return names
 

@@ -67,9 +67,7 @@ def test_each_check_fails_on_a_corrupted_run(quick_run, name, table, change):
 def test_a_failed_check_leads_the_flags(quick_run):
     report = audit(corrupted(quick_run, "system", add("loss_mw", 1.0)))
     assert not report["passed"]
-    assert flags(quick_run.summary | {"audit": report}, quick_run.scenario)[0].startswith(
-        "AUDIT FAILED: system balance"
-    )
+    assert flags(quick_run.summary | {"audit": report}, quick_run)[0].startswith("AUDIT FAILED: system balance")
 
 
 def test_a_feeders_own_balance_is_checked(quick):

@@ -261,11 +261,11 @@ def test_at_a_dead_bus_homes_run_on_their_batteries_and_the_shared_battery_stops
 @pytest.mark.slow
 def test_the_operators_profit_is_what_netting_saves():
     simulation, spread, netted_kwh = Simulation(SMALL), 0.08, 0.0
-    (operator,) = simulation._cast.operators
+    operator = simulation.agent("ces")
     while simulation.running:
         simulation.step()
-        kw = operator.latest(MemberMeter).net_kw + simulation._cast.homes.latest(MemberStorage).power_kw
+        kw = operator.latest(MemberMeter).net_kw + simulation._homes.latest(MemberStorage).power_kw
         netted_kwh += min(kw.clip(min=0).sum(), (-kw).clip(min=0).sum()) * operator.site.weight
     results = simulation.results
-    surcharge = simulation._cast.homes.latest(Surcharge).per_kwh
+    surcharge = simulation._homes.latest(Surcharge).per_kwh
     assert results.summary["ces_profit"] == approx((spread + surcharge) * netted_kwh)

@@ -16,8 +16,9 @@ from gridflock.abm import GridflockError, InputError, Scenario, Simulation, simu
 from gridflock.abm.clock import Clock
 from gridflock.abm.inputs.gather import gather_inputs
 from gridflock.abm.scenario.conditions import CONDITIONS
-from gridflock.abm.scenario.problems import keys_of, sections_of
 from gridflock.abm.scenario.unused import refuse_unused_in_all, without_unused
+from gridflock.agents.aggregator.settings import AggregatorSettings
+from gridflock.common.problems import keys_of, sections_of
 
 TINY = {
     "time.start": "2016-04-20",
@@ -38,12 +39,18 @@ def series(header, values, stamps=HOURS):
 
 
 def code(decision, value):
-    """A policy `Mine`, and a function `mine` that serves as a weighting and as a tariff."""
+    """A policy `Mine`, two resources, and a function `mine` that serves as a weighting and as a tariff."""
     return f"""
 from gridflock.agents.household.policies import Policy
 class Mine(Policy):
     def decide(self, now): return {decision}
 def mine(first, second): return {value}
+from gridflock.agents import Resource
+class Lamp(Resource):
+    mw = {decision}
+    def power_mw(self, now): return self.mw
+class Oven(Lamp):
+    mw = 5
 """
 
 
@@ -174,6 +181,14 @@ CASES = [
     ({}, under("ces", cost_per_kw=50, cost_per_kwh=50, life_years=5, discount_rate=0.1, rent_margin=0.2, bus=13)),
     ({}, under("ces", kwh_per_member=4, kw_per_member=1, soc_min=0.1, soc_max=0.9)),
     ({"ces.kwh_per_member": 20}, {"ces.offer_unbooked": True}),
+    ({"ces.kwh_per_member": 20, "ces.offer_unbooked": True}, {"ces.offer_regulation": True}),
+    ({"batteries": [BATTERY]}, {"batteries.offer_regulation": True}),
+    ({"aggregators": [{"weighting": "soc"}, {}]}, {"aggregators.share": 0.9}),
+    (
+        {"agents": [{"file": "mine.py", "type": "Lamp", "bus": 3}]},
+        under("agents", file="yours.py", type="Oven", bus=13),
+    ),
+    ({"agents": [{"file": "mine.py", "type": "Lamp", "bus": 3}]}, {"agents.settings": {"mw": 3}}),
     (under("ces", policy="Mine", policy_file="mine.py"), {"ces.policy_file": "yours.py"}),
     ({"batteries": [BATTERY]}, under("batteries", bus=13, capacity_mwh=5, discharge_mw=1, charge_mw=1, soc=0.2)),
     ({"batteries": [BATTERY]}, under("batteries", soc_min=0.5, soc_max=0.5, efficiency=0.8, wear_per_mwh=50)),
@@ -188,6 +203,7 @@ TRIED = {key: (settings, value) for settings, values in CASES for key, value in 
 # Settings, and keys that cannot apply in them.
 NO_STORAGE = {"market.storage_mode": "none"}
 IDLE = [
+    ({}, "ces", "offer_regulation"),
     ({}, "inputs", "zone energy_price regulation_price mileage_price agc_signal"),
     ({}, "regulation", "mileage_ratio"),
     ({}, "frequency", "second_area tie_stiffness support.damping support.deadband_hz support.response_s"),
@@ -236,6 +252,8 @@ CHANGE_NO_NUMBER = {
     "format_version": "it has one value",
     "tariff.currency": "it names the money",
     "batteries.name": "it names a party",
+    "aggregators.name": "it names a party",
+    "agents.name": "it names a party",
     "market.time_limit_s": "what it changes depends on the machine",
     "events.kind": "each kind has other keys, so it cannot change alone",
 }
@@ -255,10 +273,10 @@ def tiny(settings):
 
 
 def changed(settings, key, value):
-    """A key of `[[batteries]]` or `[[events]]` is changed in the only entry."""
+    """A key of a list, such as `[[events]]`, is changed in its first entry."""
     section, _, name = key.partition(".")
-    if section in ("batteries", "events"):
-        return settings | {section: [settings[section][0] | {name: value}]}
+    if section in ("batteries", "events", "aggregators", "agents"):
+        return settings | {section: [settings[section][0] | {name: value}, *settings[section][1:]]}
     return settings | {key: value}
 
 
@@ -314,7 +332,8 @@ def test_every_key_has_a_case_and_every_condition_a_refusal():
     keys = {key for key, field in keys_of(Scenario) if not any(sections_of(field.annotation))}
     files = {f"{key}.file" for key in TRIED if f"{key}.file" in keys}
     tried = {key for key in TRIED if f"{key}.file" not in keys} | files
-    assert keys == tried | set(READINGS) | set(CHANGE_NO_NUMBER)
+    inherited = {f"aggregators.{name}" for name in AggregatorSettings.model_fields}  # each is a key of `aggregator`
+    assert keys == tried | inherited | set(READINGS) | set(CHANGE_NO_NUMBER)
     assert {key for key, _ in CONDITIONS} == {key for _, key in REFUSED}
     for key, condition in CONDITIONS:
         assert any(not condition.holds(tiny(settings)) for settings, each in REFUSED if each == key), condition.words

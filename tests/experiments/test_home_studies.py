@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from gridflock.experiments import adoption, cloud_storage, hosting_capacity, value_stacking
-from gridflock.experiments.cases import mumbai
+from gridflock.experiments.cases.households import mumbai
 from gridflock.experiments.support.study import StudyOutput
 
 

@@ -11,7 +11,7 @@ from gridflock.abm.inputs.series.time_columns import could_label, find_time_colu
 from gridflock.abm.inputs.series.wide import DAY_COLUMNS, VALUE
 from gridflock.abm.inputs.tables.cells import kind_of
 from gridflock.abm.inputs.tables.table import Table, words
-from gridflock.abm.inputs.tables.units import unit_in
+from gridflock.abm.scenario.inputs.units import unit_in
 from gridflock.common.errors import InputError
 
 EVERY = "*"

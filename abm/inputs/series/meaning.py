@@ -10,9 +10,9 @@ from gridflock.abm.inputs.series.names import bare
 from gridflock.abm.inputs.series.readings import Readings
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.series.time_columns import marks
-from gridflock.abm.inputs.series.zones import parse_zone, standard_time, zones_in
 from gridflock.abm.inputs.tables.table import Table, distinct, words
-from gridflock.abm.inputs.tables.units import Unit, parse_unit, unit_in
+from gridflock.abm.scenario.inputs.units import Unit, parse_unit, unit_in
+from gridflock.abm.scenario.inputs.zones import parse_zone, standard_time, zones_in
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
 

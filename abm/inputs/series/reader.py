@@ -12,7 +12,6 @@ from gridflock.abm.inputs.series.choice import Choice, choose
 from gridflock.abm.inputs.series.instants import Localiser
 from gridflock.abm.inputs.series.labels import groups
 from gridflock.abm.inputs.series.meaning import find_unit, find_zone, is_running_total, stamps_mark_ends
-from gridflock.abm.inputs.series.options import Reading
 from gridflock.abm.inputs.series.publishers import publisher_of
 from gridflock.abm.inputs.series.readings import Readings, read_times
 from gridflock.abm.inputs.series.request import Request, listed
@@ -29,9 +28,10 @@ from gridflock.abm.inputs.series.wide import DAY_COLUMNS, lengthened
 from gridflock.abm.inputs.tables.numbers import read_numbers
 from gridflock.abm.inputs.tables.reading import read_tables
 from gridflock.abm.inputs.tables.table import Table
-from gridflock.abm.scenario.problems import explain
+from gridflock.abm.scenario.inputs.options import Reading
 from gridflock.common.arrays import Floats, Ints
 from gridflock.common.errors import InputError
+from gridflock.common.problems import explain
 
 
 def read_series(

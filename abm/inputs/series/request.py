@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from gridflock.abm.inputs.series.options import Reading
 from gridflock.abm.inputs.series.publishers import Publisher
+from gridflock.abm.scenario.inputs.options import Reading
 
 
 @dataclass

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridflock.abm.inputs.series.calendar import HOUR, SECOND, TYPICAL
 from gridflock.abm.inputs.series.instants import midnights
-from gridflock.abm.inputs.tables.units import parse_unit
+from gridflock.abm.scenario.inputs.units import parse_unit
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import InputError
 

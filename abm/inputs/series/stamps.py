@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 from gridflock.abm.inputs.series.calendar import DAY, HOUR, MINUTE, SECOND, days_of
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.series.time_columns import numeric_time
-from gridflock.abm.inputs.series.zones import OFFSETS_H, offset_of, parse_zone
 from gridflock.abm.inputs.tables.dates import HEAD, TAIL, parse_date, respelled
 from gridflock.abm.inputs.tables.numbers import read_numbers
 from gridflock.abm.inputs.tables.table import Column, Table, as_text, distinct, matches
+from gridflock.abm.scenario.inputs.zones import OFFSETS_H, offset_of, parse_zone
 from gridflock.common.arrays import Bools, Ints
 from gridflock.common.errors import InputError
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from gridflock.abm.inputs.series.names import find_name
 from gridflock.abm.inputs.series.request import Request, listed
-from gridflock.abm.inputs.series.zones import OFFSETS_H, fixed_offset, zones_in
 from gridflock.abm.inputs.tables.cells import TIMES
 from gridflock.abm.inputs.tables.table import Table, distinct, words
-from gridflock.abm.inputs.tables.units import unit_in
+from gridflock.abm.scenario.inputs.units import unit_in
+from gridflock.abm.scenario.inputs.zones import OFFSETS_H, fixed_offset, zones_in
 from gridflock.common.errors import InputError
 
 COUNT = re.compile(

@@ -10,7 +10,7 @@ from gridflock.abm.inputs.limits import check_length
 from gridflock.abm.inputs.series.time_columns import COUNT, has_date, has_time_of_day, is_identifier
 from gridflock.abm.inputs.tables.cells import kind_of
 from gridflock.abm.inputs.tables.table import Column, Table, as_text, distinct
-from gridflock.abm.inputs.tables.units import unit_in
+from gridflock.abm.scenario.inputs.units import unit_in
 from gridflock.common.arrays import Ints
 
 DAY_COLUMNS, DAY_ROWS = "a column for each day", "a row for each day"

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from gridflock.abm.inputs.tables.cells import TIMES, kind_of
 from gridflock.abm.inputs.tables.table import Table, matches
-from gridflock.abm.inputs.tables.units import parse_unit, unit_in
+from gridflock.abm.scenario.inputs.units import parse_unit, unit_in
 from gridflock.common.errors import InputError
 
 LOOK_ROWS = 300  # the header must lie within these

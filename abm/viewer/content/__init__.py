@@ -34,6 +34,7 @@ def content_of(window: Window) -> dict[str, Any]:
         "branches": grid.branches(window, diagram),
         "units": grid.units(window),
         "stores": grid.stores(window),
+        "resources": grid.resources(window),
         "transfers": grid.transfers(window),
         "agents": agents,
         "messages": conversation.messages(window, [agent["name"] for agent in agents]),
@@ -41,7 +42,7 @@ def content_of(window: Window) -> dict[str, Any]:
         "ticks": inside.ticks(window),
         "recordedPrices": scenario.market.mode == "replay",
         "homesPerAgent": results.summary["homes"] / scenario.households.count,
-        "weighting": scenario.aggregator.weighting,
+        "weightings": {each.name: each.settings.weighting for each in scenario._each_aggregator()},
         "splits": inside.splits(window),
         "homes": homes,
     }  # fmt: skip

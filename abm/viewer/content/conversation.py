@@ -10,7 +10,7 @@ from gridflock.agents.base.agent import AGGREGATOR, HOMES, ISO, RETAILER
 # The phases of an interval in their order, each with the kinds of message that open it.
 _PHASES = {
     "Day ahead": set(),
-    "Dispatch": {"MemberDemand", "CustomerUse", "DemandForecast"},
+    "Dispatch": {"MemberDemand", "CustomerUse", "ResourcePower", "DemandForecast"},
     "Metering": {"UnitOutput", "StorageOutput", "ActualDemand"},
     "Close of the day": {"Statement", "Surcharge", "Payout"},
 }
@@ -23,6 +23,7 @@ def agents(window: Window) -> list[dict[str, Any]]:
         **dict.fromkeys(messages.recipient[messages.kind.isin(["BookingRequest", "MemberDemand"])], "operator"),
         **{unit: "generator" for unit, _ in window.groups("generators", "generator")},
         **{name: name for name in (HOMES, RETAILER, AGGREGATOR, ISO)},
+        **dict(zip(window.results.agents.name, window.results.agents.role, strict=True)),  # older runs list none
     }
     money = _money(window)
     return [

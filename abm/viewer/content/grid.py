@@ -72,6 +72,13 @@ def stores(window: Window) -> list[dict[str, Any]]:
     ]
 
 
+def resources(window: Window) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "bus": int(rows.bus.iloc[0])} | window.series(rows, ("power_mw", "wanted_mw", "day_ahead_mw"))
+        for name, rows in window.groups("resources", "resource")
+    ]
+
+
 def transfers(window: Window) -> dict[int, dict[str, Any]]:
     """By interval: the largest transfers from battery to battery, and the number and sum of all."""
     columns = ["giver", "giver_bus", "taker", "taker_bus", "energy_mwh", "conversion_loss_mwh"]

@@ -45,14 +45,15 @@ def splits(window: Window) -> dict[int, list[dict[str, Any]]]:
     table = window.table("splits")
     if not len(table):
         return found
-    table = table.assign(weight=100 * table.weight / table.groupby("time").weight.transform("sum"))
+    table = table.assign(weight=100 * table.weight / table.groupby(["time", "aggregator"]).weight.transform("sum"))
     values = table[_SPLIT].to_numpy(float)
-    firsts = list(table.drop_duplicates("time").itertuples())
+    firsts = list(table.drop_duplicates(["time", "aggregator"]).itertuples())
     for first, end in zip(firsts, [*(row.Index for row in firsts[1:]), len(table)], strict=True):
         request_kw, level = numbers([first.request_kw, first.level])
         found.setdefault(first.interval, []).append(
             {
                 "seconds": (first.time - window.times[first.interval]).total_seconds(),
+                "aggregator": first.aggregator,
                 "bus": first.bus,
                 "count": first.batteries,
                 "request_kw": request_kw,

@@ -1,16 +1,16 @@
 // Starts every panel, then goes to the place that the address names.
 
-import { startControls } from "./controls.js";
-import { startConversation } from "./conversation.js";
-import { startDetails } from "./details.js";
+import { startDetails } from "./cards/details.js";
+import { startNetwork } from "./diagram/network.js";
 import { byId, fill, html } from "./dom.js";
-import { startNetwork } from "./network.js";
-import { startOverview } from "./overview.js";
+import { startControls } from "./panels/controls.js";
+import { startConversation } from "./panels/conversation.js";
+import { startOverview } from "./panels/overview.js";
+import { startSignals } from "./panels/signals.js";
+import { startSplit } from "./panels/split.js";
+import { startTimeline } from "./panels/timeline.js";
 import { run } from "./run.js";
-import { startSignals } from "./signals.js";
-import { startSplit } from "./split.js";
 import { followAddress } from "./state.js";
-import { startTimeline } from "./timeline.js";
 
 function introduce() {
   document.title = `gridflock replay of ${run.title}`;

@@ -42,6 +42,11 @@ export const ROLES = {
     colour: "var(--sky)",
     about: "A large battery that the ISO schedules.",
   },
+  resource: {
+    lane: "Resources",
+    colour: "var(--red)",
+    about: "A load or producer that decides its own power, and trades it at its bus's prices.",
+  },
   other: { lane: "Others", colour: "var(--grey)", about: "" },
 };
 

@@ -69,6 +69,8 @@ def follow_signal(fleet: Following, tick: int, signal: float, tick_s: float) -> 
 def _served_by_threads(threads: int | None, fleet: Following, tick: int, signal: float, dt_h: float) -> bool:
     if threads is None:
         return False
+    if threads == 1:
+        return False
     _leave_for_python(fleet, tick, signal, dt_h)
     return True
 

@@ -54,10 +54,16 @@ class Demand:
     battery_mw: Floats
     feeder_loss_mw: Floats | float = 0.0  # a part of the load
     cut_off_mw: Floats | float = 0.0  # no part of it: lost to power cuts at homes
+    produced_mw: Floats | float = 0.0  # by resources that decide their own power
+
+    @property
+    def free_mw(self) -> Floats:
+        """Production that costs the market nothing, and that it may curtail."""
+        return self.solar_mw + self.produced_mw
 
     @property
     def net_mw(self) -> Floats:
-        return self.load_mw - self.solar_mw + self.battery_mw
+        return self.load_mw - self.free_mw + self.battery_mw
 
     def in_words(self) -> str:
         return (
@@ -74,6 +80,34 @@ class DemandBid(Message):
     def sentence(self) -> str:
         net = self.hourly.net_mw.sum(axis=0)
         return f"I need {net.min():.1f} to {net.max():.1f} MW over the next {len(net)} hours, at any price."
+
+
+@dataclass(frozen=True)
+class ResourceBid(Message):
+    bus: int
+    power_mw: Floats  # over the day and its look-ahead; positive consumes
+    hours: int  # of the day itself
+
+    def sentence(self) -> str:
+        today = self.power_mw[: self.hours]
+        return f"I buy {today.clip(min=0).sum():.1f} MWh and sell {(-today).clip(min=0).sum():.1f} MWh, at any price."
+
+
+@dataclass(frozen=True)
+class ResourcePower(Message):
+    bus: int
+    power_mw: float
+
+    def sentence(self) -> str:
+        return f"I will {'take' if self.power_mw >= 0 else 'give'} {abs(self.power_mw):.2f} MW."
+
+
+@dataclass(frozen=True)
+class ResourceMeter(Message):
+    power_mw: float
+
+    def sentence(self) -> str:
+        return f"You {'took' if self.power_mw >= 0 else 'gave'} {abs(self.power_mw):.2f} MW."
 
 
 @dataclass(frozen=True)
@@ -108,6 +142,7 @@ class StorageAward(Message):
 class DayAheadPrices(Message):
     energy: Floats  # per MWh, over the day and its look-ahead
     regulation: Floats  # per MW and hour
+    hours: int  # of the day itself
 
     def sentence(self) -> str:
         return (
@@ -181,7 +216,7 @@ class UnitOutput(Message):
 class StorageOutput(Message):
     bus: Ints
     power_mw: Floats
-    response_mw: Floats  # of all stores to the AGC, at each tick; positive is injection. Empty if they never follow it.
+    response_mw: Floats  # of all stores to the AGC, at each tick; positive is injection
 
     def sentence(self) -> str:
         total = self.power_mw.sum()

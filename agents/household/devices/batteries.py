@@ -14,7 +14,7 @@ from gridflock.common.arrays import Floats, Ints, sum_by
 
 
 class HomeBatteries:
-    """Kept in the order enrolled (by bus), then working (solar), then idle (backup), so that each kind is one slice."""
+    """Kept in the order enrolled (by aggregator and bus), working (solar) and idle (backup), so each is one slice."""
 
     def __init__(self, settings: HouseholdSettings, people: Population) -> None:
         self._people = people
@@ -42,7 +42,7 @@ class HomeBatteries:
         """Sort the batteries by their use, as `people.enrolled` now stands."""
         people = self._people
         use = np.where(people.enrolled[self.owner], 0, np.where(people.battery[self.owner] == SOLAR_BATTERY, 1, 2))
-        order = np.lexsort((self.owner, people.bus[self.owner], use))
+        order = np.lexsort((self.owner, people.bus[self.owner], people.aggregator[self.owner] * (use == 0), use))
         self.owner = self.owner[order]
         self.fleet.reorder(order)
         self._log.reorder(order)
@@ -50,6 +50,10 @@ class HomeBatteries:
         self.row[self.owner] = np.arange(len(self.owner))
         enrolled, working = np.searchsorted(use[order], [1, 2]).tolist()
         self.enrolled, self.working, self.kept = slice(0, enrolled), slice(enrolled, working), slice(enrolled, None)
+
+    def enrolled_with(self, aggregator: int) -> slice:
+        chosen = self._people.aggregator[self.owner[self.enrolled]]
+        return slice(*np.searchsorted(chosen, [aggregator, aggregator + 1]).tolist())
 
     def chill(self, above_mean_c: float) -> None:
         """Limit charging until `close_interval`. The aggregator shares these arrays, so it is limited too."""

@@ -3,22 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from pydantic import Field
 
+from gridflock.agents.household.site_settings import ServiceSettings
 from gridflock.agents.services.rules import over_export_cap, under_cap, within_ramp
 from gridflock.common.arrays import Floats
-from gridflock.common.settings import Section
-
-
-class ServiceSettings(Section):
-    import_cap_kw: float | None = Field(None, ge=0)
-    """A battery discharges whatever its home would import beyond this, and charges only up to it."""
-    export_cap_kw: float | None = Field(None, ge=0)
-    """Of its home's surplus, a battery stores just what passes this, and so keeps its room for the solar peak."""
-    ramp_share_per_min: float | None = Field(None, gt=0, le=1)
-    """A battery keeps solar less battery from changing by more than this share of the roof's rating in a minute."""
-    inverter_share: float = Field(1.0, gt=0, le=2)
-    """Rating of every solar home's inverter, as a share of its roof's rating plus its working battery's power."""
 
 
 @dataclass(frozen=True)

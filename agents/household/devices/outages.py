@@ -1,32 +1,14 @@
 """Power cuts at homes. A home that is cut off runs on its own battery and solar, or goes dark."""
 
 import numpy as np
-from pydantic import Field
 
 from gridflock.agents.base.timeline import Interval
+from gridflock.agents.household.site_settings import OutageSettings
 from gridflock.common.arrays import Floats, Ints
-from gridflock.common.settings import ListOf, Section
 from gridflock.grids.network import Network
 from gridflock.grids.places import bus_position
 
 _NOBODY = np.zeros(0, dtype=np.int64)
-
-
-class OutageSettings(Section):
-    start_h: float | None = Field(None, ge=0)
-    """Hours from the run's start to one cut that strikes all exposed homes together."""
-    per_day: float = Field(0.0, ge=0, le=24)
-    """Cuts that begin in a day at each exposed home, on average, at random and independently of other homes."""
-    duration_h: float = Field(2.0, gt=0, le=8760)
-    """How long a cut lasts. It is rounded up to whole intervals."""
-    share: float = Field(1.0, gt=0, le=1)
-    """Share of the homes at `bus` that are exposed to cuts."""
-    bus: ListOf[int] = ()
-    """pandapower's index of each bus with exposed homes. By default, all."""
-    critical_share: float = Field(0.5, gt=0, le=1)
-    """Share of its load that a home with a battery keeps on through a cut."""
-    backup_h: float = Field(0.0, ge=0, le=1000)
-    """Raises each battery's reserve to carry its home's mean critical load for so long."""
 
 
 class Outages:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from gridflock.agents.base.journal import Journal
-from gridflock.agents.household.feeders.feeder import Converted, FeederSettings, HomeFeeder
+from gridflock.agents.household.feeders.feeder import Converted, HomeFeeder
 from gridflock.agents.household.population import Population
+from gridflock.agents.household.site_settings import FeederSettings
 from gridflock.agents.retailer.messages import FeederMeter
 from gridflock.common.arrays import Floats, Ints
 from gridflock.common.errors import InputError

@@ -2,55 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
-from pydantic import Field, model_validator
 
+from gridflock.agents.household.site_settings import FeederSettings
 from gridflock.agents.services import inverter
 from gridflock.common.arrays import Floats, Ints, ratio, sum_by
-from gridflock.common.errors import InputError, suggestion
-from gridflock.common.paths import NamesFile
+from gridflock.common.errors import InputError
 from gridflock.common.placing import apportion
-from gridflock.common.settings import ListOf, Section
-from gridflock.grids.cases import is_case_name
-from gridflock.grids.feeders import Feeder, FeederFlow, FeederName
+from gridflock.grids.feeders import Feeder, FeederFlow
 from gridflock.grids.powerflow import AcSolution
 
 _SETTLED = 1e-5  # of an inverter's rating
 _MOST_ROUNDS = 300
 _FIRST_ROUND_S = 2.0
-
-
-class FeederSettings(Section):
-    case: Annotated[str, NamesFile(unless=is_case_name)] | None = None
-    """`case33bw`, `low_voltage`, or a network file as for `grid.case`. With none, homes sit directly on their bus."""
-    bus: ListOf[int] = ()
-    """pandapower's index of each transmission bus whose homes are on such feeders. By default, the one with most."""
-    homes: float | None = Field(None, gt=0, le=1e5)
-    """Homes on one feeder; a bus has as many as it needs. By default 57 for `low_voltage`, else one a kW of load."""
-    source_vm_pu: float = Field(1.02, ge=0.9, le=1.1)
-    """The voltage that the substation's tap changer holds."""
-    cap_kw: float | None = Field(None, gt=0)
-    """Batteries that are not enrolled keep one feeder's net load below this as far as they can, to defer an upgrade."""
-    control: Literal["none", "volt_var", "power_factor", "proportional", "dynamic_current", "sensitivity"] = "none"
-    """How solar homes' inverters set their reactive power."""
-    volt_watt: bool = False
-    """Whether inverters also cut their active power above 1.06 per unit."""
-    power_factor: float = Field(0.95, ge=-1, le=1)
-    """At least 0.8, which absorbs reactive power, or at most −0.8, which injects it."""
-    gain: float = Field(5.0, gt=0, le=50)
-    """Reactive power, as a share of the inverter's rating, for each per unit of voltage."""
-    deadband_pu: float = Field(0.01, ge=0, le=0.2)
-    """The error in voltage that is ignored."""
-
-    @model_validator(mode="after")
-    def _values_are_known(self) -> Self:
-        if self.case is not None and is_case_name(self.case) and self.case not in get_args(FeederName):
-            raise ValueError(f"there is no feeder '{self.case}'. {suggestion(self.case, get_args(FeederName))}")
-        if abs(self.power_factor) < 0.8:
-            raise ValueError("power_factor must be at least 0.8 or at most -0.8")
-        return self
 
 
 @dataclass(frozen=True, kw_only=True)

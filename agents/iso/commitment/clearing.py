@@ -44,6 +44,9 @@ class Clearing:
         self._watched: tuple[int, ...] = ()
         self._problems: dict[Hashable, Problem] = {}
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_problems": {}}
+
     def commit(self, auction: Auction, rough: bool = False) -> Schedule:
         """Choose which units run, then dispatch and price that commitment.
 

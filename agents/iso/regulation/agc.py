@@ -18,6 +18,14 @@ class Agc(NamedTuple):
     state: Floats
 
 
+class Followed(NamedTuple):
+    """What the ticks of an interval leave for the ISO."""
+
+    slow_signal: Floats
+    fast_signal: Floats
+    shed_mw: float  # by under-frequency relays, on average
+
+
 @kernel(inline="always")
 def _within(value: float, limit: float) -> float:
     return min(max(value, -limit), limit)

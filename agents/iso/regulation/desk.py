@@ -1,12 +1,12 @@
 """Scores each regulating resource hour by hour, and works out its pay."""
 
 from collections import defaultdict, deque
+from collections.abc import Collection
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from gridflock.agents.base.agent import AGGREGATOR
 from gridflock.agents.base.journal import Journal
 from gridflock.agents.base.messages.market import Disqualification, RegulationScore
 from gridflock.agents.base.timeline import Day, Interval
@@ -31,7 +31,7 @@ class RegulationSettings(Section):
     pay_threshold: float = Field(0.25, ge=0, le=1)
     """An hour with a lower score is not paid."""
     disqualify_below: float = Field(0.4, ge=0, le=1)
-    """The fleet is barred from regulation for good when its mean score falls below this."""
+    """A fleet or battery is barred from regulation for good when its mean score falls below this."""
     disqualify_hours: int = Field(100, ge=1, le=100_000)
     """The scored hours over which that mean is taken."""
 
@@ -60,13 +60,14 @@ class Standing:
 
 
 class RegulationDesk:
-    """Only the fleet can be disqualified: the generators are the last resort."""
+    """Only batteries can be disqualified: the generators are the last resort."""
 
     def __init__(self, journal: Journal, settings: RegulationSettings, recording: Recording) -> None:
         self._journal, self.settings, self.recording = journal, settings, recording
         self._hour: dict[str, list[tuple[Floats, Floats]]] = defaultdict(list)
         self._last_mw: dict[str, float] = {}  # each response as the last hour ended
-        self._fleet, self._fleet_mileage = Standing(settings), deque([_USUAL_MILEAGE], maxlen=24)
+        self._standing: dict[str, Standing] = {}
+        self._fleet_mileage = deque([_USUAL_MILEAGE], maxlen=24)
 
     def observe(self, resource: str, signal: Floats, response_mw: Floats) -> None:
         """One interval's ticks."""
@@ -78,20 +79,23 @@ class RegulationDesk:
         miles = rules.mileage_ratio if rules.pay_rule == "hiems" else float(np.mean(self._fleet_mileage))
         return miles * self.recording.mileage_prices(day, rules.mileage_price)
 
-    def close_hour(self, now: Interval, awards_mw: dict[str, float], price: float) -> dict[str, RegulationScore]:
-        scores = {name: self._settle(now, name, mw, price) for name, mw in awards_mw.items() if mw > 0}
+    def close_hour(
+        self, now: Interval, awards_mw: dict[str, float], price: float, fleets: Collection[str]
+    ) -> dict[str, RegulationScore]:
+        """`fleets` names those who follow the fast signal."""
+        scores = {name: self._settle(now, name, mw, price, name in fleets) for name, mw in awards_mw.items() if mw > 0}
         self._last_mw = {name: float(ticks[-1][1][-1]) for name, ticks in self._hour.items() if len(ticks[-1][1])}
         self._hour.clear()
         return scores
 
-    def _settle(self, now: Interval, resource: str, award_mw: float, price: float) -> RegulationScore:
-        rules, fleet = self.settings, resource == AGGREGATOR
+    def _settle(self, now: Interval, resource: str, award_mw: float, price: float, fleet: bool) -> RegulationScore:
+        rules, standing = self.settings, self._standing.setdefault(resource, Standing(self.settings))
         signal, response_mw = (np.concatenate(part) for part in zip(*self._hour[resource], strict=True))
         score = score_hour(signal, response_mw / award_mw, rules.score_mode)
         moved = mileage(np.append(self._last_mw.get(resource, 0.0), response_mw)) / award_mw
         miles = moved if rules.pay_rule == "wbs" else rules.mileage_ratio if fleet else 1.0
         mileage_price = float(self.recording.mileage_prices(now.day, rules.mileage_price)[now.hour])
-        qualified = self._fleet.qualified or not fleet
+        qualified = standing.qualified
         credit = award_mw * hourly_pay(rules, score, price, mileage_price, miles) * qualified
         self._journal.add_at(
             "regulation",
@@ -108,6 +112,6 @@ class RegulationDesk:
             credit=credit,
         )
         if fleet:
-            self._fleet.add(score)
+            standing.add(score)
             self._fleet_mileage.append(moved)
-        return (Disqualification if fleet and not self._fleet.qualified else RegulationScore)(score, award_mw, credit)
+        return (RegulationScore if standing.qualified else Disqualification)(score, award_mw, credit)

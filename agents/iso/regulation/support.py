@@ -24,6 +24,8 @@ class Support(NamedTuple):
 
 @kernel(inline="always")
 def _room_mw(support: Support, store: int, signal: float, injecting: bool) -> float:
+    if support.charge_mw[store] == 0 and support.discharge_mw[store] == 0:  # it gives no support
+        return 0.0
     asked_mw = support.base_mw[store] - signal * support.regulation_mw[store]
     return max(support.discharge_mw[store] + asked_mw if injecting else support.charge_mw[store] - asked_mw, 0.0)
 

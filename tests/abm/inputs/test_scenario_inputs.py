@@ -210,7 +210,7 @@ def test_a_run_on_the_users_homes_batteries_generators_and_load(quick, saved, ho
     }
     changes = {"inputs": files, "time.step_minutes": 60, "households.count": 20, "households.homes_per_agent": 1}
     simulation = Simulation(quick.with_values(changes))
-    homes = simulation._cast.homes
+    homes = simulation._homes
     fleet, owner = homes.site.batteries.fleet, homes.site.batteries.owner
     rows = np.column_stack([homes.population.bus[owner], fleet.capacity_kwh, fleet.soc_min, fleet.eta_charge])
     assert np.array(sorted(rows.tolist())) == pytest.approx(np.array([[1, 2, 0.5, 0.93]] * 2 + [[2, 10, 0.2, 0.9]] * 3))

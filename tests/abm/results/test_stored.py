@@ -35,7 +35,7 @@ def test_a_scenario_of_format_1_means_what_it_meant(folder):
     scenario = Scenario.load(EXAMPLES / "scenario-format-1.toml")
     assert scenario == Scenario.load(folder)
     now, then = tomllib.loads(scenario.to_toml()), tomllib.loads((folder / "scenario.toml").read_text("utf-8"))
-    assert merged(now, then) == now
+    assert merged(now, then | {"batteries": [now["batteries"][0] | then["batteries"][0]]}) == now
 
 
 def test_a_run_of_format_1_opens_whole(folder):

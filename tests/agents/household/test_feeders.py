@@ -2,7 +2,8 @@ import numpy as np
 import pandapower
 import pytest
 
-from gridflock.agents.household.feeders.feeder import FeederSettings, HomeFeeder
+from gridflock.agents.household.feeders.feeder import HomeFeeder
+from gridflock.agents.household.site_settings import FeederSettings
 from gridflock.agents.services.inverter import volt_var, volt_watt
 from gridflock.common.errors import InputError
 from gridflock.grids.feeders import FeederFlow, built_in_feeder, load_feeder, pandapower_feeder

@@ -13,6 +13,7 @@ from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.iso.commitment.auction import Auction, Rules
 from gridflock.agents.iso.day_ahead import DayAhead
 from gridflock.agents.iso.real_time import RealTime
+from gridflock.agents.iso.resources import Resources
 from gridflock.agents.iso.settlement import MAKE_WHOLE, Settlement
 from gridflock.agents.iso.topology import Topology
 from gridflock.experiments.cases.sems import two_bus_network
@@ -30,7 +31,7 @@ def run_day(forecast_mw, actual_mw, others=(PEAK,), states=None, out=()):
     day, topology = Day(0, START, 0, len(forecast_mw), 0, 4), Topology(two_bus_network(), np.zeros(1, dtype=bool))
     load_mw = np.outer([0, 1], forecast_mw).astype(float)
     auction = Auction(units=units, states=tuple(states), load_mw=load_mw, rules=Rules(losses=False))
-    market = RealTime(DayAhead(day, auction, topology.clearing.commit(auction), {}), notice_h=0.5)
+    market = RealTime(DayAhead(day, auction, topology.clearing.commit(auction), {}, Resources.of({})), notice_h=0.5)
     expansion, rows = topology.grid.expand(np.zeros((2, 1)), [None], auction.unit_bus, losses=False), []
     for position, mw in enumerate(actual_mw):
         available = np.array([(row, position) not in out for row in range(len(units))])

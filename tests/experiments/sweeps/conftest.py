@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from gridflock.experiments.sweeps import runner
-from gridflock.experiments.sweeps.job import Outcome
+from gridflock.experiments.sweeps.running.job import Outcome
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import pytest
 
 from gridflock.abm import GridflockError, InputError, Scenario, load_results
 from gridflock.experiments.sweeps import load_sweep, run_sweep
-from gridflock.experiments.sweeps.job import Outcome
+from gridflock.experiments.sweeps.running.job import Outcome
 
 RATE = "households.participation"
 pytestmark = pytest.mark.usefixtures("no_report")

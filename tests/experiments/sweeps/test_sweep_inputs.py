@@ -6,8 +6,8 @@ import pytest
 
 from gridflock.abm import InputError
 from gridflock.experiments.sweeps import run_sweep
-from gridflock.experiments.sweeps.inputs import Parcel
-from gridflock.experiments.sweeps.job import Job, simulate
+from gridflock.experiments.sweeps.running.inputs import Parcel
+from gridflock.experiments.sweeps.running.job import Job, simulate
 
 RATE, FILE = "households.participation", "inputs.system_load.file"
 pytestmark = pytest.mark.usefixtures("no_report")

@@ -7,8 +7,9 @@ import pytest
 
 from gridflock.abm import InputError, Simulation
 from gridflock.abm.audit import money
-from gridflock.experiments.sweeps import job, run_sweep, runner
-from gridflock.experiments.sweeps.job import Job, simulate
+from gridflock.experiments.sweeps import run_sweep, runner
+from gridflock.experiments.sweeps.running import job
+from gridflock.experiments.sweeps.running.job import Job, simulate
 
 RATE = "households.participation"
 

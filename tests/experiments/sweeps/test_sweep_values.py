@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gridflock.abm import InputError
+from gridflock.experiments.support.values import parse_varied
 from gridflock.experiments.sweeps.plan import make_plan
-from gridflock.experiments.sweeps.values import parse_varied
 
 RATE = "households.participation"
 

@@ -1,0 +1,1 @@
+"""Builds the agents of a run from its scenario and inputs."""

@@ -1,0 +1,63 @@
+"""Builds the retailer and its customers: the homes, and the operators from whom they rent."""
+
+import mesa
+import networkx as nx
+import numpy as np
+
+from gridflock.abm.inputs.gather import Inputs
+from gridflock.abm.scenario.schema import Scenario
+from gridflock.agents.base.agent import HOMES
+from gridflock.agents.ces.agent import CesOperator, Site
+from gridflock.agents.household.agent import Homes
+from gridflock.agents.household.forecast import HomeForecast
+from gridflock.agents.household.population import Population
+from gridflock.agents.retailer.agent import Retailer
+from gridflock.agents.retailer.rate_setting import RateSetter
+from gridflock.agents.retailer.system_load import SystemLoad
+from gridflock.common.arrays import Ints
+from gridflock.common.errors import InputError
+from gridflock.grids.network import Network
+from gridflock.grids.places import bus_position
+
+
+def build_customers(simulation: mesa.Model, scenario: Scenario, inputs: Inputs, people: Population) -> Homes:
+    network, settings = inputs.case.network, scenario.households
+    if (start_h := settings.outages.start_h) is not None and start_h >= 24 * scenario.time.days:
+        raise InputError(f"households.outages.start_h: {start_h:g} hours is after the run's end. Raise time.days.")
+    named = [bus_position(network, each, "ces.bus") for each in dict.fromkeys(scenario.ces.bus)]
+    buses = named or [_best_linked(network)]
+    renters_at = people.bus[people.renting]
+    # An operator that is nobody's nearest is not built, and its buses go to the others.
+    built = [buses[row] for row in np.unique(_nearest(network, buses)[renters_at])]
+    nearest = _nearest(network, built) if built else renters_at
+    names = ["ces" if len(buses) == 1 else f"ces at bus {network.bus_names[bus]}" for bus in built]
+    members = np.bincount(nearest[renters_at], minlength=len(built)).tolist()
+    sites = [
+        Site(bus=bus, bus_ids=network.bus_ids, members=count, weight=people.homes_per_agent)
+        for bus, count in zip(built, members, strict=True)
+    ]
+    setter = RateSetter(scenario.tariff, settings.forecast, network.size)
+    Retailer(simulation, setter, SystemLoad(network, inputs.system_load), [HOMES, *names])
+    for name, site in zip(names, sites, strict=True):
+        CesOperator(simulation, name, scenario.ces, site)
+    return Homes(
+        simulation,
+        settings,
+        people,
+        HomeForecast(settings.forecast, people, inputs.home_load, inputs.home_solar, network.size),
+        {name: np.flatnonzero(nearest == row) for row, name in enumerate(names)},
+        tuple(each.name for each in scenario._each_aggregator()),
+    )
+
+
+def _best_linked(network: Network) -> int:
+    capacity_mva = network.half_at_each_end(network.branches.rating_mva)
+    return int(np.argmax(np.where(network.load_mw > 0, capacity_mva, -1.0)))
+
+
+def _nearest(network: Network, buses: list[int]) -> Ints:
+    """For each bus of the network, which of `buses` is the fewest branches away."""
+    graph = nx.empty_graph(network.size)
+    graph.add_edges_from(zip(network.branches.from_bus.tolist(), network.branches.to_bus.tolist(), strict=True))
+    hops = [nx.single_source_shortest_path_length(graph, bus) for bus in buses]
+    return np.argmin([[away.get(bus, network.size) for bus in range(network.size)] for away in hops], axis=0)

@@ -1,0 +1,54 @@
+"""The agents that a scenario's `[[agents]]` tables name."""
+
+import inspect
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import mesa
+
+from gridflock.abm.building.agents import named_by
+from gridflock.abm.phases import failure
+from gridflock.abm.scenario.agents import AgentEntry
+from gridflock.agents.base.agent import Agent, context_of
+from gridflock.agents.base.resource import AtBus
+from gridflock.agents.generator.agent import Generator
+from gridflock.agents.grid_battery.agent import GridBattery
+from gridflock.common.errors import AgentError, InputError, suggestion
+from gridflock.common.user_file import run_file
+
+_WITHOUT_A_FILE: dict[str, Any] = {"Generator": Generator, "GridBattery": GridBattery}
+
+
+def build_users_agents(simulation: mesa.Model, entries: tuple[AgentEntry, ...]) -> None:
+    modules: dict[str, ModuleType] = {}
+    for index, entry in enumerate(entries):
+        key = f"agents[{index}]"
+        if entry.file is not None and entry.file not in modules:
+            modules[entry.file] = run_file(Path(entry.file), f"{key}.file")
+        kind, arguments = _class_of(entry, modules.get(entry.file or ""), key), dict(entry.settings)
+        if entry.bus is None and issubclass(kind, AtBus) and kind.__init__.__module__.startswith("gridflock."):
+            raise InputError(f"{key}.bus: a {entry.type} stands at a bus. Give its index.")
+        if entry.name is not None or issubclass(kind, Agent):
+            arguments["name"] = entry.name or entry.type
+        if entry.bus is not None:
+            arguments["bus"] = entry.bus
+        with named_by(key):
+            try:
+                kind(simulation, **arguments)
+            except AgentError:
+                raise
+            except Exception as error:
+                raise context_of(simulation).error(f"'{entry.name or entry.type}'", failure(error)) from error
+
+
+def _class_of(entry: AgentEntry, module: ModuleType | None, key: str) -> type[mesa.Agent]:
+    if module is None:
+        found, lack = _WITHOUT_A_FILE, f"without {key}.file there is no"
+    else:
+        members, lack = inspect.getmembers(module, inspect.isclass), f"{entry.file} defines no"
+        found = {name: kind for name, kind in members if issubclass(kind, mesa.Agent)}
+    if entry.type not in found:
+        hint = suggestion(entry.type, found) if found else "It needs a subclass of Resource, or of another agent."
+        raise InputError(f"{key}.type: {lack} agent '{entry.type}'. {hint}")
+    return found[entry.type]

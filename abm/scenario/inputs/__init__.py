@@ -1,0 +1,1 @@
+"""The scenario keys that name a run's inputs, and say how they are read."""

@@ -1,0 +1,80 @@
+"""The `grid` and `inputs` sections of a scenario."""
+
+import datetime
+import os
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from gridflock.abm.scenario.inputs.options import Reading, Spelling, Zone
+from gridflock.common.paths import InputPath, NamesFile
+from gridflock.common.settings import Section
+from gridflock.grids.cases import check_case_name, is_case_name
+
+
+class GridSettings(Section):
+    case: Annotated[str, NamesFile(unless=is_case_name)] = "ieee30"
+    """The network: `ieee14`, `ieee30`, a pandapower case such as `case39`, or a `.m`, `.mat` or `.json` file."""
+    load_scale: float = Field(1.0, gt=0, le=100)
+    """The year's peak load, as a multiple of the case's load."""
+
+    @field_validator("case")
+    @classmethod
+    def _known_case(cls, case: str) -> str:
+        if is_case_name(case):
+            check_case_name(case)
+        return case
+
+
+class InputFile(Section):
+    """A section with a `file`. The path alone may stand for it."""
+
+    file: InputPath
+    """A file, a folder or a pattern, relative to the scenario file."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str | os.PathLike) else value
+
+
+class SeriesFile(Reading, InputFile):
+    from_date: datetime.date | None = Field(None, ge=datetime.date(1900, 1, 1), le=datetime.date(2250, 1, 1))
+    """The file's day that is laid on the run's first day, hour for hour by the clock. Default: the run's own dates."""
+    repeat: bool = False
+    """Take the file's whole days in turn, and start again after the last."""
+    scale: float = Field(1.0, ge=-1e9, le=1e9)
+    """Multiplies the values: an exchange rate, or -1 for a signal of the other sign."""
+
+
+class SolarFile(SeriesFile):
+    rating_kw: float | None = Field(None, gt=0)
+    """Rating of the plant that the file describes. Default: its highest output."""
+
+
+class TableFile(Spelling, InputFile):
+    buses: Literal["name", "index"] | None = None
+    """Whether a column `bus` holds the case's bus names, or indexes as in a run's tables, where both would fit."""
+
+
+class InputSettings(Section):
+    zone: Zone | None = None
+    """The time zone of every file that neither names one nor has a `zone` of its own."""
+    energy_price: SeriesFile | None = None
+    """Recorded energy prices, for `market.mode = "replay"`."""
+    regulation_price: SeriesFile | None = None
+    """Recorded prices of a MW of regulation held for an hour, for replay."""
+    mileage_price: SeriesFile | None = None
+    """Recorded prices of a MW of regulation movement, for replay."""
+    agc_signal: SeriesFile | None = None
+    """A recorded regulation signal between -1 and 1, positive for "inject", for replay."""
+    system_load: SeriesFile | None = None
+    """The shape of the system's load. Its peak becomes `grid.load_scale` times the case's load."""
+    household_load: SeriesFile | None = None
+    """Homes' consumption. `select = "*"` takes every home in the file, and the agents share them out."""
+    household_solar: SolarFile | None = None
+    """Solar output, which each roof follows in proportion to its rating. `select = "*"` takes every plant."""
+    batteries: TableFile | None = None
+    """A table with a row for each home battery, in place of the drawn ones."""
+    generators: TableFile | None = None
+    """A table with a row for each generator, in place of the case's units."""

@@ -1,0 +1,1 @@
+"""What happens within an interval, from one AGC signal to the next."""

@@ -1,0 +1,175 @@
+"""Inside an interval: imbalance moves the frequency, the AGC answers, and units and batteries follow.
+
+A change of schedule that sums to zero, such as one unit taking over from another, leaves the frequency alone
+however it is timed. Dispatch keeps such changes within the ramps, and here they happen at the interval's start.
+Everything else is followed tick by tick.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from gridflock.abm.events import Disturbance
+from gridflock.abm.scenario.schema import Scenario
+from gridflock.abm.ticks.frequency_model import FrequencyModel
+from gridflock.abm.ticks.loop import Paths, Trace, listed, run_ticks
+from gridflock.agents.aggregator.split.orders import FleetOrders
+from gridflock.agents.base.context import Context
+from gridflock.agents.base.messages.market import DemandForecast
+from gridflock.agents.base.timeline import Interval
+from gridflock.agents.generator.drives import Drive, Drives, drives_of, hand_back, trip
+from gridflock.agents.iso.agent import Iso
+from gridflock.agents.iso.regulation.agc import Agc, Followed
+from gridflock.agents.iso.regulation.support import Support
+from gridflock.agents.retailer.system_load import Draw
+from gridflock.common.arrays import Floats, ratio, sum_by
+from gridflock.common.compiled import kernel
+from gridflock.common.errors import InputError
+
+_BLEND_S = 300.0  # a new forecast's correction is phased in over this time
+
+
+class Ticks:
+    """Carries the frequency, the AGC and the load's noise from one interval to the next.
+
+    It runs whatever the agents have connected: units' drives, fleets of batteries, and the load.
+    """
+
+    def __init__(self, scenario: Scenario, context: Context, iso: Iso) -> None:
+        self._settings, self._context, self._iso = scenario.frequency, context, iso
+        self._count, self._tick_s = scenario.time.ticks, scenario.time.tick_seconds
+        if self._settings.agc_gain_per_s * self._tick_s >= 2:
+            raise InputError(
+                f"frequency.agc_gain_per_s: at a tick of {self._tick_s:g} s the AGC is unstable from"
+                f" {2 / self._tick_s:g}. Lower the gain, or time.tick_seconds."
+            )
+        self._rng = context.stream("load noise")
+        self._noise_mw = scenario.frequency.noise_share * float(context.network.load_mw.sum())
+        self._frequency = FrequencyModel(scenario.frequency, context.network)
+        self._agc_state, self._noise = np.zeros(2), 0.0
+        self._planned_end_mw: float | None = None
+
+    def run(self, now: Interval, disturbance: Disturbance) -> Followed:
+        iso, frequency, count, connected = self._iso, self._frequency, self._count, self._context.connected
+        units, orders = list(connected(Drive).values()), list(connected(FleetOrders).values())
+        (draw,) = connected(Draw).values()
+        self._context.connections.clear()
+        support, rated_mw = self._support(orders)
+        frequency.begin([each.unit for each in units], iso.demand.load_mw.clip(min=0) * iso.topology.live, rated_mw)
+        drives, base_mw = drives_of(units, count, frequency.unit_area), support.base_mw.copy()
+        parts = np.split(base_mw, np.cumsum([len(each.bus) for each in orders[:-1]], dtype=int))
+        fleets = listed([each.following._replace(base_mw=part) for each, part in zip(orders, parts, strict=True)])
+
+        noise_mw, step_mw = (
+            self._next_noise_mw(),
+            np.maximum(disturbance.step_mw, -draw.other_mw[disturbance.step_bus, None]),
+        )
+        customers_mw = smooth_path(draw.outline_mw, count) + noise_mw + iso.steady_mw
+        stepped_mw = frequency.by_area(frequency.bus_area[disturbance.step_bus], step_mw)
+        paths = Paths(
+            demand_mw=self._demand_mw(customers_mw, drives, support) + stepped_mw,
+            schedule_mw=self._schedule_path(iso.latest(DemandForecast)),
+            recorded=iso.recording.signal_in(now, count),
+            tick_s=self._tick_s,
+        )
+
+        trace, held_mw = Trace(*np.zeros((len(Trace._fields), count))), float(drives.regulation_mw.sum())
+        on = np.array([each.on for each in units])
+        trip_tick = np.array([disturbance.trip_tick.get(each.unit.name, count) for each in units])
+        trip_tick[~iso.topology.live[[each.unit.bus for each in units]]] = 0
+        for first, last in itertools.pairwise(sorted({0, *trip_tick.tolist(), count})):
+            trip(drives, trip_tick <= first)
+            frequency.spin(on, trip_tick > first)
+            agc = self._agc(drives, support)
+            run_ticks(
+                first, last, paths, frequency.areas, frequency.state, agc, drives, fleets, base_mw, support, trace
+            )
+        hand_back(drives, units, trip_tick < count)
+        draw.noise_mw = float(noise_mw.mean())
+        draw.step_mw = sum_by(disturbance.step_bus, step_mw.mean(axis=1), iso.network.size)
+        shed_mw = float(trace.shed_mw.mean())
+        frequency.record(self._context.journal, shed_mw)
+        self._record(now, trace, held_mw, drives, orders)
+        return Followed(trace.slow_signal, trace.fast_signal, shed_mw)
+
+    def _demand_mw(self, customers_mw: Floats, drives: Drives, support: Support) -> Floats:
+        """What the units and the fleets must supply, by area and tick. The tie's scheduled flow counts as demand."""
+        frequency, dispatch = self._frequency, self._iso.dispatch
+        total_mw = customers_mw + dispatch.loss_mw[0]
+        total_mw += dispatch.spilled_mw.sum() + dispatch.surplus_mw.sum() - dispatch.unserved_mw.sum()
+        planned_mw = frequency.by_area(drives.area, drives.base_mw) - frequency.by_area(support.area, support.base_mw)
+        share = ratio(frequency.areas["load_mw"], float(frequency.areas["load_mw"].sum()))
+        return planned_mw[:, None] + np.outer(share, total_mw - planned_mw.sum())
+
+    def _support(self, orders: list[FleetOrders]) -> tuple[Support, Floats]:
+        """The room that the fleets have now for frequency support, and their power rating at each bus."""
+        bus = np.concatenate([each.bus for each in orders])
+        base_mw, regulation_mw = np.hstack([(each.following.base_mw, each.following.regulation_mw) for each in orders])
+        charge_mw, discharge_mw, rated_mw = (
+            np.hstack([each.support_mw for each in orders]) * self._iso.topology.live[bus]
+        )
+        support = Support(self._frequency.bus_area[bus], base_mw, regulation_mw, charge_mw, discharge_mw)
+        return support, sum_by(bus, rated_mw, self._iso.network.size)
+
+    def _agc(self, drives: Drives, support: Support) -> Agc:
+        areas = self._frequency.areas
+        return Agc(
+            float((areas["damping_mw"] + areas["droop_mw"]).sum()),
+            self._settings.agc_gain_per_s,
+            self._settings.agc_filter_s,
+            float(drives.regulation_mw.sum()),
+            0.0 if len(self._iso.recording.signal) else float(support.regulation_mw.sum()),
+            self._agc_state,
+        )
+
+    def _next_noise_mw(self) -> Floats:
+        keep = math.exp(-self._tick_s / self._settings.noise_time_s)
+        noise = _revert(self._rng.standard_normal(self._count), keep, self._noise)
+        self._noise = float(noise[-1])
+        return self._noise_mw * noise
+
+    def _schedule_path(self, forecast: DemandForecast) -> Floats:
+        """How far from their base points the units plan to be at each tick."""
+        path_mw = smooth_path(forecast.outline_mw, self._count)
+        if self._planned_end_mw is not None:
+            fading = (1 - np.arange(self._count) * self._tick_s / _BLEND_S).clip(min=0)
+            path_mw += (self._planned_end_mw - path_mw[0]) * fading
+        self._planned_end_mw = float(path_mw[-1])
+        return path_mw - forecast.outline_mw[1]
+
+    def _record(
+        self, now: Interval, trace: Trace, units_held_mw: float, drives: Drives, orders: list[FleetOrders]
+    ) -> None:
+        columns = {
+            "frequency_error_hz": self._settings.nominal_hz * trace.speed,
+            "slow_signal": trace.slow_signal,
+            "fast_signal": trace.fast_signal,
+            "units_request_mw": trace.slow_signal * units_held_mw,
+            "units_response_mw": drives.response_mw.sum(axis=0),
+            "fleet_request_mw": trace.fast_signal * sum(each.following.regulation_mw.sum() for each in orders),
+            "fleet_response_mw": np.sum([each.following.response_mw for each in orders], axis=0),
+            "fleet_support_mw": trace.support_mw,
+            "tie_error_mw": trace.tie_mw,
+        }
+        stamps_ns = now.start.value + np.arange(self._count) * round(self._tick_s * 1e9)
+        self._context.journal.add_at(
+            "ticks", stamps_ns, **{name: values.astype(np.float32) for name, values in columns.items()}
+        )
+
+
+def smooth_path(outline: tuple[float, float, float], count: int) -> Floats:
+    """The parabola with the middle value as its mean that meets each neighbour halfway."""
+    before, mean, after = outline
+    x = (np.arange(count) + 0.5) / count
+    line = (before + mean) / 2 + (after - before) / 2 * x
+    bulge = x * (1 - x)
+    return line + (mean - line.mean()) * bulge / bulge.mean()
+
+
+@kernel
+def _revert(shocks: Floats, keep: float, last: float) -> Floats:
+    """An Ornstein-Uhlenbeck process of unit variance, in place."""
+    for tick in range(len(shocks)):
+        last = shocks[tick] = keep * last + math.sqrt(1 - keep * keep) * shocks[tick]
+    return shocks

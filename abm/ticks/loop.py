@@ -1,0 +1,99 @@
+"""The compiled loop over an interval's ticks."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numba
+
+from gridflock.agents.aggregator.split.following import LAST, Following, follow_signal
+from gridflock.agents.generator.drives import Drives, follow, meter
+from gridflock.agents.iso.regulation.agc import Agc, signals
+from gridflock.agents.iso.regulation.support import Support, share_support
+from gridflock.common.arrays import Floats
+from gridflock.common.compiled import kernel
+from gridflock.grids.frequency import EXPORT_MW, SPEED, Areas, advance
+
+Fleets = Any  # numba's list of `Following`. A tuple would need the loop compiled anew for each length.
+
+
+class Paths(NamedTuple):
+    """What is given for each tick."""
+
+    demand_mw: Floats  # by area
+    schedule_mw: Floats
+    recorded: Floats  # the signal that is replayed, or nothing
+    tick_s: float
+
+
+class Trace(NamedTuple):
+    speed: Floats  # of the centre of inertia
+    slow_signal: Floats
+    fast_signal: Floats
+    tie_mw: Floats  # from the first area to the second, beyond the schedule
+    support_mw: Floats
+    shed_mw: Floats
+
+
+def listed(fleets: Sequence[Following]) -> Fleets:
+    """All members need one type, so if any fleet is large or has threads, all are given the types of such a fleet."""
+    if any(fleet.threads for fleet in fleets):
+        fleets = [fleet._replace(threads=fleet.threads or 1) for fleet in fleets]
+    if any(fleet.splitter.large for fleet in fleets):
+        fleets = [fleet._replace(splitter=fleet.splitter._replace(large=True)) for fleet in fleets]
+    together = _list_of(fleets[0])
+    for fleet in fleets[1:]:
+        _append(together, fleet)
+    return together
+
+
+@kernel
+def _list_of(fleet: Following) -> Fleets:
+    fleets = numba.typed.List()
+    fleets.append(fleet)
+    return fleets
+
+
+@kernel
+def _append(fleets: Fleets, fleet: Following) -> None:
+    fleets.append(fleet)
+
+
+@kernel
+def run_ticks(
+    first: int,
+    last: int,
+    paths: Paths,
+    areas: Areas,
+    state: Floats,
+    agc: Agc,
+    drives: Drives,
+    fleets: Fleets,
+    base_mw: Floats,
+    support: Support,
+    trace: Trace,
+) -> None:
+    """`base_mw` and `support` run through the groups of all fleets, whose own `base_mw` are parts of the first."""
+    demand_mw, schedule_mw, recorded, tick_s = paths
+    for tick in range(first, last):
+        momentum = inertia_mws = 0.0
+        for a in range(len(areas)):
+            momentum += areas[a].inertia_mws * state[a, SPEED]
+            inertia_mws += areas[a].inertia_mws
+            areas[a].surplus_mw = -demand_mw[a, tick] - areas[a].mean_store_mw  # last tick's support is repaid
+        trace.speed[tick], trace.tie_mw[tick] = momentum / inertia_mws, state[0, EXPORT_MW]
+        slow, fast = signals(agc, trace.speed[tick], tick_s)
+        fast = recorded[tick] if len(recorded) else fast
+        trace.slow_signal[tick], trace.fast_signal[tick] = slow, fast
+        follow(drives, areas, tick, schedule_mw[tick], slow, tick_s)
+        share_support(support, areas, fast, base_mw)
+        store = 0
+        for fleet in fleets:
+            follow_signal(fleet, tick, fast, tick_s)
+            for group in range(len(fleet.base_mw)):
+                areas[support.area[store]].surplus_mw -= fleet.tally_mw[LAST, group]
+                store += 1
+        advance(areas, state, tick_s)
+        meter(drives, areas)
+        for area in areas:
+            trace.support_mw[tick] += area.mean_store_mw
+            trace.shed_mw[tick] += max(area.mean_relief_mw, 0.0)

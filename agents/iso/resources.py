@@ -1,0 +1,48 @@
+"""Resources that decide their own power. To the market they are load, or production that costs nothing."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridflock.agents.base.messages.market import Demand, ResourceBid, ResourcePower
+from gridflock.common.arrays import Floats, Ints, sum_by
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What each wants, in one interval or with a column for each hour. Positive power consumes."""
+
+    names: tuple[str, ...]
+    bus: Ints
+    power_mw: Floats
+
+    @classmethod
+    def of(cls, messages: Mapping[str, ResourceBid] | Mapping[str, ResourcePower]) -> "Resources":
+        bus = np.array([each.bus for each in messages.values()], dtype=np.int64)
+        return cls(tuple(messages), bus, np.array([each.power_mw for each in messages.values()]))
+
+    def added_to(self, demand: Demand) -> Demand:
+        if not self.names:
+            return demand
+        taken_mw, given_mw = (
+            sum_by(self.bus, (way * self.power_mw).clip(min=0), len(demand.load_mw)) for way in (1, -1)
+        )
+        return dataclasses.replace(demand, load_mw=demand.load_mw + taken_mw, produced_mw=given_mw)
+
+    def granted(self, served: Floats, used: Floats) -> "Resources":
+        """After shedding and curtailment, given the share of each bus's load that is served, and of its production."""
+        if not self.names:
+            return self
+        share = np.where(self.power_mw > 0, served[self.bus], used[self.bus])
+        return dataclasses.replace(self, power_mw=self.power_mw * share)
+
+    def at(self, hour: int) -> "Resources":
+        return dataclasses.replace(self, power_mw=self.power_mw[:, hour]) if self.names else self
+
+    def by_bus_mw(self, buses: int) -> Floats:
+        return sum_by(self.bus, self.power_mw, buses)
+
+    def by_name(self) -> dict[str, tuple[int, float]]:
+        return dict(zip(self.names, zip(self.bus.tolist(), self.power_mw.tolist(), strict=True), strict=True))

@@ -1,0 +1,1 @@
+"""The cases of the studies on aggregated fleets."""

@@ -1,0 +1,1 @@
+"""The cases of the studies on homes, their feeders and rented storage."""
