@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from gridflock.abm.audit import batteries, customers, money, power, units
+from gridflock.abm.audit import batteries, customers, enrolment, money, power, units
 from gridflock.abm.results.folder import Results
 
-CHECKS = (*power.CHECKS, *batteries.CHECKS, *units.CHECKS, *money.CHECKS, *customers.CHECKS)
+CHECKS = (*power.CHECKS, *batteries.CHECKS, *units.CHECKS, *money.CHECKS, *customers.CHECKS, *enrolment.CHECKS)
 
 
 def audit(results: Results) -> dict[str, Any]:

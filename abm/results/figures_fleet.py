@@ -10,6 +10,7 @@ from gridflock.agents.aggregator.agent import REVENUE_SHARE
 from gridflock.agents.aggregator.settings import AggregatorSettings
 from gridflock.agents.aggregator.sharing import break_even_share, net_present_value
 from gridflock.agents.base.agent import HOMES
+from gridflock.agents.household.enrolment.guarantee import GUARANTEE
 from gridflock.common.arrays import ratio
 
 _FAIRNESS = ("jain_charge", "jain_discharge", "entropy_charge", "entropy_discharge", "jain_within_bus")
@@ -23,7 +24,7 @@ def figures(results: Results) -> dict[str, Any]:
     last = days.drop_duplicates("aggregator", keep="last")
     owners = owner_returns(results)
     return {
-        "aggregator_revenue": profit - balance_of(results, names, [REVENUE_SHARE]),
+        "aggregator_revenue": profit - balance_of(results, names, [REVENUE_SHARE, GUARANTEE]),
         "aggregator_profit": profit,
         "fleet_regulation_mwh": float(hours.award_mw.sum()),
         "fleet_regulation_score": weighted_mean(hours.score, hours.award_mw),
@@ -50,6 +51,8 @@ def _returns(results: Results, aggregator: str, settings: AggregatorSettings) ->
     own = batteries.loc[homes.index[homes.aggregator == aggregator]]
     gain = float(results.fleet.revenue[results.fleet.aggregator == aggregator].clip(lower=0).sum())
     yearly = 365 / days * gain * ratio(own.max_discharge_kw.to_numpy(), (own.max_discharge_kw * own.weight).sum())
+    if homes.cost_not_enrolled.notna().any() and settings.revenue_share:  # shares went by the power that was offered
+        yearly = 365 / days * (homes.earnings - homes.guarantee)[own.index].to_numpy() / settings.revenue_share
     capital = settings.owner_cost_per_kwh * (own.capacity_kwh / (1 - own.damage.fillna(0.0))).to_numpy()
     terms = settings.owner_discount_rate, settings.owner_years
     columns = {

@@ -49,6 +49,9 @@ def _roles(results: Results) -> dict[str, Any]:
     solar_gain = homes.bill_grid_only - homes.bill_without_storage
     out["participant_earnings"] = weighted_mean(homes.earnings, participants)
     out["participant_earnings_net_of_wear"] = weighted_mean(homes.earnings - homes.wear_cost, participants)
+    covered = homes.homes * homes.cost_not_enrolled.notna()
+    out["guarantee_paid"] = float((homes.guarantee * homes.homes).sum())
+    out["enrolment_gain"] = weighted_mean((homes.cost_not_enrolled - cost).fillna(0.0), covered)
     out["solar_gain_after_capital"] = weighted_mean(
         solar_gain - homes.solar_annuity, homes.homes * (homes.solar_kw > 0)
     )

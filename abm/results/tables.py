@@ -40,7 +40,7 @@ _COLUMNS = {
     "events": "time kind:text target:text bus:int text:text",
     "households": """household:int bus:int role:text battery:text solar_kw homes bill earnings wear_cost
         stored_change_kwh stored_value bill_grid_only bill_without_storage battery_annuity solar_annuity cut_off_kwh
-        backup_kwh aggregator:text""",
+        backup_kwh aggregator:text guarantee cost_not_enrolled""",
     "batteries": """owner:text number:int weight capacity_kwh soc_min soc_max max_charge_kw max_discharge_kw eta_charge
         eta_discharge charged_kwh discharged_kwh lost_kwh wear_cost_per_kwh start_kwh end_kwh lowest_soc highest_soc
         peak_charge_kw peak_discharge_kw cycles damage wear_cost calendar_cost""",
@@ -77,7 +77,11 @@ Columns = dict[str, str]  # the kind of each, by its name
 # What runs of release 0.1.0 lack. Such a table is read as having no rows, and such a column is made from the others.
 LATER_TABLES = ("agents", "resources")
 LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
-    "households": {"aggregator": lambda rows: rows.role.map({"participant": "aggregator"}).fillna("").astype(object)},
+    "households": {
+        "aggregator": lambda rows: rows.role.map({"participant": "aggregator"}).fillna("").astype(object),
+        "guarantee": lambda rows: 0.0,
+        "cost_not_enrolled": lambda rows: float("nan"),
+    },
     "fleet": {"aggregator": lambda rows: "aggregator"},
     "splits": {"aggregator": lambda rows: "aggregator"},
 }

@@ -7,10 +7,15 @@ from types import MappingProxyType
 import mesa
 import numpy as np
 
-from gridflock.agents.aggregator.bidding.offers import power_for_a_day, power_for_an_interval, virtual_batteries
+from gridflock.agents.aggregator.bidding.offers import (
+    at_levels,
+    power_for_a_day,
+    power_for_an_interval,
+    virtual_batteries,
+)
 from gridflock.agents.aggregator.bidding.scheduler import Scheduler
 from gridflock.agents.aggregator.fairness import Workload
-from gridflock.agents.aggregator.messages import Enrolment, Payout
+from gridflock.agents.aggregator.messages import Enrolment, Leeway, Payout
 from gridflock.agents.aggregator.records import record_splits
 from gridflock.agents.aggregator.settings import AggregatorSettings
 from gridflock.agents.aggregator.sharing import owner_incomes
@@ -32,7 +37,7 @@ from gridflock.agents.base.store import Store
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.agents.storage.records import record_storage
-from gridflock.common.arrays import Floats, Ints, ratio
+from gridflock.common.arrays import Bools, Floats, Ints, ratio
 from gridflock.common.errors import InputError
 from gridflock.common.user_file import run_file
 
@@ -46,6 +51,8 @@ class Aggregator(Agent):
     _household: Ints  # by battery
     _group: Ints  # by battery
     _bus: Ints  # by group
+    _leeway: Leeway | None  # if the batteries are virtual
+    _batteries: slice | Bools  # the rows that are no other device
 
     _stores: tuple[Store, ...]  # as the day began
     _offered: tuple[Store, ...]  # in this interval
@@ -74,7 +81,8 @@ class Aggregator(Agent):
     def bid(self, day: Day) -> None:
         for enrolment in self.take(Enrolment).values():
             self._enrol(enrolment)
-        self._workload.open_day(self.fleet, self._household, self._bus[self._group])
+        rows = self._batteries
+        self._workload.open_day(self.fleet[rows], self._household[rows], self._bus[self._group][rows])
         self._stores = stores = self._for_a_day()
         self._end_mwh = np.array([store.end_mwh for store in stores])
         if self.scheduler:
@@ -87,7 +95,7 @@ class Aggregator(Agent):
         self._reach = self._contact.advance(now.dt_h)
         if not len(self.fleet):
             return
-        stores = self._virtual(*power_for_an_interval(self._controller, now.dt_h, self._reach.seen))
+        stores = self._virtual(*power_for_an_interval(self._controller, now.dt_h, self._reach.seen), all_day=False)
         if self.scheduler and self.by_sender(StorageAward):
             awarded_mw = self.latest(StorageAward).regulation_mw
             if now.hour and now.start == now.hour_start:
@@ -128,13 +136,14 @@ class Aggregator(Agent):
         )
 
     def close_day(self, day: Day) -> None:
-        """Owners share in a day's gain by their batteries' power. A day's loss stays with the aggregator."""
+        """Owners share in a day's gain by the power that they offer. A day's loss stays with the aggregator."""
         revenue = sum(sum(statement.amounts.values()) for statement in self.take(Statement).values())
         if not len(self.fleet):
             return
         gain, share = max(revenue, 0.0), self.settings.revenue_share
         self.ledger.pay(self.name, HOMES, REVENUE_SHARE, share * gain)
-        incomes = owner_incomes(gain / self._controller.weight, share, self.fleet.max_discharge_kw)
+        power = self.fleet.max_discharge_kw if self._leeway is None else self._leeway.offered_kwh
+        incomes = owner_incomes(gain / self._controller.weight, share, power if power.any() else power + 1)
         self.send(HOMES, Payout(incomes, revenue))
         offered = float(self._trust.share[self._bus][self._group].mean())
         asked_mwh, missed_mwh = self._trust.close_day()
@@ -148,7 +157,7 @@ class Aggregator(Agent):
             asked_mwh=asked_mwh,
             missed_mwh=missed_mwh,
             wear_price_per_mwh=1000 * float(self.fleet.wear_cost_per_kwh.mean()),
-            **self._workload.close_day(self.fleet),
+            **self._workload.close_day(self.fleet[self._batteries]),
         )
 
     def _stream(self, purpose: str) -> np.random.Generator:
@@ -156,6 +165,8 @@ class Aggregator(Agent):
 
     def _enrol(self, enrolment: Enrolment) -> None:
         self.fleet, settings = enrolment.fleet, self.settings
+        self._leeway = leeway = enrolment.leeway
+        self._batteries = slice(None) if leeway is None else leeway.is_battery
         self._household = np.arange(len(self.fleet)) if enrolment.household is None else enrolment.household.copy()
         self._bus, firsts, self._group = np.unique(enrolment.bus, return_index=True, return_inverse=True)
         self._controller = Controller(
@@ -172,16 +183,18 @@ class Aggregator(Agent):
         self._end_mwh = None
 
     def _for_a_day(self) -> tuple[Store, ...]:
-        return self._virtual(*np.multiply(power_for_a_day(self._controller), self._trust.share[self._bus]))
+        power_mw = np.multiply(power_for_a_day(self._controller, self._leeway), self._trust.share[self._bus])
+        return self._virtual(*power_mw, all_day=True)
 
-    def _virtual(self, charge_mw: Floats, discharge_mw: Floats) -> tuple[Store, ...]:
+    def _virtual(self, charge_mw: Floats, discharge_mw: Floats, *, all_day: bool) -> tuple[Store, ...]:
         terms = {
             "regulation_margin_h": self.settings.regulation_margin_h,
             "max_cycles_per_day": self.settings.max_cycles_per_day or math.inf,
         }
         if self.by_sender(Disqualification):
             terms["regulation_mw"] = 0.0
-        return virtual_batteries(self._controller, self._bus, charge_mw, discharge_mw, self._end_mwh, **terms)
+        stores = virtual_batteries(self._controller, self._bus, charge_mw, discharge_mw, self._end_mwh, **terms)
+        return stores if self._leeway is None else at_levels(stores, self._controller, self._leeway, all_day)
 
     def _aim_at_schedule(self, now: Interval) -> None:
         """Each battery should be as far through its own window as its bus is scheduled to be, in mid-interval."""

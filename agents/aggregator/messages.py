@@ -1,10 +1,27 @@
 """Messages to and from the aggregator."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gridflock.agents.base.messages import Message
 from gridflock.agents.storage.fleet import Fleet
-from gridflock.common.arrays import Floats, Ints
+from gridflock.common.arrays import Bools, Floats, Ints
+
+
+class Leeway(NamedTuple):
+    """Comes with virtual batteries, which the homes restate before each interval. The last two arrays change too.
+
+    A level rises and falls with what the aggregator puts in and takes out, whatever the home does meanwhile.
+    """
+
+    is_battery: Bools
+    charge_kw: Floats  # these four hold all day
+    discharge_kw: Floats
+    lowest_kwh: Floats
+    highest_kwh: Floats
+    end_kwh: Floats  # the level at which the day should end
+    level_kwh: Floats
+    offered_kwh: Floats  # the mean of the two powers, summed over the day so far
 
 
 @dataclass(frozen=True)
@@ -15,6 +32,7 @@ class Enrolment(Message):
     bus: Ints
     homes_per_agent: float
     household: Ints | None = None  # each battery's owner; by default, its row
+    leeway: Leeway | None = None
 
     def sentence(self) -> str:
         scale = self.homes_per_agent / 1000

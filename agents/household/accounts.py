@@ -16,6 +16,8 @@ class Accounts:
         self._bus = bus
         self.meters, self.grid_only, self.without_storage = (Meters(len(bus)) for _ in range(3))
         self.earnings = np.zeros(len(bus))
+        self.guarantee = np.zeros(len(bus))  # the part of the earnings that makes up a loss
+        self.cost_not_enrolled = np.full(len(bus), np.nan)
         self.worth_per_kwh = np.zeros(len(bus))  # of what each home has in store, at the last day's prices
 
     @property

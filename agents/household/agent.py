@@ -1,5 +1,7 @@
 """All homes together: they act on their shared arrays as a whole, and speak with one voice."""
 
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from types import MappingProxyType
 
 import mesa
@@ -13,6 +15,8 @@ from gridflock.agents.ces import messages as renting
 from gridflock.agents.household import records
 from gridflock.agents.household.accounts import Accounts
 from gridflock.agents.household.devices.site import Site
+from gridflock.agents.household.enrolment.contracts import Contracts
+from gridflock.agents.household.enrolment.unenrolled import Unenrolled
 from gridflock.agents.household.forecast import HomeForecast
 from gridflock.agents.household.home import EachForItself, Household, Households
 from gridflock.agents.household.membership import Membership
@@ -24,7 +28,9 @@ from gridflock.agents.policies.choice import make_policy, users_class
 from gridflock.agents.policies.day import PolicyDay
 from gridflock.agents.retailer.messages import CustomerMeter, CustomerUse, Rates, Surcharge
 from gridflock.agents.retailer.outlook import Outlook
+from gridflock.agents.storage.fleet import Fleet
 from gridflock.common.arrays import Floats, Ints, sum_by
+from gridflock.common.errors import InputError
 
 FIXED_CHARGE = "fixed charge"
 
@@ -64,6 +70,15 @@ class Homes(Agent):
         kind = own if own is not None and issubclass(own, Household) else Household
         self.households = Households(self.state, kind)
         self.policy = make_policy(settings, own) if kind is Household else EachForItself(self.state, self.households)
+        self._contracts: Contracts | None = None  # none while aggregators run the real batteries themselves
+        if settings.contract == "stacked":
+            if kind is not Household:
+                raise InputError(
+                    "households.contract: 'stacked' also runs the policy on forecasts and on unenrolled twins, which"
+                    f" the agent {settings.policy} cannot do. Write it as a subclass of Policy."
+                )
+            twins = Unenrolled(settings, population, self.context, forecast, make_policy(settings, own))
+            self._contracts = Contracts(self.state, twins)
         self._membership: Membership | None = None
         if settings.adoption.review_share:
             self._membership = Membership(settings.adoption, population, self.site.batteries, stream("adoption"))
@@ -73,29 +88,37 @@ class Homes(Agent):
 
     def plan(self, day: Day) -> None:
         """Forecast the day, book rented space, and tell the retailer what to expect."""
-        if day.index < 0:
-            with self.journal.muted(False):  # this enrolment is no rehearsal
-                self._enrol()
-        elif self._membership is not None and day.index > 0:
+        if self._membership is not None and day.index > 0:
             self._membership.begin_day()
-            self._enrol()
         self._forecast.look_ahead(day)
+        if self._contracts is not None:
+            self._contracts.open_day(day, lambda fleet: self._rehearse(day, fleet))
+            self._enrol()
+        elif day.index < 0 or (self._membership is not None and day.index > 0):
+            with self.journal.muted(False):  # the first enrolment is no rehearsal
+                self._enrol()
         for operator, rows in self.state.members.items():
             self.send(operator, renting.BookingRequest(rows, self._forecast.net[rows]))
         batteries, battery_mw = self.site.batteries, np.zeros((len(self.bus_ids), day.horizon_intervals))
         if len(rows := self._working):
-            for step, kw in enumerate(self.policy.rehearse(self._look_out(day), batteries.fleet[batteries.working])):
-                battery_mw[:, step] = self._mw_by_bus(kw, rows)
+            with self._own_parts():
+                for step, kw in enumerate(self._rehearse(day, batteries.fleet[batteries.working])):
+                    battery_mw[:, step] = self._mw_by_bus(kw, rows)
         self.send(RETAILER, self._forecast.plan(battery_mw))
 
     def act(self, now: Interval) -> None:
         site, forecast = self.site, self._forecast
         if now.starts_day:
-            self._begin_day(now.day)
+            with self._own_parts():
+                self._begin_day(now.day)
         for blackout in self.take(Blackout).values():
             self._dark = np.flatnonzero(blackout.dead[self.population.bus])
         site.begin(now, forecast.load.at(now.index), forecast.solar.at(now.index), self._dark)
+        if self._contracts is not None:
+            self._contracts.begin(now, self.latest(Rates), self._dark)
         site.run(self._decide(now), now.dt_h)
+        if self._contracts is not None:
+            self._contracts.offer(now)
         for operator, rows in self.state.members.items():
             self.send(operator, renting.MemberDemand(site.load_kw[rows] - site.solar_kw[rows]))
         cut = np.setdiff1d(site.outages.cut, self._dark)  # the ISO books the load of a dead bus as unserved
@@ -113,11 +136,13 @@ class Homes(Agent):
 
     def meter(self, now: Interval) -> None:
         """Once the aggregator has moved the enrolled batteries, solve the feeders and report their losses."""
+        if self._contracts is not None:
+            self._contracts.meter(now)
         if self.site.feeders.by_bus:
             self.send(RETAILER, self.site.meter_feeders(self.journal, now.dt_h))
 
     def settle(self, now: Interval) -> None:
-        """A enrolled battery has a meter of its own, and renters deal with their operator: neither is billed here."""
+        """What an aggregator moves is metered apart, and renters deal with their operator: neither is billed here."""
         site, bus, served = self.site, self.population.bus, self.latest(Served)
         net_kw = site.load_kw * served.load[bus] - site.solar_kw * served.solar[bus]
         cut, dark = site.outages.cut, self._dark
@@ -131,6 +156,8 @@ class Homes(Agent):
             self.send(operator, renting.MemberMeter(net_kw[members]))
             net_kw[members] = 0.0
         charges = self.accounts.read(now, self.latest(Rates), net_kw, site, served)
+        if self._contracts is not None:
+            self._contracts.settle(now, self.latest(Rates), served)
         import_mwh, export_mwh = (self._mw_by_bus(kw.clip(min=0)) * now.dt_h for kw in (net_kw, -net_kw))
         self.send(
             RETAILER, CustomerMeter(import_mwh, export_mwh, charges * self.population.homes_per_agent, islanded_mwh)
@@ -142,7 +169,8 @@ class Homes(Agent):
     def close_day(self, day: Day) -> None:
         batteries, accounts, rates = self.site.batteries, self.accounts, self.latest(Rates)
         if self._today is not None:
-            self._today.record(self.journal, day, self.name, rates)
+            with self._own_parts():
+                self._today.record(self.journal, day, self.name, rates)
         batteries.ageing.close_day()
         accounts.close_day(surcharge := self.latest(Surcharge))
         homes = len(self.population) * self.population.homes_per_agent
@@ -151,6 +179,8 @@ class Homes(Agent):
         for operator, charges in self.take(renting.MemberCharges).items():
             accounts.bill[self.state.members[operator]] += charges.amount
             accounts.worth_per_kwh[self.state.members[operator]] = charges.worth_per_kwh
+        if self._contracts is not None:
+            self._contracts.close_day(self.ledger, surcharge, self.take(Payout))
         for aggregator, payout in self.take(Payout).items():
             rows = batteries.enrolled_with(self.state.aggregators.index(aggregator))
             accounts.earnings[batteries.owner[rows]] += payout.per_home
@@ -170,6 +200,9 @@ class Homes(Agent):
         renters = np.flatnonzero(people.renting)
         self.state.members = {name: renters[np.isin(people.bus[renters], at)] for name, at in self._territories.items()}
         for number, aggregator in enumerate(self.state.aggregators):
+            if self._contracts is not None:
+                self.send(aggregator, self._contracts.portfolio.enrolment(number))
+                continue
             owners = batteries.owner[rows := batteries.enrolled_with(number)]
             self.send(aggregator, Enrolment(batteries.fleet[rows], people.bus[owners], people.homes_per_agent, owners))
 
@@ -183,6 +216,12 @@ class Homes(Agent):
         return self.latest(Rates).outlook(
             day, self._forecast.net[rows], self.population.bus[rows], self.accounts.meters, rows
         )
+
+    def _own_parts(self) -> AbstractContextManager[None]:
+        return nullcontext() if self._contracts is None else self._contracts.homes_parts()
+
+    def _rehearse(self, day: Day, batteries: Fleet) -> Iterable[Floats]:
+        return self.policy.rehearse(self._look_out(day), batteries)
 
     def _begin_day(self, day: Day) -> None:
         batteries, rows = self.site.batteries, self._working

@@ -59,10 +59,12 @@ class Samples:
         if row < 0:
             return "I have no storage, so the grid takes my surplus and covers my deficit."
         if batteries.working.start <= row < batteries.working.stop:
-            return f"My policy, {homes.settings.policy}, says {site.layers.reason(row)}."
+            rest = " The aggregator has what I leave over." * bool(homes.population.enrolled[home])
+            return f"My policy, {homes.settings.policy}, says {site.layers.reason(row)}.{rest}"
         if site.layers.managed_kw[row] > 0:
             return "My battery refills its reserve after a cut."
-        return "The aggregator runs my battery." if row < batteries.enrolled.stop else "My battery stands by for a cut."
+        enrolled = homes.population.enrolled[home]
+        return "The aggregator runs my battery." if enrolled else "My battery stands by for a cut."
 
 
 def record_layers(journal: Journal, homes: HomeState) -> None:
@@ -78,7 +80,7 @@ def record_layers(journal: Journal, homes: HomeState) -> None:
 
 def record_households(journal: Journal, homes: HomeState, days: int) -> None:
     people, accounts, site = homes.population, homes.accounts, homes.site
-    batteries, settings, stored_kwh = site.batteries, homes.settings, homes.stored_change_kwh()
+    settings, stored_kwh = homes.settings, homes.stored_change_kwh()
     solar_cost = daily_annuity(settings.solar_cost_per_kw, settings.solar_battery.discount_rate, SOLAR_LIFE_YEARS)
     journal.add_untimed(
         "households",
@@ -91,7 +93,7 @@ def record_households(journal: Journal, homes: HomeState, days: int) -> None:
         homes=people.homes_per_agent,
         bill=accounts.bill,
         earnings=accounts.earnings,
-        wear_cost=batteries.by_home(batteries.ageing.wear_cost),
+        wear_cost=homes.wear_cost(),
         stored_change_kwh=stored_kwh,
         stored_value=stored_kwh * accounts.worth_per_kwh,
         bill_grid_only=accounts.grid_only.total,
@@ -100,6 +102,8 @@ def record_households(journal: Journal, homes: HomeState, days: int) -> None:
         solar_annuity=days * solar_cost * people.solar_kw,
         cut_off_kwh=site.outages.lost_kwh,
         backup_kwh=site.outages.backup_kwh,
+        guarantee=accounts.guarantee,
+        cost_not_enrolled=accounts.cost_not_enrolled,
     )
 
 

@@ -1,6 +1,6 @@
 """The `households` section of a scenario. The default sizes and shares are our assumptions."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -33,7 +33,7 @@ class BatterySettings(Equipment):
 
 
 class HouseholdSettings(PolicyChoice):
-    """The policy runs the solar batteries that are not enrolled."""
+    """The policy runs the solar batteries, except those that are enrolled whole."""
 
     count: int = Field(2000, ge=1, le=10_000_000)
     """Number of household agents."""
@@ -45,6 +45,11 @@ class HouseholdSettings(PolicyChoice):
     """Mean yearly consumption of a home. It is refused if `inputs.household_load` gives more than a shape."""
     participation: float = Field(0.5, ge=0, le=1)
     """Share of battery owners who lend their battery to the aggregator."""
+    contract: Literal["whole", "stacked"] = "whole"
+    """`whole`: the aggregator takes over an enrolled battery. `stacked`: the battery goes on serving its home, and the
+    aggregator sells what is left over and makes up any loss to the owner."""
+    stacked_margin: float = Field(0.2, ge=0, le=1)
+    """Share of a solar battery's power and usable energy that its home keeps beyond its forecast use."""
     ces_share: float = Field(0.1, ge=0, le=1)
     """Share of homes without a battery that rent space from a cloud-energy-storage operator."""
     solar_share: float = Field(0.2, ge=0, le=1)

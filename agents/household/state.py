@@ -27,6 +27,7 @@ class HomeState:
     aggregators: tuple[str, ...]
     rented: dict[str, MemberStorage]  # by operator: the members' space, as last reported
     members: dict[str, Ints] = field(default_factory=dict)  # by operator
+    aggregators_kwh: Floats | float = 0.0  # what an aggregator has bought and stored in each home's battery
 
     def role_numbers(self, rows: slice | Ints = slice(None)) -> Ints:
         people = self.population
@@ -39,7 +40,13 @@ class HomeState:
 
     def stored_change_kwh(self) -> Floats:
         """What each home has added to its battery or its rented space since the run began."""
-        kwh = self.site.batteries.by_home(self.site.batteries.gained_kwh)
+        kwh = self.site.batteries.by_home(self.site.batteries.gained_kwh) - self.aggregators_kwh
         for operator, storage in self.rented.items():
             kwh[self.members[operator]] = storage.stored_kwh
         return kwh
+
+    def stored_value(self) -> Floats:
+        return self.stored_change_kwh() * self.accounts.worth_per_kwh
+
+    def wear_cost(self) -> Floats:
+        return self.site.batteries.by_home(self.site.batteries.ageing.wear_cost)

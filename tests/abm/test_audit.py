@@ -39,6 +39,7 @@ CORRUPTIONS = [
     ("retail money", "ledger", add("amount", 0.1, "item == 'retail energy'")),
     ("retail energy", "retail", add("import_mwh", 0.01)),
     ("household money", "households", add("bill", 0.01)),
+    ("owners' guarantee", "households", lambda rows: rows.update({"cost_not_enrolled": rows.bill - 9})),
 ]
 
 

@@ -1,21 +1,28 @@
 """The virtual battery that the fleet at each bus can stand behind."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
+from gridflock.agents.aggregator.messages import Leeway
 from gridflock.agents.aggregator.split.controller import Controller
 from gridflock.agents.base.store import Store
 from gridflock.agents.storage.physics import Cells, limits_kw
 from gridflock.common.arrays import Floats, Ints, ratio
 
 
-def power_for_a_day(controller: Controller) -> tuple[Floats, Floats]:
+def power_for_a_day(controller: Controller, leeway: Leeway | None = None) -> tuple[Floats, Floats]:
     """Charge and discharge in MW, by bus: a battery counts with the power that its window sustains for an hour."""
-    fleet, window = controller.fleet, controller.fleet.window_kwh
+    fleet = controller.fleet
+    charge_kw, discharge_kw, window = (
+        (fleet.max_charge_kw, fleet.max_discharge_kw, fleet.window_kwh)
+        if leeway is None
+        else (leeway.charge_kw, leeway.discharge_kw, leeway.highest_kwh - leeway.lowest_kwh)
+    )
     return (
-        controller.total_mw(np.minimum(fleet.max_charge_kw, window / fleet.eta_charge)),
-        controller.total_mw(np.minimum(fleet.max_discharge_kw, window * fleet.eta_discharge)),
+        controller.total_mw(np.minimum(charge_kw, window / fleet.eta_charge)),
+        controller.total_mw(np.minimum(discharge_kw, window * fleet.eta_discharge)),
     )
 
 
@@ -63,4 +70,20 @@ def virtual_batteries(
     rows = zip(bus.tolist(), *(column.tolist() for column in columns.values()), strict=True)
     return tuple(
         Store(name=f"fleet at bus {at}", bus=at, **dict(zip(columns, row, strict=True)) | terms) for at, *row in rows
+    )
+
+
+def at_levels(stores: tuple[Store, ...], controller: Controller, leeway: Leeway, all_day: bool) -> tuple[Store, ...]:
+    """Stores of virtual batteries, with their energy on one scale through the day: firm limits, or the present ones."""
+    total = controller.total_mw
+    level = total(leeway.level_kwh).clip(min=0)
+    if all_day:
+        low, high = total(leeway.lowest_kwh).clip(min=0), total(leeway.highest_kwh)
+    else:
+        below, above = np.array([(s.energy_mwh - s.min_mwh, s.max_mwh - s.energy_mwh) for s in stores]).T
+        low, high = (level - below).clip(min=0), level + above
+    rows = np.array([low, high, level.clip(low, high), total(leeway.end_kwh).clip(low, high)]).T.tolist()
+    return tuple(
+        dataclasses.replace(store, min_mwh=row[0], max_mwh=row[1], energy_mwh=row[2], end_mwh=row[3])
+        for store, row in zip(stores, rows, strict=True)
     )

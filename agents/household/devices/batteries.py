@@ -10,14 +10,15 @@ from gridflock.agents.storage.ageing.daily import Ageing
 from gridflock.agents.storage.physics import move_all
 from gridflock.agents.storage.records import BatteryLog, record_storage
 from gridflock.agents.storage.technologies import cold_charging_share
-from gridflock.common.arrays import Floats, Ints, sum_by
+from gridflock.common.arrays import Floats, Ints, ratio, sum_by
 
 
 class HomeBatteries:
     """Kept in the order enrolled (by aggregator and bus), working (solar) and idle (backup), so each is one slice."""
 
     def __init__(self, settings: HouseholdSettings, people: Population) -> None:
-        self._people = people
+        self._people, self._whole = people, settings.contract == "whole"
+        self.leaks_in_step = True  # False where the aggregator has virtual batteries, and all leak once it has acted
         self.owner = np.flatnonzero(people.battery != NO_BATTERY)  # of each battery
         self.row = np.full(len(people), -1)  # of each home's battery
         self.fleet = fleet = home_batteries(settings, people, self.owner)
@@ -37,11 +38,13 @@ class HomeBatteries:
         self._rated_kw: tuple[Floats, Floats] | None = None
         self.enrolled = self.working = self.kept = slice(0)  # those that are kept are working or idle
         self.arrange()
+        self._top_soc = fleet.soc_max.copy()  # for `stacked`, under which the order never changes
 
     def arrange(self) -> None:
-        """Sort the batteries by their use, as `people.enrolled` now stands."""
+        """Sort the batteries by their use, as `people.enrolled` now stands. A stacked one counts as kept."""
         people = self._people
-        use = np.where(people.enrolled[self.owner], 0, np.where(people.battery[self.owner] == SOLAR_BATTERY, 1, 2))
+        given_up = people.enrolled[self.owner] & self._whole
+        use = np.where(given_up, 0, np.where(people.battery[self.owner] == SOLAR_BATTERY, 1, 2))
         order = np.lexsort((self.owner, people.bus[self.owner], people.aggregator[self.owner] * (use == 0), use))
         self.owner = self.owner[order]
         self.fleet.reorder(order)
@@ -84,7 +87,8 @@ class HomeBatteries:
         fleet.soc_min[islanded], self._released[self.owner[islanded]] = 0.0, True
         move_all(fleet.cells, asked_kw, dt_h, delivered_kw)
         fleet.soc_min[islanded] = reserve
-        fleet[self.kept].leak(dt_h)
+        if self.leaks_in_step:
+            fleet[self.kept].leak(dt_h)
         return delivered_kw
 
     def close_interval(self, dt_h: float) -> None:
@@ -113,7 +117,12 @@ class HomeBatteries:
         kept_at = self._people.bus[self.owner[self.kept]]
         used = (sum_by(kept_at, self.fleet.capacity_kwh[self.kept], len(bus_ids)) > 0) | (battery_mw != 0)
         group, weight = (np.cumsum(used) - 1)[kept_at], self._people.homes_per_agent
-        record_storage(journal, name, self.fleet[self.kept], weight, group, bus_ids[used], battery_mw[used])
+        kept = self.fleet[self.kept]
+        if not self._whole:  # the aggregator's rows have the capacity of its slices
+            stored_kwh = kept.stored_kwh
+            kept.capacity_kwh = kept.capacity_kwh * (1 - self._top_soc + kept.soc_max)
+            kept.soc = ratio(stored_kwh, kept.capacity_kwh)
+        record_storage(journal, name, kept, weight, group, bus_ids[used], battery_mw[used])
 
     def record_totals(self, journal: Journal, name: str) -> None:
         """A battery whose reserve was released is held to a floor of 0."""

@@ -48,6 +48,11 @@ class Site:
         self.batteries.chill(settings.temperature_swing_c * math.cos(turn))
         self.outages.begin(now, dark)
 
+    def add_load(self, kw: Floats | None) -> None:
+        """Of devices, after `begin`."""
+        if kw is not None:
+            self.demand_kw = self.load_kw = self.demand_kw + kw
+
     def run(self, working_kw: Floats, dt_h: float) -> None:
         """Carry out what the policy asks of the working batteries."""
         batteries, rows = self.batteries, self.batteries.row[self.outages.cut]
