@@ -8,8 +8,8 @@ import numpy as np
 from gridflock.abm.inputs import batteries, generators
 from gridflock.abm.inputs.equipment import BUS_COLUMNS, Equipment
 from gridflock.abm.inputs.series import Series
+from gridflock.abm.inputs.series.layout.time_columns import has_time_of_day
 from gridflock.abm.inputs.series.reader import read, request_for
-from gridflock.abm.inputs.series.time_columns import has_time_of_day
 from gridflock.abm.inputs.tables.reading import read_tables
 from gridflock.common.errors import InputError
 

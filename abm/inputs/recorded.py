@@ -13,7 +13,7 @@ from gridflock.abm.inputs.placing import Placing
 from gridflock.abm.inputs.provenance import digest
 from gridflock.abm.inputs.series import Series
 from gridflock.abm.inputs.series.calendar import SECOND
-from gridflock.abm.inputs.series.choice import EVERY
+from gridflock.abm.inputs.series.layout.choice import EVERY
 from gridflock.abm.inputs.series.reader import read
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.scenario.inputs.settings import InputSettings, SeriesFile

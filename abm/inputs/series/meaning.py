@@ -6,10 +6,10 @@ import re
 import numpy as np
 
 from gridflock.abm.inputs.series.calendar import DAY, HOUR, SECOND
-from gridflock.abm.inputs.series.names import bare
-from gridflock.abm.inputs.series.readings import Readings
+from gridflock.abm.inputs.series.layout.names import bare
+from gridflock.abm.inputs.series.layout.time_columns import marks
 from gridflock.abm.inputs.series.request import Request
-from gridflock.abm.inputs.series.time_columns import marks
+from gridflock.abm.inputs.series.times.readings import Readings
 from gridflock.abm.inputs.tables.table import Table, distinct, words
 from gridflock.abm.scenario.inputs.units import Unit, parse_unit, unit_in
 from gridflock.abm.scenario.inputs.zones import parse_zone, standard_time, zones_in

@@ -8,15 +8,16 @@ import numpy as np
 from pydantic import ValidationError
 
 from gridflock.abm.inputs.series.calendar import HOUR, SECOND
-from gridflock.abm.inputs.series.choice import Choice, choose
-from gridflock.abm.inputs.series.instants import Localiser
-from gridflock.abm.inputs.series.labels import groups
+from gridflock.abm.inputs.series.layout.choice import Choice, choose
+from gridflock.abm.inputs.series.layout.labels import groups
+from gridflock.abm.inputs.series.layout.wide import DAY_COLUMNS, lengthened
 from gridflock.abm.inputs.series.meaning import find_unit, find_zone, is_running_total, stamps_mark_ends
 from gridflock.abm.inputs.series.publishers import publisher_of
-from gridflock.abm.inputs.series.readings import Readings, read_times
 from gridflock.abm.inputs.series.request import Request, listed
 from gridflock.abm.inputs.series.series import Series
-from gridflock.abm.inputs.series.spacing import (
+from gridflock.abm.inputs.series.times.instants import Localiser
+from gridflock.abm.inputs.series.times.readings import Readings, read_times
+from gridflock.abm.inputs.series.times.spacing import (
     Intervals,
     distinct_rows,
     intervals,
@@ -24,7 +25,6 @@ from gridflock.abm.inputs.series.spacing import (
     usual_step,
     with_short_gaps_filled,
 )
-from gridflock.abm.inputs.series.wide import DAY_COLUMNS, lengthened
 from gridflock.abm.inputs.tables.numbers import read_numbers
 from gridflock.abm.inputs.tables.reading import read_tables
 from gridflock.abm.inputs.tables.table import Table

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridflock.abm.inputs.series.calendar import HOUR, SECOND, TYPICAL
-from gridflock.abm.inputs.series.instants import midnights
+from gridflock.abm.inputs.series.times.instants import midnights
 from gridflock.abm.scenario.inputs.units import parse_unit
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import InputError

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridflock.abm.inputs.series.names import find_name
+from gridflock.abm.inputs.series.layout.names import find_name
 from gridflock.abm.inputs.series.request import Request, listed
 from gridflock.abm.inputs.tables.cells import TIMES
 from gridflock.abm.inputs.tables.table import Table, distinct, words

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridflock.abm.inputs.series.calendar import DAY, HOUR, MINUTE, SECOND, days_of
+from gridflock.abm.inputs.series.layout.time_columns import numeric_time
 from gridflock.abm.inputs.series.request import Request
-from gridflock.abm.inputs.series.time_columns import numeric_time
 from gridflock.abm.inputs.tables.dates import HEAD, TAIL, parse_date, respelled
 from gridflock.abm.inputs.tables.numbers import read_numbers
 from gridflock.abm.inputs.tables.table import Column, Table, as_text, distinct, matches

@@ -4,7 +4,7 @@ import re
 from pathlib import PurePath
 
 from gridflock.abm.inputs.limits import check_length
-from gridflock.abm.inputs.series.names import bare, find_name
+from gridflock.abm.inputs.series.layout.names import bare, find_name
 from gridflock.abm.inputs.series.request import Request, listed
 from gridflock.abm.inputs.tables.table import Table, stacked, words
 from gridflock.abm.scenario.inputs.units import unit_in

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from gridflock.abm.inputs.series.names import find_name
+from gridflock.abm.inputs.series.layout.names import find_name
+from gridflock.abm.inputs.series.layout.time_columns import is_identifier
 from gridflock.abm.inputs.series.request import Request, listed
-from gridflock.abm.inputs.series.time_columns import is_identifier
 from gridflock.abm.inputs.tables.dates import parse_date
 from gridflock.abm.inputs.tables.table import Table, distinct, folded, words
 from gridflock.common.arrays import Bools, Ints

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gridflock.abm.inputs.series.calendar import DAY, HOUR, MINUTE, SECOND, days_of
+from gridflock.abm.inputs.series.layout.time_columns import COUNT, marks
 from gridflock.abm.inputs.series.request import Request, listed
-from gridflock.abm.inputs.series.stamps import Stamps, carried_down, offsets_of, parsed, read_stamps
-from gridflock.abm.inputs.series.time_columns import COUNT, marks
+from gridflock.abm.inputs.series.times.stamps import Stamps, carried_down, offsets_of, parsed, read_stamps
 from gridflock.abm.inputs.tables.dates import Date, full_year, month_number
 from gridflock.abm.inputs.tables.table import Table, distinct, words
 from gridflock.common.arrays import Bools, Ints

@@ -7,8 +7,8 @@ import pandas as pd
 
 from gridflock.abm.inputs.limits import check_length
 from gridflock.abm.inputs.series.calendar import HOUR, SECOND
-from gridflock.abm.inputs.series.instants import NEVER
 from gridflock.abm.inputs.series.request import Request
+from gridflock.abm.inputs.series.times.instants import NEVER
 from gridflock.abm.inputs.tables.table import Table
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import InputError

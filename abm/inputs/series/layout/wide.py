@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from gridflock.abm.inputs.limits import check_length
-from gridflock.abm.inputs.series.time_columns import COUNT, has_date, has_time_of_day, is_identifier
+from gridflock.abm.inputs.series.layout.time_columns import COUNT, has_date, has_time_of_day, is_identifier
 from gridflock.abm.inputs.tables.cells import kind_of
 from gridflock.abm.inputs.tables.table import Column, Table, as_text, distinct
 from gridflock.abm.scenario.inputs.units import unit_in

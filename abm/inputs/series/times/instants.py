@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from gridflock.abm.inputs.series.calendar import DAY, HOUR, MINUTE
-from gridflock.abm.inputs.series.readings import Readings
 from gridflock.abm.inputs.series.request import Request
+from gridflock.abm.inputs.series.times.readings import Readings
 from gridflock.abm.inputs.tables.table import Table
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import InputError
