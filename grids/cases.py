@@ -19,6 +19,7 @@ from gridflock.common.errors import InputError, suggestion
 from gridflock.common.text import read_bytes, read_text
 from gridflock.grids.formats.machines import Machine, units_of
 from gridflock.grids.formats.matlab import read_mat, read_script
+from gridflock.grids.formats.others import other_network_format
 from gridflock.grids.network import Network
 from gridflock.grids.units import Unit
 
@@ -81,6 +82,9 @@ def _from_file(path: Path) -> tuple[Network, list[Machine], list[str]]:
 
     name, suffix = str(path), path.suffix.lower()
     if suffix not in _SUFFIXES:
+        start = read_bytes(path, _LARGEST_BYTES)[:100_000].decode("latin-1") if path.is_file() else ""
+        if said := other_network_format(name, start):
+            raise InputError(said)
         raise InputError("a network must be a MATPOWER .m or .mat file, or pandapower's .json.")
     if suffix == ".m":
         return from_matpower(name, read_script(name, read_text(path, _LARGEST_BYTES)))

@@ -8,12 +8,21 @@ import numpy as np
 from gridflock.abm.inputs import batteries, generators
 from gridflock.abm.inputs.equipment import BUS_COLUMNS, Equipment
 from gridflock.abm.inputs.series import Series
-from gridflock.abm.inputs.series.layout.time_columns import has_time_of_day
+from gridflock.abm.inputs.series.layout.time_columns import has_date, has_time_of_day
 from gridflock.abm.inputs.series.reader import read, request_for
+from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.tables.reading import read_tables
+from gridflock.abm.inputs.tables.table import Table, words
 from gridflock.common.errors import InputError
 
 _SHOWN = 5
+_NETWORK_TABLES = {
+    "the generator table of a system in RTS-GMLC's layout": {"gen uid", "bus id"},
+    "the storage table of a system in RTS-GMLC's layout": {"gen uid", "storage"},
+    "the list of data files of a system in RTS-GMLC's layout": {"simulation", "object", "data file"},
+    "a network's table of buses": {"bus id", "bus type"},
+    "a network's table of branches": {"from bus", "to bus"},
+}
 _WORDY = ("name", "kind", "must_run", "quick_start", "condenser", "in_service", *BUS_COLUMNS)
 
 
@@ -28,14 +37,31 @@ def inspected(path: str, options: dict[str, Any]) -> dict[str, Any]:
         return _network(path)
     request = request_for(path, None, options)
     tables = read_tables(path, request.options.encoding)
-    for holds, kind in (("generators", generators), ("batteries", batteries)):
-        if len(tables) == 1 and set(given) <= {"decimal", "encoding"} and not has_time_of_day(tables[0]):
-            table = Equipment(tables, kind.COLUMNS, request.options, f"inputs.{holds}")
-            if all(any(key in table for key in group) for group in kind.NEEDED):
-                table.check_header()
-                return _equipment(holds, table)
+    may_be_equipment = len(tables) == 1 and set(given) <= {"decimal", "encoding"} and not has_time_of_day(tables[0])
+    if may_be_equipment and (report := _as_equipment(tables[0], request)):
+        return report
     (series,) = read(request, tables=tables).values()
     return _series(series)
+
+
+def _as_equipment(table: Table, request: Request) -> dict[str, Any] | None:
+    """None if it may be a time series. A table that is plainly of something else is refused as what it is."""
+    lacking = []
+    for holds, kind in (("generators", generators), ("batteries", batteries)):
+        equipment = Equipment([table], kind.COLUMNS, request.options, f"inputs.{holds}")
+        absent = [group[0] for group in kind.NEEDED if not any(key in equipment for key in group)]
+        if not absent:
+            equipment.check_header()
+            return _equipment(holds, equipment)
+        if len(absent) < len(kind.NEEDED) and len(set(filter(None, equipment.keys))) > 1:
+            lacking.append(f"a table of {holds}, but inputs.{holds} needs a column '{absent[0]}'")
+    names = {words(name) for name in table.names}
+    known = [what for what, columns in _NETWORK_TABLES.items() if names >= columns]
+    if has_date(table) or not (known or lacking):
+        return None
+    said = [f"this is {what}, and not a time series." for what in known[:1]]
+    said += [f"{'It' if known else 'this'} looks like {what}." for what in lacking[:1]]
+    raise InputError(f"{table.parts[0]}: {' '.join(said)}")
 
 
 def _series(series: Series) -> dict[str, Any]:

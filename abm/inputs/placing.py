@@ -8,7 +8,7 @@ import pandas as pd
 from gridflock.abm.clock import Clock
 from gridflock.abm.inputs.series import Series
 from gridflock.abm.inputs.series.calendar import DAY, HOUR
-from gridflock.abm.inputs.series.meaning import STANDARD_TIME
+from gridflock.abm.inputs.series.meaning import NO_CLOCK, STANDARD_TIME
 from gridflock.abm.scenario.inputs.settings import SeriesFile
 from gridflock.abm.scenario.inputs.zones import standard_time
 from gridflock.common.arrays import Floats, Ints
@@ -61,9 +61,12 @@ class Placing:
         series, settings = self._series, self._settings
         if not (settings.from_date or settings.repeat or series.typical):
             return np.array(self._hours.asi8)
-        floating = series.detected.get("zone") == STANDARD_TIME
-        local = self._hours.tz_convert(standard_time(self._hours.tz, self._first_day.year)) if floating else self._hours
-        wall = local.tz_localize(None)
+        if series.detected.get("zone") == NO_CLOCK:
+            raise InputError(
+                f"{self._key}: the UTC offsets in {series.source} change as those of no time zone do, so its days"
+                f" cannot be laid on others by the clock. Set {self._key}.zone to the zone whose clock to follow."
+            )
+        wall = self._hours.tz_convert(self._followed_zone()).tz_localize(None)
         days = (wall.normalize() - pd.Timestamp(self._first_day)).days.to_numpy()
         if settings.repeat and not (whole := list(self._whole_days())):
             return self._hours_in_turn()
@@ -71,6 +74,16 @@ class Placing:
         shifted = pd.DatetimeIndex(dates).as_unit("ns") + (wall - wall.normalize())
         placed = shifted.tz_localize(self._zone, ambiguous=~wall.duplicated(), nonexistent=pd.Timedelta(hours=1))
         return np.array(placed.asi8)
+
+    def _followed_zone(self) -> datetime.tzinfo:
+        """The run's clock, except for a typical year that is kept in standard time or in UTC, as the sun is."""
+        series, stated = self._series, self._series.detected.get("zone", "")
+        standard = standard_time(self._hours.tz, self._first_day.year)
+        if stated == STANDARD_TIME or (series.typical and series.zone == standard):
+            return standard
+        in_utc = series.typical and stated in ("UTC, from the file", "UTC, from the publisher")
+        followed: datetime.tzinfo = series.zone if in_utc else self._hours.tz
+        return followed
 
     def _days_from(self, days: Ints) -> pd.DatetimeIndex:
         dates = pd.Timestamp(self._settings.from_date or self._first_day) + pd.to_timedelta(days, "D")

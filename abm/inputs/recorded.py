@@ -12,11 +12,12 @@ from gridflock.abm.inputs.account import Notes
 from gridflock.abm.inputs.placing import Placing
 from gridflock.abm.inputs.provenance import digest
 from gridflock.abm.inputs.series import Series
-from gridflock.abm.inputs.series.calendar import SECOND
+from gridflock.abm.inputs.series.calendar import MIXED, SECOND, TYPICAL
 from gridflock.abm.inputs.series.layout.choice import EVERY
 from gridflock.abm.inputs.series.reader import read
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.scenario.inputs.settings import InputSettings, SeriesFile
+from gridflock.abm.scenario.inputs.units import parse_unit
 from gridflock.agents.forecasting.profiles import FORECAST_HISTORY_DAYS, Pool
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
@@ -54,8 +55,14 @@ class Recorded:
         (series,) = self._read(name)
         if series.unit is None and name == "energy_price" and 0 < np.abs(series.values).mean() < _LOWEST_USUAL_PRICE:
             raise self._needs_unit(name, series, "per kWh or per MWh")
-        series = self._in_unit(name, series, ("price",), "per MWh") if series.unit else series
-        return Pool.plain(self._on_clock(name, [series]), self.origin)
+        unit = parse_unit(series.unit or "")
+        series = self._in_unit(name, series, ("price",), "per MWh") if unit else series
+        pool = Pool.plain(self._on_clock(name, [series]), self.origin)
+        if unit and unit.unknown_money:
+            self.notes[f"inputs.{name}"]["flags"].append(
+                f"Its prices are in {unit.name}, and '{unit.unknown_money}' is taken as the run's currency."
+            )
+        return pool
 
     def signal(self) -> Signal | None:
         if self.settings.agc_signal is None:
@@ -145,6 +152,8 @@ class Recorded:
             f"Short gaps were filled along a straight line: {gaps:,.0f}, of {hours:.3g} h in all.": gaps,
             "Where the file lacks the days before the run or its look-ahead, its own mean day stands in, so forecasts"
             " may be better or worse than real ones.": assumed_h,
+            f"Values were held until the next row, {detected.get('held')}.": "held" in detected,
+            "Its months come from different years, so it serves for any.": MIXED in detected.get(TYPICAL, ""),
             "The file states no unit, so its prices are taken as per MW or MWh.": "price" in name and not every[0].unit,
         }
         self.notes[f"inputs.{name}"] = {

@@ -35,6 +35,7 @@ def command(
     first: Annotated[str | None, _option("TIME", "The first row's time, in a file without dates.")] = None,
     step_s: Annotated[float | None, _option("SECONDS", "The time from one row to the next.")] = None,
     max_gap_h: Annotated[float | None, _option("HOURS", "The longest gap that is filled.")] = None,
+    hold: Annotated[bool, typer.Option("--hold", help="Each value holds until the next row.")] = False,
     missing: Annotated[list[str] | None, _option("TEXT", "A cell that means no value. May be repeated.")] = None,
     cumulative: Annotated[str | None, _option("true|false", "Whether the values are a running total.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
@@ -43,7 +44,7 @@ def command(
     options = {name: value for name, value in locals().items() if name not in ("file", "as_json")}
     from gridflock.abm.inputs.inspection import inspected
 
-    report = inspected(file, options)
+    report = inspected(file, options | {"hold": hold or None})
     if as_json:
         print(json.dumps(report, indent=2))
     elif report["holds"] == "series":

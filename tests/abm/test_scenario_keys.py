@@ -415,6 +415,7 @@ SERIES_READINGS = {
     "first": (table(x=WAVE), LOCAL | {"first": "2016-04-19 00:00", "step_s": 3600}, "2016-04-20 00:00"),
     "step_s": (table(x=WAVE), LOCAL | {"first": "2016-04-20 00:00", "step_s": 3600}, 1800),
     "max_gap_h": (table(time=STAMPS.delete(range(30, 34)), x=np.delete(WAVE, range(30, 34))), {}, 6),
+    "hold": (table(time=STAMPS.delete(30), x=np.delete(WAVE, 30)), {}, True),
     "missing": (table(time=STAMPS, x=np.where(np.arange(72) == 30, 0.99, WAVE)), {}, ["0.99"]),
     "cumulative": (table(time=STAMPS, x=WAVE.cumsum() / 40), {"cumulative": False}, True),
     "from_date": (PLAIN, {}, "2016-04-21"),

@@ -1,6 +1,7 @@
 """Turns dates as written into days, settling whether the day or the month comes first."""
 
 import datetime
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from gridflock.common.errors import InputError
 SECOND = 10**9  # times are counted in nanoseconds
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
 TYPICAL = "typical year"
+MIXED = "its months come from different years"
 _EPOCH = datetime.date(1970, 1, 1)
+_MONTH_DAYS = 28
 _INVALID = -(10**9)
 _SPOKEN = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -42,7 +45,26 @@ def days_of(dates: list[Date], codes: Ints, table: Table, at: int, request: Requ
         )
     if open_orders:
         request.detected["dates"] = _SPOKEN[valid[0]]
-    return days[valid[0]][codes] * DAY
+    return (days[valid[0]] if len(table.parts) > 1 else _in_one_year(days[valid[0]], request))[codes] * DAY
+
+
+def _in_one_year(days: Ints, request: Request) -> Ints:
+    """Months that follow one another only once their years are ignored are a typical year."""
+    if np.diff(np.unique(days)).max(initial=0) < _MONTH_DAYS:
+        return days
+    dates = [_EPOCH + datetime.timedelta(days=day) for day in days.tolist()]
+    year = _typical_year((date.month, date.day) for date in dates)
+    if len({(date.month, date.year) for date in dates}) > len({date.month for date in dates}):
+        return days
+    moved = np.array([(date.replace(year=year) - _EPOCH).days for date in dates])
+    if np.diff(np.unique(moved)).max() > 1:
+        return days
+    request.detected[TYPICAL] = f"{MIXED}, so it serves for any; shown as {year}"
+    return moved
+
+
+def _typical_year(months_and_days: Iterable[tuple[int, ...]]) -> int:
+    return 2000 if (2, 29) in months_and_days else 2001
 
 
 def _likely(valid: list[str], days: dict[str, Ints], dates: list[Date], table: Table, request: Request) -> list[str]:
@@ -61,7 +83,7 @@ def _with_years(dates: list[Date], request: Request) -> list[Date]:
     """Dates without a year are a typical year. It is shown as 2001, or as 2000 if it has a leap day."""
     if any(date.numbers[0] or date.orders != ("ymd",) for date in dates):
         return dates
-    year = 2000 if any(date.numbers[1:] == (2, 29) for date in dates) else 2001
+    year = _typical_year(date.numbers[1:] for date in dates)
     request.detected[TYPICAL] = f"the file has no year, so it serves for any; shown as {year}"
     return [date._replace(numbers=(year, *date.numbers[1:])) for date in dates]
 

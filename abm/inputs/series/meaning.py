@@ -11,13 +11,15 @@ from gridflock.abm.inputs.series.layout.time_columns import marks
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.series.times.readings import Readings
 from gridflock.abm.inputs.tables.table import Table, distinct, words
-from gridflock.abm.scenario.inputs.units import Unit, parse_unit, unit_in
-from gridflock.abm.scenario.inputs.zones import parse_zone, standard_time, zones_in
-from gridflock.common.arrays import Floats
+from gridflock.abm.scenario.inputs.units import Unit, parse_unit, speaks_of_kilowatts, unit_in
+from gridflock.abm.scenario.inputs.zones import parse_zone, standard_time, zone_with, zones_in
+from gridflock.common.arrays import Floats, Ints
 from gridflock.common.errors import InputError
 
 STANDARD_TIME = "local standard time, wherever the run is"
+NO_CLOCK = "each stamp has its offset, and the offsets change as those of no time zone do"
 _ENDING = r"(hour|interval|period)[\s-]end(ing|ed)|end of (the |each )?(hour|interval|period)"
+_CHECKED = 1000
 _REGISTER = r"cumul|kumul|register|z[äa]e?hlerstand|meterstand|running total"
 
 
@@ -30,9 +32,16 @@ def find_unit(table: Table, at: int, request: Request) -> Unit | None:
         "the publisher": None if in_name and re.search(r"[\[(]", name) else parse_unit(usual),
         "the header": in_name,
         "its own column": _unit_column(table, request),
+        "its rows' label": _unit_of_rows(table),
         "the lines above the header": _unit_above(table, name),
         "the publisher's habit": parse_unit(publisher.unit or ""),
     }
+    price = "price" in (request.role or "")
+    if price and not any(found.values()) and speaks_of_kilowatts(f"{name}\n{table.preamble}"):
+        raise InputError(
+            f"{table.where(0)}: the header speaks of kW or kWh, but the unit of '{name}' cannot be read from it."
+            f" Set {request.setting('unit')} to such as 'per kWh', 'ct/kWh' or 'per MWh'."
+        )
     origin, unit = next(((origin, unit) for origin, unit in found.items() if unit), ("", None))
     request.detected["unit"] = f"{unit.name} ({unit.kind}), from {origin}" if unit else "not stated"
     return unit
@@ -58,6 +67,10 @@ def find_zone(
     if readings.offset is not None:
         request.detected["zone"] = "each stamp has its offset"
         fixed = datetime.timezone(datetime.timedelta(seconds=int(readings.offset[0]) // SECOND))
+        if not given and (readings.offset != readings.offset[0]).any():
+            clock = _clock_of(readings.wall - readings.offset, readings.offset)
+            request.detected["zone"] = f"each stamp has its offset, which changes as in {clock}" if clock else NO_CLOCK
+            local = clock or local
         return fixed, parse_zone(shown) if (shown := local or stated) else fixed
     if stated is None:
         raise InputError(
@@ -107,6 +120,13 @@ def is_running_total(table: Table, at: int, values: Floats, unit: Unit | None, r
     return False
 
 
+def _clock_of(instants: Ints, offsets: Ints) -> str | None:
+    """The zone that has the stamps' offsets on both sides of each change, and at stamps all over the file."""
+    changes = np.flatnonzero(np.diff(offsets))[:_CHECKED]
+    rows = np.concatenate([changes, changes + 1, np.linspace(0, len(offsets) - 1, _CHECKED).astype(np.int64)])
+    return zone_with({int(instants[row] // SECOND): int(offsets[row] // SECOND) for row in rows})
+
+
 def _said_of(name: str, preamble: str) -> list[str]:
     return re.findall(rf"(?<!\w){re.escape(name)}(?: is| are)? in ([^\s,;]+)", preamble, re.IGNORECASE)
 
@@ -149,6 +169,14 @@ def _unit_column(table: Table, request: Request) -> Unit | None:
             if units[codes[0]]:
                 return units[codes[0]]
     return None
+
+
+def _unit_of_rows(table: Table) -> Unit | None:
+    """Where each row is a series, its label may hold its unit, as a column's name would."""
+    labels = (distinct(table.columns[at]) for at, kind in enumerate(table.kinds) if kind == "text")
+    own = (texts[codes[0]] for texts, codes in labels if (codes == codes[0]).all())
+    units = {unit for text in own if re.search(r"[\[(]", text) and (unit := unit_in(text))}
+    return units.pop() if len(units) == 1 else None
 
 
 def _unit_above(table: Table, name: str) -> Unit | None:

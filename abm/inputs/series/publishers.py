@@ -21,6 +21,7 @@ class Publisher:
     unit: str | None = None
     column: str | None = None
     roles: dict[str, str] = field(default_factory=dict)
+    missing: tuple[str, ...] = ()
     units: dict[str, str] = field(default_factory=dict)
     select: dict[str, str] = field(default_factory=dict)
     role_selects: dict[str, str] = field(default_factory=dict)

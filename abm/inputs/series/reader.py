@@ -20,6 +20,8 @@ from gridflock.abm.inputs.series.times.readings import Readings, read_times
 from gridflock.abm.inputs.series.times.spacing import (
     Intervals,
     distinct_rows,
+    held,
+    held_step,
     intervals,
     longest_filled,
     usual_step,
@@ -59,7 +61,8 @@ def read(
     choice = _chosen(tables or read_tables(request.source, request.options.encoding), request, every)
     table, options = choice.table, request.options
     readings = read_times(table, choice.times, request)
-    labels, members = groups(table, choice.labels, readings.wall)
+    undated = bool(choice.times) and not choice.times.keys() & {"stamp", "date", "day"}
+    labels, members = groups(table, choice.labels, readings.wall, undated)
     if labels and len(choice.values) > 1:
         raise InputError(
             f"{request.source}: several columns could be the values:"
@@ -67,8 +70,8 @@ def read(
         )
     found = {}
     for at in choice.values:
-        usual = request.publisher.decimal
-        values = read_numbers(table, at, request.setting("decimal"), options.decimal, usual, options.missing)
+        usual, missing = request.publisher.decimal, (*options.missing, *request.publisher.missing)
+        values = read_numbers(table, at, request.setting("decimal"), options.decimal, usual, missing)
         if len(choice.values) > 1 and np.isnan(values).all():
             continue
         if labels and not every:
@@ -93,9 +96,10 @@ def _chosen(tables: list[Table], request: Request, every: bool) -> Choice:
     request.publisher = publisher_of(tables[0])
     if request.publisher.name:
         request.detected["publisher"] = request.publisher.name
-    long = lengthened(tables[0])
+    dated = request.options.first is not None
+    long = lengthened(tables[0], dated)
     plain = tables[0].names if long is tables[0] else None  # others with this header need not be looked at
-    return choose([long, *(t if t.names == plain else lengthened(t) for t in tables[1:])], request, every)
+    return choose([long, *(t if t.names == plain else lengthened(t, dated) for t in tables[1:])], request, every)
 
 
 def _subset(
@@ -138,14 +142,16 @@ def _series(
     blank = np.isnan(values)
     if blank.any():
         request.detected["blank values"] = f"{blank.sum():,}"
-    step = readings.step or usual_step(
-        readings.wall[~blank] if 0 < blank.sum() < len(blank) - 2 else readings.wall, request
-    )
+    wall = readings.wall[~blank] if 0 < blank.sum() < len(blank) - 2 else readings.wall
+    step = readings.step or (held_step if request.options.hold else usual_step)(wall, request)
     ending = not request.options.cumulative and stamps_mark_ends(table, times, readings, step, request)
     instants = Localiser(table, values, zone, request).instants(readings, step if ending else 0)
     rows = distinct_rows(table, instants, values, None if ending else readings.closing, request)
     if is_running_total(table, at, values[rows], unit, request):
         given = _increments(table, rows, instants, values)
+    elif request.options.hold:
+        given = held(instants[rows], values[rows], instants[blank], step, ending, request)
+        rows = rows[np.searchsorted(instants[rows], given.starts + ending * step, "right") - 1]
     else:
         given = intervals(instants[rows], values[rows], step, ending, request)
     done = with_short_gaps_filled(given, step, bool(unit and unit.kind == "energy"), request)
@@ -185,6 +191,7 @@ def _refuse_long_gaps(series: Series, given: Intervals, table: Table, rows: Ints
         raise InputError(
             f"{table.where(rows[long[0] + 1])}: a long gap: there are no values from {start:%Y-%m-%d %H:%M:%S} to"
             f" {end:%Y-%m-%d %H:%M:%S %Z}{f', the first of {len(long):,} such gaps' if len(long) > 1 else ''}. Gaps up"
-            f" to {most / HOUR:.3g} h are filled; raise {request.setting('max_gap_h')} to fill longer ones. A run that"
-            " avoids the gap can use the file as it is."
+            f" to {most / HOUR:.3g} h are filled; raise {request.setting('max_gap_h')} to fill longer ones, or set"
+            f" {request.setting('hold')} if the file omits rows that repeat a value. A run that avoids the gap can use"
+            " the file as it is."
         )

@@ -27,6 +27,8 @@ MISSING = frozenset(
         "nan",
         "null",
         "none",
+        "unavailable",
+        "unknown",
         "#n/a",
         "#nv",
     }

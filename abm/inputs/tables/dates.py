@@ -28,7 +28,8 @@ HEAD = re.compile(r"(?P<date>.*?)(?:^|(?<=[\sT_,:-]))(?P<hour>\d{1,2})(?P<pass>[
 TAIL = re.compile(
     rf"(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?\s*(?P<meridiem>{_MERIDIEM})?(?:\s*(?:uhr|hrs?|h)\b)?"
     r"\s*(?:(?P<again>\*|x\b|dst\b)|\(?(?P<zone>(?:utc|gmt)?[-+−]\d\d?(?::?\d\d)?|(?!to\b|bis\b)[a-z]{1,5})\)?)?"
-    r"(?:\[[\w/]+\]|(?<=\d{4}) [a-z]{3,4})?(?P<range>\s*(?:[-–—/~]|to\b|bis\b)\s*\w.*\d.*)?",
+    r"(?:\[[\w/]+\]|(?<=\d{4}) [a-z]{3,4})?"
+    r"(?P<range>\s*(?:[-–—/~]|to\b|bis\b)\s*\w(?=.*\d)(?:[^,;|\t\"]|, |(?<=:\d\d),(?=\d{3}\b))*)?",
     re.IGNORECASE,
 )
 # Forms without a colon after the hour, and how to give them one.

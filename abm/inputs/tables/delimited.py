@@ -12,14 +12,17 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from gridflock.abm.inputs import limits
+from gridflock.abm.inputs.tables.body import under_header
 from gridflock.abm.inputs.tables.cells import PADDING, TIMES, kind_of
-from gridflock.abm.inputs.tables.header import LOOK_ROWS, Row, find_header, under_header
+from gridflock.abm.inputs.tables.formats import refuse_other_formats, with_epw_header
+from gridflock.abm.inputs.tables.header import LOOK_ROWS, WIDEST_LOOK, Row, find_header
 from gridflock.abm.inputs.tables.table import Column, Table, one_part
 from gridflock.common.arrays import Ints
 from gridflock.common.errors import InputError
 from gridflock.common.text import as_utf8
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_SEVERAL_NUMBERS = re.compile(r"\t|,\d[,.]\d|,\d\d\.\d")
 _BLOCK_BYTES = 1 << 22
 _LOOK_BYTES = 1 << 22
 Block = tuple[list[Column], Ints]  # columns, and the line of each row
@@ -27,12 +30,12 @@ Block = tuple[list[Column], Ints]  # columns, and the line of each row
 
 def read_delimited(name: str, data: bytes, encoding: str | None) -> Table | None:
     data, encoding = as_utf8(data, name, encoding)
+    data = with_epw_header(data)
     start = data[:_LOOK_BYTES].split(b"\n", LOOK_ROWS)
     top = [
         line.decode(errors="ignore") + "\n" for line in (start[:-1] if len(data) > _LOOK_BYTES else start[:LOOK_ROWS])
     ]
-    if re.match(r"\s*(<[!?a-z]|\{|\[\s*[{\[])", "".join(top[:5]), re.IGNORECASE):
-        raise InputError(f"{name}: this is HTML, XML or JSON, not a table. Download the data as CSV or xlsx.")
+    refuse_other_formats(name, "".join(top))
     delimiter = _delimiter(top)
     numbered = list(_rows(name, top, delimiter, 1, strict=False))
     header = find_header([row for _, row in numbered])
@@ -76,17 +79,25 @@ def joined(name: str, blocks: Iterable[Block], width: int) -> Block:
 
 
 def _delimiter(top: list[str]) -> str:
-    """The one that frees the most times and numbers. A comma comes last, as it may lie within numbers."""
+    """The one that makes the best table. Of equals a comma comes last, as it may lie within numbers."""
     if top and (stated := re.fullmatch(r'"?sep=([\t;|,])"?\W*', top[0], re.IGNORECASE)):
         return stated[1]
-    lines = [line for line in top if re.search(r"\d", line)][-40:]
+    return max(_DELIMITERS, key=lambda delimiter: (fit := _fit(top, delimiter), not fit and delimiter == ","))
 
-    def split_lines(delimiter: str) -> int:
-        rows = (row for line in lines if delimiter in line for _, row in _rows("", [line], delimiter, 1, strict=False))
-        return sum(sum(map(bool, row)) > 1 and any(kind_of(c) in (*TIMES, "number") for c in row) for row in rows)
 
-    counts = {delimiter: split_lines(delimiter) for delimiter in _DELIMITERS}
-    return next((each for each, count in counts.items() if count and 2 * count > max(counts.values())), ",")
+def _fit(top: list[str], delimiter: str) -> int:
+    """The characters that come out as times and numbers. They count more under a header that is as wide."""
+    rows = [row for line in top if delimiter in line for _, row in _rows("", [line], delimiter, 1, strict=False)]
+    rows = [row for row in rows if sum(map(bool, row)) > 1]
+
+    def freed(row: Row) -> int:
+        single = (cell for cell in row[:WIDEST_LOOK] if not _SEVERAL_NUMBERS.search(cell))
+        return sum(len(cell) for cell in single if kind_of(cell) in (*TIMES, "number"))
+
+    data = [(len(row), size) for row in rows[-40:] if (size := freed(row))]
+    widths = {width for width, _ in data}
+    headed = any(len(row) in widths and not freed(row) for row in rows[:40])
+    return sum(size for _, size in data) * (3 if headed else 1)
 
 
 def _rows(name: str, lines: Iterable[str], delimiter: str, first: int, strict: bool) -> Iterator[tuple[int, Row]]:

@@ -47,6 +47,7 @@ def _is(value: Any, package: str, kind: str) -> bool:
 def _as_parquet(data: Any) -> bytes:
     """An index of times, or one with a name, becomes a column."""
     import pandas as pd
+    from pandas.api.types import infer_dtype
 
     table = data.to_frame("value" if data.name is None else data.name) if data.ndim == 1 else data
     if isinstance(table.index, pd.PeriodIndex):
@@ -55,7 +56,10 @@ def _as_parquet(data: Any) -> bytes:
         table = table.rename_axis("time" if isinstance(table.index, pd.DatetimeIndex) else "name")
     content = io.BytesIO()
     try:
-        table.reset_index(drop=not any(table.index.names)).rename(columns=str).to_parquet(content, index=False)
+        table = table.reset_index(drop=not any(table.index.names)).rename(columns=str)
+        # Parquet would give all the stamps of a column the first one's offset.
+        mixed = [name for name, cells in table.select_dtypes(object).items() if infer_dtype(cells) == "datetime"]
+        table.astype(dict.fromkeys(mixed, str)).to_parquet(content, index=False)
     except (ValueError, TypeError, NotImplementedError) as error:
         raise InputError(f"A pandas {type(data).__name__} cannot be used as an input: {error}") from None
     return content.getvalue()

@@ -62,6 +62,8 @@ class Reading(Spelling):
     """Seconds from one row to the next, where the file has no times or uneven ones."""
     max_gap_h: float | None = Field(None, ge=0, le=744)
     """The longest gap that is filled. Default: 2 hours, or 30 steps if that is less."""
+    hold: bool = False
+    """Each value holds until the next row, however far off: for a file that lists a value only when it changes."""
     missing: Annotated[tuple[str, ...], BeforeValidator(_as_texts)] = ()
     """Further cells that mean "no value", such as `-9999`."""
     cumulative: bool | None = None

@@ -1,6 +1,7 @@
 """Units of power, energy and price, as headers spell them."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,11 +10,24 @@ _CURRENCIES = (
     r"(?:us|au?|nz|ca?|r)?\$|[€£¥₹]|euros?|dollars?|eur|usd|gbp|aud|nzd|cad|chf|[nsd]ek|nok|dkk|pln|czk|huf|ron|bgn"
     r"|jpy|yen|inr|rs|brl|cny|krw|mxn|sgd|zar|try|kr|zł"
 )
-_HUNDREDTHS = r"(?:euro?|€|\$)?\s?-?(?:cents?|ct|c)|¢|pence|p|[øö]re|rp|c€"
+_HUNDREDTHS = r"(?:euro?|€|\$)?\s?-?(?:cents?|ct|c)|¢|pence|p|[øö]re|rp|c€|snt|pais[ae]|gr|centavos?|rappen|коп|分|銭"
 _PHYSICAL = r"(?P<prefix>[kmgt]?)w(?P<hours>[-·\s]?h(?:rs?|ours?)?)?"
 _PER = r"\s*(?:/|[\s_]per[\s_]|_)\s*"
 _PRICE = re.compile(rf"(?:(?:(?P<money>{_CURRENCIES})|(?P<small>{_HUNDREDTHS})){_PER}|per[\s_]|/){_PHYSICAL}(?:/h)?")
 _AMOUNT = re.compile(rf"{_PHYSICAL}(?:e|el|ac|dc)?(?:{_PER}(?P<each>h|hh|half[\s-]?hour|hour|interval|\d+\s?min))?")
+_ANY_PRICE = re.compile(
+    rf"(?P<money>[^\s\d/_,;\[\]()]{{0,30}})\s*(?:/|[\s_](?:per|pro|je|par|por|za)[\s_])\s*{_PHYSICAL}(?![a-z])"
+)
+_NO_MONEY = r"[km]?g|t|tonnes?|tons?|lbs?|l|[a-z]*(?:btu|co|eq)|e|[kmgt]?(?:j|wh?|varh?|va)|therms?|h|%|[qs]"
+_PRICE_WORD = r"price|preis|prix|precio|prezzo|preço|prijs|pris\b|cena|hinta|tarif|lmp|цена|価格|単価|价|가격"
+_OTHER_SCRIPTS = (
+    (r"вт[-·⋅*.\s]?(?:ч|год)\.?", "wh"),
+    (r"вт\b", "w"),
+    (r"кw|千瓦", "kw"),
+    (r"мw|兆瓦", "mw"),
+    (r"(?<=w)小?[时時]", "h"),
+    (r"/度", "/kwh"),
+)
 _RELATIVE = re.compile(r"p\.?u\.?|per unit|relative|%|percent|kw/kwp|w/wp|mw/mw")
 
 
@@ -25,9 +39,43 @@ class Unit:
     kind: Literal["power", "energy", "price", "relative"]
     scale: float
 
+    @property
+    def unknown_money(self) -> str | None:
+        """A price's currency, if it is not known to be a whole one or a hundredth."""
+        money = self.name.rpartition("/")[0]
+        return money if money and not re.fullmatch(f"{_CURRENCIES}|{_HUNDREDTHS}", money.lower()) else None
+
 
 def parse_unit(text: str) -> Unit | None:
-    plain = text.strip().lower()
+    """Whatever is counted for each kWh is money, unless it is known to be something else."""
+    match = _ANY_PRICE.fullmatch(_plain(text))
+    return _known_unit(text) or (match and _price(match, match["money"], text))
+
+
+def speaks_of_kilowatts(text: str) -> bool:
+    return bool(re.search(r"(?<![a-z])kw[-·\s]?h?(?![a-z])|kwh|kilowatt", _plain(text)))
+
+
+def _plain(text: str) -> str:
+    plain = unicodedata.normalize("NFKC", text).strip().lower()
+    for pattern, replacement in () if plain.isascii() else _OTHER_SCRIPTS:
+        plain = re.sub(pattern, replacement, plain)
+    return plain
+
+
+def _price(match: re.Match[str], money: str, written: str) -> Unit | None:
+    physical = f"{match['prefix']}w{'h' if match['hours'] else ''}"
+    if known := _known_unit(f"{money.rstrip('.')}/{physical}"):
+        return known
+    each = _known_unit(f"/{physical}")
+    if each is None or re.fullmatch(_NO_MONEY, money):
+        return None
+    spelled = re.search(re.escape(money), written, re.IGNORECASE)
+    return Unit(f"{spelled[0] if spelled else money}/{each.name.removeprefix('per ')}", "price", each.scale)
+
+
+def _known_unit(text: str) -> Unit | None:
+    plain = _plain(text)
     if _RELATIVE.fullmatch(plain):
         return Unit("%", "relative", 0.01) if plain in ("%", "percent") else Unit("pu", "relative", 1.0)
     match = _PRICE.fullmatch(plain) or _AMOUNT.fullmatch(plain)
@@ -47,19 +95,42 @@ def parse_unit(text: str) -> Unit | None:
 def unit_in(name: str) -> Unit | None:
     """The unit in a column's name: in brackets, or as its first or last words."""
     bracketed = re.findall(r"[\[(]\s*(?:in\s)?([^\[\]()]+)[\])]", name, re.IGNORECASE)
-    if found := next(filter(None, (parse_unit(text) or parse_unit(text.replace(" ", "")) for text in bracketed)), None):
+    if found := next(
+        filter(None, (parse_unit(text) or _known_unit(text.replace(" ", "")) for text in bracketed)), None
+    ):
         return found
+    found = _at_either_end(name)
+    has_money = found and found.kind == "price" and "/" in found.name
+    return found if has_money else _price_within(name) or found
+
+
+def _price_within(name: str) -> Unit | None:
+    """Such as `Cena Kč/kWh` or `Price (ct incl. VAT/kWh)`, but not `Energy/kWh`, which is a quantity over its unit."""
+    plain = re.sub(r"[\[\]()]", " ", _plain(name))
+    if not (match := _ANY_PRICE.search(plain)):
+        return None
+    before = plain[: match.end("money")]
+    if known := re.findall(rf"(?<![^\W_])(?:{_CURRENCIES}|{_HUNDREDTHS})(?![^\W_])", before):
+        small = [money for money in known if re.fullmatch(_HUNDREDTHS, money)]
+        return _price(match, (small or known)[-1].strip(), name) if match["hours"] or before != "p" else None
+    if re.search(_PRICE_WORD, match["money"]):
+        return _price(match, "", name)
+    short = match["hours"] and 0 < len(match["money"].rstrip(".")) <= 3
+    return _price(match, match["money"], name) if short or re.search(_PRICE_WORD, plain) else None
+
+
+def _at_either_end(name: str) -> Unit | None:
     rest = re.sub(r"[\[(][^\[\]()]*[\])]", " ", name).strip()
     cuts = [match.end() for match in re.finditer(r"[\s_,:.-]+|(?<=[a-z]{2})(?=[A-Z])|(?=[$€£])", rest)]
     for text in (*(rest[cut:] for cut in (0, *cuts)), *(rest[:cut].strip(" _,:.-") for cut in reversed(cuts))):
         # A lone W or p after a space is more often west, or a symbol, than a unit.
         doubtful = text != rest and (text.lower().startswith("p_") or (text.lower() in ("w", "we") and "_" not in rest))
-        if not doubtful and (found := parse_unit(text)):
+        if not doubtful and (found := _known_unit(text)):
             return _as_price(found, rest)
     return None
 
 
 def _as_price(unit: Unit, name: str) -> Unit:
     """`price_mwh` is a price for each MWh."""
-    priced = unit.kind == "energy" and re.search(r"price|preis|prix|precio|tariff|lmp", name, re.IGNORECASE)
+    priced = unit.kind == "energy" and re.search(_PRICE_WORD, name, re.IGNORECASE)
     return Unit(f"per {unit.name}", "price", 1 / unit.scale) if priced else unit

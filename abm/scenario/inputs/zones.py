@@ -18,8 +18,8 @@ OFFSETS_H = {
 _CLOCKS = {
     "Europe/Berlin": r"cet|cest|mez|mesz|central european time",
     "Europe/Helsinki": r"eet|eest",
-    "Europe/Lisbon": r"wet west",
     "Europe/London": r"bst|uk time",
+    "Europe/Lisbon": r"wet west",
     "America/New_York": r"ept|edt|eastern (prevailing )?time",
     "America/Chicago": r"cpt|cdt|central (prevailing )?time",
     "America/Denver": r"mpt|mdt|mountain (prevailing )?time",
@@ -27,6 +27,7 @@ _CLOCKS = {
     "Australia/Sydney": r"aedt",
     "Pacific/Auckland": r"nzdt",
 }
+_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _OFFSET = r"([-+−])\s?(\d\d?)(?::?(\d\d))?"
 _IANA = r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Canada|Etc)/[\w/+-]+"
 
@@ -80,6 +81,20 @@ def zones_in(text: str) -> list[str]:
     hours = [OFFSETS_H[label] for label in labels if label not in ("WEST", "WET")]
     hours += [0] * bool(re.search(r"\b(utc|gmt)\b", plain))
     return list(dict.fromkeys(f"UTC{int(h):+d}:{abs(h) % 1 * 60:02.0f}" if h else "UTC" for h in hours))
+
+
+def zone_with(offsets_s: dict[int, int]) -> str | None:
+    """A zone that has these offsets at these Unix times, or up to them: an interval's end may keep its old offset."""
+
+    def fits(zone: datetime.tzinfo, time_s: int, offset_s: int) -> bool:
+        moments = (_EPOCH + datetime.timedelta(seconds=time_s - back_s) for back_s in (0, 1))
+        return any(moment.astimezone(zone).utcoffset() == datetime.timedelta(seconds=offset_s) for moment in moments)
+
+    for name in (*_CLOCKS, *(name for name in _known().values() if re.match(_IANA, name))):
+        zone = zoneinfo.ZoneInfo(name)
+        if all(fits(zone, time_s, offset_s) for time_s, offset_s in offsets_s.items()):
+            return name
+    return None
 
 
 def standard_time(zone: datetime.tzinfo, year: int) -> datetime.tzinfo:

@@ -73,6 +73,47 @@ def random_file(seed):
     return text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])), options, index, values
 
 
+def random_report(seed):
+    """Days of 23 to 25 hours as a market reports them: a file each, with asides that are no data."""
+    rng = random.Random(seed)
+    zone, delimiter = rng.choice(list(ZONES)[:2]), rng.choice(",;\t|")
+    start = pd.Timestamp(rng.choice(ZONES[zone]), tz=zone)
+    index = pd.date_range(start, start + pd.DateOffset(days=3), freq="h", inclusive="left")
+    values = pd.Series(np.round(np.random.default_rng(seed).normal(50, 30, len(index)), 2), index)
+    date, area = rng.choice([*DATES, "%Y%m%d"]), rng.choice(["BZN|BE", "BE;1", "BE, 2", "BE"])
+    unit, point = rng.choice(["EUR/MWh", "Kč/kWh", "円/kWh"]), rng.choice(".,")
+    title = rng.choice(["{}", "Prices for {}", "Delivery day: {} (final)"])
+    made = rng.choice([[], [["Generated 2019-01-15"]], [["2019-01-15 13:05"]]])
+    layout, hour = rng.choice(["wide", "titled", "dated"]), rng.choice(["{}", "HE {}", "H{:02}"])
+    typed, summed, files = rng.random() < 0.5, rng.random() < 0.5, {}
+    for day, of_day in values.groupby(index.date):
+        cells, written = [f"{value:.2f}".replace(".", point) for value in of_day], day.strftime(date)
+        if layout == "wide":
+            rows = [["Area", "Item", *(hour.format(n + 1) for n in range(len(cells)))]]
+            rows += [[area, "Volume (MWh)", *reversed(cells)], [area, f"Price ({unit})", *cells]]
+        else:
+            rows = [["Date", "Hour", "Area", "Weather code", f"Price ({unit})"]]
+            rows += [["Date", "HE", "String", "Integer", "Number"]] * typed
+            rows += [[written, n + 1, area, n // 9, cell] for n, cell in enumerate(cells)]
+            rows += [["Date", "Summary", "", "", "Price"], [written, "Peak", "", "", cells[0]]] * summed
+            rows = rows if layout == "dated" else [row[1:] for row in rows[: 1 + typed + len(cells)]]
+        text = io.StringIO()
+        quoting = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
+        csv.writer(text, delimiter=delimiter, quoting=quoting).writerows([*made, [title.format(written)], [], *rows])
+        files[f"days/{day}.csv"] = text.getvalue()
+    options = {"zone": zone, "date_order": "dmy" if date.startswith("%d") else "mdy", "select": "Price"}
+    return files, options, values, unit
+
+
+@pytest.mark.parametrize("seed", [*range(25), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(25, 150))])
+def test_a_folder_of_random_daily_reports_reads_back(saved, seed):
+    files, options, values, unit = random_report(seed)
+    (folder,) = {saved(text, name).parent for name, text in files.items()}
+    series = read_series(folder, **options)
+    assert series.starts_ns.tolist() == values.index.as_unit("ns").asi8.tolist()
+    assert (series.values.tolist(), series.unit) == (values.tolist(), unit)
+
+
 @pytest.mark.parametrize("seed", [*range(80), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(80, 500))])
 def test_a_random_layout_reads_back(saved, seed):
     content, options, index, values = random_file(seed)

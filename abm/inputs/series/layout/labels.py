@@ -6,16 +6,23 @@ import numpy as np
 import pandas as pd
 
 from gridflock.abm.inputs.series.layout.names import find_name
-from gridflock.abm.inputs.series.layout.time_columns import is_identifier
+from gridflock.abm.inputs.series.layout.time_columns import is_identifier, names_a_series
 from gridflock.abm.inputs.series.request import Request, listed
 from gridflock.abm.inputs.tables.dates import parse_date
 from gridflock.abm.inputs.tables.table import Table, distinct, folded, words
 from gridflock.common.arrays import Bools, Ints
 from gridflock.common.errors import InputError
 
+_FEW_ROWS = 10  # of more, a column that differs in each one numbers the rows
+_CALENDAR = r"day|week|month|season"
 
-def groups(table: Table, labels: list[int], wall: Ints) -> tuple[list[int], dict[str, Ints]]:
-    """The label columns that tell series apart, and the rows of each series."""
+
+def groups(table: Table, labels: list[int], wall: Ints, undated: bool) -> tuple[list[int], dict[str, Ints]]:
+    """The label columns that tell series apart, and the rows of each series.
+
+    A column does so if it parts rows of the same instant, or is named as a customer's or a place's would be. In a file
+    that is `undated` no instant can repeat, so there words that each have as many rows are taken to name series too.
+    """
     group, used, moments = np.zeros(len(table), dtype=np.int64), list[int](), None
     for at in sorted(labels, key=lambda at: (not is_identifier(table, at), table.kinds[at] == "number")):
         texts, codes = distinct(table.columns[at])
@@ -25,7 +32,9 @@ def groups(table: Table, labels: list[int], wall: Ints) -> tuple[list[int], dict
             continue
         moments = pd.factorize(wall)[0] if moments is None else moments
         before, after = (len(pd.unique(each * (moments.max() + 1) + moments)) for each in (group, finer))
-        if after >= 1.25 * before or (is_identifier(table, at) and not re.search("version", table.names[at], re.I)):
+        named = names_a_series(table, at) and (finer.max() + 1 < len(table) or len(table) < _FEW_ROWS)
+        worded = undated and table.kinds[at] == "text" and not re.search(_CALENDAR, table.names[at], re.IGNORECASE)
+        if after >= 1.25 * before or named or (worded and not np.ptp(np.bincount(finer))):
             group, used = finer, [*used, at]
     if not used:
         return [], {}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridflock.abm.inputs.series.layout.names import find_name
+from gridflock.abm.inputs.series.layout.names import bare, find_name
 from gridflock.abm.inputs.series.request import Request, listed
 from gridflock.abm.inputs.tables.cells import TIMES
 from gridflock.abm.inputs.tables.table import Table, distinct, words
@@ -21,7 +21,10 @@ _END = r"\b(end|ending|ende|ends|he|bis|to|until|fin|fine|tot|hasta)\b|end(time|
 _START = (
     r"\b(start|starting|begin|beginning|beginn|anfang|hb|von|from|début|inicio|van|desde)\b|start(time|date)|lstart"
 )
-_ABOUT_THE_FILE = r"creat|updat|publi|issued|modif|revis|export|download|last ?changed|run ?(date)?time"
+ABOUT_THE_FILE = (
+    r"creat|updat|publi|issued|modif|revis|export|download|last ?changed|run ?(date)?time|generated|printed|retrieved"
+    r"|emisi[oó]n|emissão|erstellt"
+)
 _TIME_WORD = r"time|date|stamp|epoch|unix|^ts$|^t$|^day$|zeit|datum|fecha|^data$|^utc$|period"
 _QUALIFIER = r"(?:(?:delivery|trading|trade|settlement|opr|operating|market|local|utc|start|end|dispatch|half) ?)*"
 _AFTER = r"(?: ?(?:end|ending|beginning|starting|start|of day|of month|number|no|id|local|utc|[a-z]{1,2}[sdpe]t|\d+))*"
@@ -39,6 +42,7 @@ _IDENTIFIER = (
     r"|kunde)$"
 )
 _PLACE = r"\b(meter|zone|region|area|site|station|household|home|house|building|location|bus|point|hub|country)$"
+_STATE = r"code$|version|status|quality|flag|weather|\bday\b|season|tariff|\b(row|record|reading|seq\w*)\b"
 _TIMES_OF_DAY = {"stamp", "clock", "hour", "period"}
 _REPEAT_FLAG = r"repeat|\bdst|daylight|summer ?time|sommerzeit"
 
@@ -95,6 +99,13 @@ def is_identifier(table: Table, at: int) -> bool:
     return bool(re.search(_IDENTIFIER, name)) and (is_text or all(cell.isdigit() for cell in table.samples[at]))
 
 
+def names_a_series(table: Table, at: int) -> bool:
+    """Whether a column says whose each row is, and not what state it is in, as a code of quality or weather does."""
+    name = words(table.names[at])
+    of_a_place = re.search(_PLACE, re.sub(r" ?code$", "", name)) or re.search(r"(post|zip|map|eic) ?code", name)
+    return is_identifier(table, at) and bool(of_a_place or not re.search(_STATE, name))
+
+
 def could_label(table: Table, at: int) -> bool:
     """Whether a column holds a few whole numbers, again and again."""
     cells = table.samples[at]
@@ -137,8 +148,10 @@ def _role(table: Table, at: int) -> str | None:
     if kind == "number" and (form := numeric_time(table, at)):
         whole_days = all(re.fullmatch(r"\d{8}|\d{5}([.,]0*)?", cell) for cell in cells)
         return "clock" if form == "hhmm" else "date" if whole_days else "stamp"
+    plain = name if unit_in(table.names[at]) else bare(table.names[at])  # `Hour Ending [HE]`, but not `Min [°C]`
     for part, names in _PARTS.items():
-        if re.fullmatch(f"{_QUALIFIER}(?:{names}){_AFTER}", name):
+        spellings = (name,) if part in ("minute", "second") or plain == "time" else (name, plain)
+        if any(re.fullmatch(f"{_QUALIFIER}(?:{names}){_AFTER}", each) for each in spellings):
             counts = sum(bool(COUNT.fullmatch(cell) or re.fullmatch(r"\d{4}", cell)) for cell in cells)
             if 2 * counts > len(cells) or part == "month":
                 return part
@@ -176,7 +189,7 @@ def _counts_a_day(table: Table, at: int) -> bool:
 
 
 def _about_the_file(table: Table, at: int) -> bool:
-    return bool(re.search(_ABOUT_THE_FILE, words(table.names[at])))
+    return bool(re.search(ABOUT_THE_FILE, words(table.names[at])))
 
 
 def _rank(table: Table, at: int) -> tuple[bool, bool, int, bool]:

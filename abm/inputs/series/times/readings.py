@@ -57,11 +57,12 @@ def _from_parts(table: Table, used: dict[str, int], request: Request) -> Reading
     if "clock" in used:
         stamps = read_stamps(table, used["clock"], request)
         return _from_clock(stamps, _days(table, used, request, stamps.time), separate=True)
-    day, at = _days(table, used, request), used.get("hour", used.get("period", 0))
+    at = used.get("hour", used.get("period", 0))
     count, again = _counts(table, at)
     step = HOUR if "hour" in used and count.max() <= 25 else _period_length(table, at, count, request)
     first = _counts_from(table, at, count, step, request)
     time = (count - first) * step
+    day = _days(table, used, request, time)
     if "hour" in used and "minute" in used:
         time = time + _counts(table, used["minute"])[0] * MINUTE
         time = time + _counts(table, used["second"])[0] * SECOND if "second" in used else time

@@ -1,12 +1,13 @@
 """From instants to intervals: duplicates, the step, uneven stamps and gaps."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from gridflock.abm.inputs.limits import check_length
-from gridflock.abm.inputs.series.calendar import HOUR, SECOND
+from gridflock.abm.inputs.series.calendar import DAY, HOUR, MINUTE, SECOND
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.series.times.instants import NEVER
 from gridflock.abm.inputs.tables.table import Table
@@ -45,10 +46,38 @@ def usual_step(times: Ints, request: Request) -> int:
     if np.mean(np.abs(spacings - middle) < middle / 4) < 0.5 and (spacings % spacings.min()).any():
         raise InputError(
             f"{request.source}: its stamps are not evenly spaced. Set {request.setting('step_s')} to the longest time"
-            " for which a value holds."
+            f" for which a value holds, or {request.setting('hold')} if each holds until the next row."
         )
     grain = next((size for size in (60 * SECOND, SECOND) if middle >= size * 0.95), 10**6)
     return int(spacings.min()) if not (spacings % spacings.min()).any() else max(round(middle / grain), 1) * grain
+
+
+def held_step(times: Ints, request: Request) -> int:
+    """Of a file that omits rows: the step of the grid that its stamps lie on, or else their middle spacing."""
+    spacings = np.diff(np.unique(times)).astype(np.int64)
+    if request.options.step_s or not len(spacings):
+        return usual_step(times, request)
+    grid = int(np.gcd.reduce(spacings))
+    return math.gcd(grid, DAY if grid % DAY == 0 else HOUR) if grid % MINUTE == 0 else int(np.median(spacings))
+
+
+def held(stamps: Ints, values: Floats, blanks: Ints, step: int, ending: bool, request: Request) -> Intervals:
+    """Each value lasts until the next row, even a blank one. Stamps on a grid get their omitted rows back."""
+    edges = np.union1d(stamps, blanks[(blanks != NEVER) & (blanks > stamps[0])])
+    spans = np.diff(edges, append=edges[-1] + step)[np.searchsorted(edges, stamps)]
+    request.detected["held"] = f"for up to {spans.max() / HOUR:.3g} h"
+    if (spans % step).any():
+        if ending:
+            raise InputError(
+                f"{request.source}: {request.setting('hold')} needs stamps that mark where a value starts, or that lie"
+                f" a whole number of steps apart. Set {request.setting('stamps')} or {request.setting('step_s')}."
+            )
+        return Intervals(stamps, stamps + spans, values, np.zeros(len(stamps), dtype=bool))
+    counts = spans // step
+    check_length(request.source, int(counts.sum()))
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    starts = np.repeat(stamps, counts) + (within - ending) * step
+    return Intervals(starts, starts + step, np.repeat(values, counts), np.zeros(len(starts), dtype=bool))
 
 
 def distinct_rows(table: Table, instants: Ints, values: Floats, closing: Bools | None, request: Request) -> Ints:

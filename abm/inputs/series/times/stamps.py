@@ -136,6 +136,8 @@ class _Text:
         tails = self._parsed(self.tails, self.tail, TAIL.fullmatch)
         stamps = Stamps(time=self._time(heads, tails), ranged=any(tail["range"] for tail in tails))
         if any(head["date"] for head in heads):
+            if self.table.kinds[self.at] == "clock":
+                self._refuse(self._by_head([bool(head["date"]) for head in heads]))
             dates = self._parsed([head["date"] for head in heads], self.head, parse_date)
             stamps.day = days_of(dates, self.head, self.table, self.at, self.request)
         again = self._by_head([(head["pass"] or "").upper() == "B" for head in heads])
