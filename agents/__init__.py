@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from gridflock.agents.grid_battery.agent import GridBattery
     from gridflock.agents.household.home import Household
     from gridflock.agents.iso.regulation.scoring import performance_score
-    from gridflock.agents.storage.ageing.millner import damage_along
+    from gridflock.agents.storage.ageing.history import damage_along
     from gridflock.agents.storage.fleet import Fleet
 
 __all__ = [
@@ -42,7 +42,7 @@ __getattr__, __dir__ = exported(
         "split_request": "gridflock.agents.aggregator.split.request",
         "performance_score": "gridflock.agents.iso.regulation.scoring",
         "Household": "gridflock.agents.household.home",
-        "damage_along": "gridflock.agents.storage.ageing.millner",
+        "damage_along": "gridflock.agents.storage.ageing.history",
         "Fleet": "gridflock.agents.storage.fleet",
     },
 )

@@ -1,9 +1,10 @@
 """The files that a scenario reads, their hashes, and the same scenario on copies of them."""
 
+import functools
 import hashlib
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import tomli_w
@@ -67,13 +68,16 @@ def _hash(file: Path) -> str:
         raise InputError(f"{file}: cannot be read: {error.strerror}.") from None
 
 
-def saved_text(scenario: Scenario) -> str:
+def saved_text(scenario: Scenario, left_out: Iterable[str] = ()) -> str:
     """The `scenario.toml` of a folder, in which the inputs from memory are that folder's own copies."""
 
     def moved(key: str, path: str) -> str:
         return place_of_copy(path).as_posix() if is_from_memory(path) else path
 
-    return tomli_w.dumps(with_paths(Scenario, tomllib.loads(scenario.to_toml()), moved))
+    values = tomllib.loads(scenario.to_toml())
+    for *sections, name in (key.split(".") for key in left_out):
+        del functools.reduce(dict.__getitem__, sections, values)[name]
+    return tomli_w.dumps(with_paths(Scenario, values, moved))
 
 
 def copy_memory_inputs(scenario: Scenario, folder: Path) -> None:

@@ -13,6 +13,7 @@ from gridflock.abm.scenario.inputs.settings import SeriesFile
 from gridflock.agents.aggregator.split.request import WBS_WEIGHTINGS, WEIGHTINGS
 from gridflock.agents.policies.choice import BUILT_IN
 from gridflock.agents.retailer.tariffs import KINDS
+from gridflock.agents.storage.ageing.laws import LAWS
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,8 @@ def _home_battery_rules(battery: str) -> list[Rule]:
     return [
         (battery, "share capacity_kwh power_kw", _not_given("inputs.batteries")),
         (battery, "efficiency life_years", _not_given(f"{battery}.technology")),
-        (ageing, "temperature_c", _is(model, "millner") | _lithium(battery)),
+        (ageing, "temperature_c", _is(model, *LAWS, "millner") | _lithium(battery)),
+        (ageing, "age_years past_cycles_per_day", _is(model, *LAWS)),
         (ageing, "shelf_life_years", _is(model, "millner")),
         (ageing, "cycle_life cycles_per_day interest_rate", _is(model, "throughput")),
         (ageing, "wear_cost_per_kwh", _is(model, "flat")),

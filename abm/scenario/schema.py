@@ -1,7 +1,7 @@
 """A scenario: every setting of a run, checked before anything is computed."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError
 from gridflock.abm.scenario.agents import AgentEntry
 from gridflock.abm.scenario.events import Event
 from gridflock.abm.scenario.files import leaves, merged, nested, read_scenario
+from gridflock.abm.scenario.implied import WATCHED, left_out
 from gridflock.abm.scenario.inputs.settings import GridSettings, InputSettings
 from gridflock.abm.scenario.time import TimeSettings
 from gridflock.abm.scenario.unused import set_in_vain, unused_keys
@@ -64,7 +65,11 @@ class Scenario(Section):
                 f" {FORMAT_VERSION}. Upgrade gridflock."
             )
         sections = {name: field.default for name, field in Scenario.model_fields.items()}
-        defaults = {name: value.model_dump() for name, value in sections.items() if isinstance(value, Section)}
+        defaults = {
+            name: value.model_dump(exclude=_tree(WATCHED).get(name))
+            for name, value in sections.items()
+            if isinstance(value, Section)
+        }
         try:
             super().__init__(**merged(defaults, nested(values)))
         except ValidationError as error:
@@ -96,12 +101,12 @@ class Scenario(Section):
 
     def with_values(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some keys changed, each named with dots: `{"households.participation": 0.2}`."""
-        return Scenario(**merged(self.model_dump(), nested(changes)))
+        return Scenario(**merged(self.model_dump(exclude=_tree(left_out(self))), nested(changes)))
 
     def to_toml(self) -> str:
         """Every key that is set or applies, so that the text repeats the run even if a default changes."""
-        left_out = unused_keys(self).keys() - set_in_vain(self).keys()
-        return tomli_w.dumps(self.model_dump(exclude=nested(dict.fromkeys(left_out, True)), exclude_none=True))
+        unused = unused_keys(self).keys() - set_in_vain(self).keys()
+        return tomli_w.dumps(self.model_dump(exclude=_tree(unused), exclude_none=True))
 
     def _each_aggregator(self) -> list[Resolved]:
         return resolved(self.aggregator, self.aggregators)
@@ -110,3 +115,7 @@ class Scenario(Section):
         defaults = dict(leaves(Scenario().model_dump(mode="json")))
         values = leaves(self.model_dump(mode="json", exclude_none=True))
         return {key: value for key, value in values if value != defaults.get(key)}
+
+
+def _tree(keys: Iterable[str]) -> dict[str, Any]:
+    return nested(dict.fromkeys(keys, True))

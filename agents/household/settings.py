@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from gridflock.agents.forecasting.forecasts import ForecastName
 from gridflock.agents.household.adoption import AdoptionSettings
@@ -27,6 +27,11 @@ class BatterySettings(Equipment):
     """State of charge at the start of the run. One below the reserve is raised to it."""
     ageing: AgeingSettings = AgeingSettings()
     """How it wears. Its price also enters the annuity, and its temperature the limit on charging in the cold."""
+
+    @field_validator("ageing")
+    @classmethod
+    def _ageing_follows_technology(cls, ageing: AgeingSettings, info: ValidationInfo) -> AgeingSettings:
+        return ageing.for_technology(info.data.get("technology"))
 
     def daily_cost(self, capacity_kwh: float, power_kw: float) -> float:
         return self.annuity(self.ageing.cost_per_kwh * capacity_kwh, power_kw)

@@ -10,7 +10,8 @@ from gridflock.agents.iso.commitment.auction import Auction, Schedule, StorageMo
 from gridflock.agents.iso.commitment.calibration import Calibration
 from gridflock.agents.iso.commitment.clearing import Clearing
 from gridflock.agents.iso.commitment.reading import switching_cost
-from gridflock.agents.storage.ageing.millner import END_OF_LIFE, damage_along
+from gridflock.agents.storage.ageing.history import damage_along
+from gridflock.agents.storage.ageing.millner import END_OF_LIFE
 from gridflock.experiments.cases import sems
 from gridflock.grids.sensitivities import DcModel
 

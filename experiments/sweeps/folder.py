@@ -53,6 +53,9 @@ class SweepFolder:
             f" {FORMAT_VERSION}. Upgrade gridflock."
         )
 
+    def continued(self, scenario: Scenario) -> Scenario:
+        return self.manifest().continued(scenario) if (self.path / SWEEP_FILE).is_file() else scenario
+
     def joined_with(self, asked: Manifest) -> Manifest:
         """The manifest that this folder would have with the runs that are asked for. It writes nothing."""
         if (self.path / SWEEP_FILE).is_file():
@@ -90,7 +93,7 @@ class SweepFolder:
         write_atomically(self.path / SWEEP_FILE, manifest.model_dump_json(indent=2) + "\n")
         if not (self.path / SCENARIO_FILE).exists():
             copy_memory_inputs(scenario, self.path)
-            write_atomically(self.path / SCENARIO_FILE, saved_text(scenario))
+            write_atomically(self.path / SCENARIO_FILE, saved_text(scenario, manifest.following))
         (self.path / "runs").mkdir(exist_ok=True)
 
     def records(self) -> dict[str, Record | None]:

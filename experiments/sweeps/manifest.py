@@ -8,11 +8,13 @@ from pydantic import BaseModel
 
 from gridflock.abm import Scenario
 from gridflock.abm.inputs.provenance import digest, input_paths
+from gridflock.abm.scenario.implied import FOLLOWS, FORMER_DEFAULTS, left_out
 from gridflock.common.errors import InputError
 from gridflock.experiments.support.values import Label, describe, in_order, shown
 from gridflock.experiments.sweeps.plan import Plan, flattened
 
 FORMAT_VERSION = 1
+_FOLLOWING = "left to the varied keys"
 
 
 class Manifest(BaseModel, frozen=True):
@@ -27,11 +29,24 @@ class Manifest(BaseModel, frozen=True):
         vary, hashed, inputs = plan.vary, functools.cache(digest), {}
         settings = flattened(plan.points[0].scenario)
         fixed = {key: value for key, value in settings.items() if not _covering(key, [*vary, "seed"])}
+        for key in FOLLOWS.keys() & fixed.keys() & set(left_out(plan.points[0].scenario)):
+            if any(_covering(deciding, vary) for deciding in FOLLOWS[key]):
+                fixed[key] = _FOLLOWING
         for point in plan.points:
             for key, path in input_paths(point.scenario).items():
                 chosen = describe({varied: point.values[varied] for varied in _covering(key, vary)})
                 inputs[f"{key} at {chosen}" if chosen else key] = hashed(path)
         return cls(vary=vary, baseline=plan.baseline, settings=fixed, inputs=inputs)
+
+    @property
+    def following(self) -> list[str]:
+        """The keys that are not varied, but whose default follows a key that is."""
+        return [key for key, value in self.settings.items() if value == _FOLLOWING]
+
+    def continued(self, scenario: Scenario) -> Scenario:
+        """With this sweep's own value of each key whose default has changed, so that its command still extends it."""
+        former = {key: FORMER_DEFAULTS[key] for key in left_out(scenario) if key in FORMER_DEFAULTS}
+        return scenario.with_values({key: value for key, value in former.items() if self.settings.get(key) == value})
 
     def differences(self, asked: "Manifest") -> Iterator[str]:
         """Why the runs that are `asked` for cannot join these."""

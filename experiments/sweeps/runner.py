@@ -49,12 +49,13 @@ def run_sweep(
     it is a row of `Sweep.failed`.
     """
     _check_engine(workers, scheduler)
-    scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
+    folder = SweepFolder(Path(out).expanduser().absolute())
+    scenario = folder.continued(scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))
     plan, tables = (
         make_plan(scenario, vary, seeds, baseline),
         _known_tables(keep, bool(scenario.agents) or "agents" in vary),
     )
-    folder, asked = SweepFolder(Path(out).expanduser().absolute()), Manifest.of(plan)
+    asked = Manifest.of(plan)
     folder.joined_with(asked)
     parcel, missing = Parcel(point.scenario for point in plan.points), _missing(plan, folder, tables)
     for run in {id(run.point): run for run in reversed(missing)}.values():

@@ -149,6 +149,7 @@ def test_random_cuts_come_at_their_rate_and_a_longer_reserve_rides_through_more(
 @pytest.mark.slow
 def test_frozen_lithium_does_not_charge_even_when_lent_and_the_inverter_clips_solar():
     frozen = {f"homes__{kind}__ageing__temperature_c": -5 for kind in ("solar_battery", "ups")}
+    frozen["homes__ups__ageing__cost_per_kwh"] = 10  # or lead-acid's wear would keep it idle
     results = run(**frozen, homes__ups__technology="lead_acid", homes__services__inverter_share=0.2)
     charged = results.batteries.query("owner == 'homes'").set_index("number").charged_kwh
     assert not charged[results.households.battery == "solar"].any()

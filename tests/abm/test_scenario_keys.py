@@ -143,7 +143,9 @@ CASES = [
     (under("households", policy="Mine", policy_file="mine.py"), {"households.policy_file": "yours.py"}),
     ({}, home_batteries(technology="lead_acid", efficiency=0.8, cost_per_kw=50, life_years=5, discount_rate=0.1)),
     ({}, home_batteries(share=0.3, capacity_kwh=5, power_kw=0.5, reserve=0.2, initial_soc=0.6)),
-    ({}, ageing(model="flat", cost_per_kwh=100, temperature_c=40, shelf_life_years=5, peukert_exponent=1.3)),
+    ({}, ageing(model="flat", cost_per_kwh=100, temperature_c=40, peukert_exponent=1.3)),
+    (ageing(model="millner"), ageing(shelf_life_years=5)),
+    ({}, ageing(age_years=0, past_cycles_per_day=2)),
     (BUSY | ageing(model="throughput"), ageing(cycle_life=100, cycles_per_day=5, interest_rate=0.2)),
     (ageing(model="flat"), ageing(wear_cost_per_kwh=0.001)),
     (BUYING, under("households.services", import_cap_kw=0.1, export_cap_kw=1, ramp_share_per_min=1e-4)),
@@ -241,6 +243,7 @@ IDLE = [
         (home_batteries(technology="nas") | ageing(model="flat") | {"ces.technology": "nas"}, section, names)
         for section, names in [
             *[(kind, "efficiency life_years ageing.temperature_c ageing.shelf_life_years") for kind in KINDS],
+            *[(kind, "ageing.age_years ageing.past_cycles_per_day") for kind in KINDS],
             ("households", "temperature_swing_c"),
             ("ces", "efficiency life_years"),
         ]

@@ -9,7 +9,7 @@ import rainflow
 from gridflock.agents import Fleet
 from gridflock.agents.storage.ageing import cycle_depth, throughput
 from gridflock.agents.storage.ageing.daily import Ageing
-from gridflock.agents.storage.ageing.millner import damage_along
+from gridflock.agents.storage.ageing.history import damage_along
 from gridflock.agents.storage.ageing.rainflow import Rainflow
 from gridflock.agents.storage.ageing.settings import AgeingSettings
 
@@ -132,7 +132,7 @@ def test_ageing_follows_its_battery_through_a_reordering():
     runs = []
     for rows in (np.arange(6), order):
         fleet = battery(capacity_kwh=np.arange(5, 11))
-        ageing = Ageing(fleet, [AgeingSettings(), AgeingSettings(model="cycle-depth")], kind)
+        ageing = Ageing(fleet, [AgeingSettings(model="lfp"), AgeingSettings(model="cycle-depth")], kind)
         live_a_day(fleet, ageing, power[0])
         fleet.reorder(rows)
         ageing.reorder(rows)

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from gridflock.experiments import adoption, cloud_storage, hosting_capacity, value_stacking
+from gridflock.abm import InputError
+from gridflock.experiments import adoption, ageing, cloud_storage, hosting_capacity, value_stacking
 from gridflock.experiments.cases.households import mumbai
 from gridflock.experiments.support.study import StudyOutput
 
@@ -61,3 +62,26 @@ def test_the_aggregator_keeps_nothing_when_it_shares_everything(tmp_path):
     assert days.loc[(1.0, 0), "aggregator_profit"] == approx(0, abs=1e-6)
     paid = days.loc[(1.0, 0), "owners_gain"] - days.loc[(0.0, 0), "owners_gain"]
     assert paid == approx(days.loc[(0.0, 0), "aggregator_profit"])
+
+
+@pytest.mark.slow
+def test_the_ageing_study_sets_the_models_beside_the_cells(tmp_path):
+    found = tables(ageing, tmp_path, years=2)
+    assert list(found["calendar"].lfp) == approx([0.895, 0.853, 0.934], abs=1e-3)
+    assert list(found["calendar"].millner) == approx([0.817, 0.581, 0.968], abs=1e-3)
+    first, second = 1 - found["field"].query("model == 'lfp'").capacity
+    assert second == approx(first * 2**0.5, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "cannot be read"),
+        ("temperature_c,soc,hours\n25,1,9\n", "lacks capacity"),
+        ("temperature_c,soc,hours,capacity\n25,1,9,1\n25,50,9,1\n", "soc in data row 2 must be a number from 0 to 1"),
+    ],
+)
+def test_a_bad_file_of_measured_cells_is_explained(text, message, tmp_path):
+    (tmp_path / "cells.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        tables(ageing, tmp_path, calendar=tmp_path / "cells.csv")

@@ -4,24 +4,14 @@ Damage is the share of capacity lost: 0 when new, and `END_OF_LIFE` when the cel
 ageing gives the source of the coefficients.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gridflock.common.arrays import Floats
-from gridflock.common.errors import InputError
 
 END_OF_LIFE = 0.2
 SHELF_LIFE_YEARS, NOMINAL_C = 15.0, 25.0
 _PER_CYCLE, _SWING_SCALE, _SOC_STRESS, _PER_KELVIN = 3.66e-5, 0.717, 0.916, 0.0693  # K_co, K_ex, K_soc, T_fact
 _ZERO_C, _HOURS_A_YEAR = 273.0, 8760.0
-
-
-class Damage(NamedTuple):
-    cycles: float  # full cycles of the same throughput
-    cycling: float
-    calendar: float
 
 
 def damage_rates(
@@ -47,22 +37,3 @@ def mean_square(before: Floats, after: Floats) -> Floats:
 def swing_of(mean_soc: Floats, mean_square_soc: Floats) -> Floats:
     """2√3 standard deviations: the depth of a steady cycle."""
     return 2 * np.sqrt(3 * np.maximum(mean_square_soc - mean_soc**2, 0.0))
-
-
-def damage_along(
-    soc: ArrayLike,
-    dt_h: float,
-    temperature_c: float = NOMINAL_C,
-    damage: float = 0.0,
-    shelf_life_years: float = SHELF_LIFE_YEARS,
-) -> Damage:
-    """The damage of one stretch of use, such as a day, from the state of charge at its start and after each step."""
-    path = np.asarray(soc, dtype=float)
-    if path.ndim != 1 or len(path) < 2 or not ((path > -1e-6) & (path < 1 + 1e-6)).all() or not dt_h > 0:
-        raise InputError("damage_along: soc must be two or more values from 0 to 1, and dt_h above 0.")
-    before, after = path[:-1], path[1:]
-    mean = (before + after).mean() / 2
-    swing = swing_of(mean, mean_square(before, after).mean())
-    per_cycle, per_hour = damage_rates(mean, swing, temperature_c, damage, shelf_life_years)
-    cycles = float(np.abs(after - before).sum() / 2)
-    return Damage(cycles, float(per_cycle * cycles), float(per_hour * dt_h * len(after)))

@@ -33,6 +33,9 @@ def summary_of(folder):
 def test_a_scenario_of_format_1_means_what_it_meant(folder):
     """The run's own file spells out every default that the short one left out."""
     scenario = Scenario.load(EXAMPLES / "scenario-format-1.toml")
+    models = [f"households.{kind}.ageing.model" for kind in ("solar_battery", "ups")]
+    assert scenario.households.ups.ageing.model == "lfp"  # a corrected default, which the run's own file overrules
+    scenario = scenario.with_values(dict.fromkeys(models, "millner"))
     assert scenario == Scenario.load(folder)
     now, then = tomllib.loads(scenario.to_toml()), tomllib.loads((folder / "scenario.toml").read_text("utf-8"))
     assert merged(now, then | {"batteries": [now["batteries"][0] | then["batteries"][0]]}) == now
