@@ -17,7 +17,7 @@ import numpy as np
 from gridflock.common.cache import kept_on_disk
 from gridflock.common.errors import InputError, suggestion
 from gridflock.common.text import read_bytes, read_text
-from gridflock.grids.formats.machines import Machine, units_of
+from gridflock.grids.formats.machines import Machine, units_of, with_consumers
 from gridflock.grids.formats.matlab import read_mat, read_script
 from gridflock.grids.formats.others import other_network_format
 from gridflock.grids.network import Network
@@ -59,6 +59,7 @@ def load_case(source: str) -> Case:
         return built_in_case(source)
     try:
         network, machines, notes = _named(source) if is_case_name(source) else _from_file(Path(source))
+        network = with_consumers(network, machines)
         if not network.load_mw.max() > 0:
             raise InputError("no bus has any load, net of its fixed generation.")
         if not len(network.branches):

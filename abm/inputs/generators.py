@@ -52,9 +52,9 @@ def listed_units(table: Equipment, case: "Case", buses: Ints | None) -> tuple[tu
     if buses is None:
         buses = _beside_the_largest(max_mw, case)
         notes.append("The table names no buses, so its units stand at the case's generator buses, the largest first.")
-    machines = {unit.bus: unit for unit in reversed(case.units)}
+    machines = {unit.bus: unit for unit in reversed(case.units) if unit.vm_pu is not None}
     there = [machines.get(bus, Unit(name="", max_mw=0, vm_pu=math.nan)) for bus in buses.tolist()]
-    vm_pu = table.numbers("vm_pu", otherwise=np.array([unit.vm_pu for unit in there]))
+    vm_pu = table.numbers("vm_pu", otherwise=np.array([unit.vm_pu for unit in there], dtype=float))
     held = {bus: vm for bus, vm in zip(buses[::-1], vm_pu[::-1], strict=True) if not math.isnan(vm)}
     ramp = np.where(max_mw > 0, ASSUMED_RAMP_PER_H * max_mw, 1.0)
     fields = {

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from pandapower.converter.pypower import to_ppc
 from pandapower.pd2ppc import _pd2ppc
-from pandapower.pypower import idx_bus
+from pandapower.pypower import idx_brch, idx_bus
 
-from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
 from gridflock.grids.formats.matrices import from_matrices
+from gridflock.grids.formats.pandapower_fields import refuse_unmodelled
+from gridflock.grids.formats.ratings import RATED, branch_limits, column
 from gridflock.grids.network import Network
-
-_NOT_MODELLED = ("dcline", "xward", "svc", "ssc", "tcsc", "vsc")
 
 
 def converted(net: Any) -> tuple[Network, dict[int, int], list[str]]:
@@ -23,17 +22,20 @@ def converted(net: Any) -> tuple[Network, dict[int, int], list[str]]:
     Buses that closed switches join become one, under the lowest index. The star point of a three-winding transformer
     and the loose end of an open line become buses of their own, numbered on from the last.
     """
-    if unknown := [kind for kind in _NOT_MODELLED if kind in net and net[kind]["in_service"].any()]:
-        raise InputError(f"its {' and '.join(unknown)} elements are not modelled. Replace them, or switch them off.")
+    refuse_unmodelled(net)
     if not (net.ext_grid["in_service"].any() or (net.gen["slack"] & net.gen["in_service"]).any()):
         raise InputError("it has no external grid or slack generator in service.")
     net = copy.deepcopy(net)
-    for kind in ("line", "trafo", "trafo3w"):  # without this column pandapower passes on no ratings
-        net[kind]["max_loading_percent"] = _column(net[kind], "max_loading_percent", 100.0)
+    net["user_pf_options"] = {}
+    shares = {kind: column(net[kind], "max_loading_percent", 100.0) / 100 for kind in RATED}
+    for kind in RATED:  # pandapower passes on this share of each rating
+        net[kind]["max_loading_percent"] = 100.0
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "tap_dependency_table is missing")  # in pandapower's own cases
         to_ppc(net, init="flat", mode="pf", calculate_voltage_angles=True)  # sets the conversion's options
-        _, ppc = _pd2ppc(net)  # unlike to_ppc's result, this keeps the columns for iron losses and asymmetry
+        whole, ppc = _pd2ppc(net)  # unlike to_ppc's result, this keeps the columns for iron losses and asymmetry
+    limits = branch_limits(net, shares, whole["branch"][:, idx_brch.RATE_A].real)
+    ppc["branch"][:, idx_brch.RATE_A], usable_share = (each[ppc["internal"]["branch_is"]] for each in limits)
     bus, rows = ppc["bus"].copy(), net._pd2ppc_lookups["bus"][net.bus.index]
     solved = (rows >= 0) & (rows < len(bus)) & net.bus["in_service"].to_numpy(bool)
     own = net.bus.assign(row=rows, name=_bus_names(net.bus))[solved].sort_index()
@@ -41,20 +43,17 @@ def converted(net: Any) -> tuple[Network, dict[int, int], list[str]]:
     ids = np.full(len(bus), -1, dtype=np.int64)
     ids[first["row"]] = first.index
     ids[ids < 0] = net.bus.index.max() + 1 + np.arange((ids < 0).sum())
-    for column, name in ((idx_bus.VMIN, "min_vm_pu"), (idx_bus.VMAX, "max_vm_pu")):
-        bus[:, column] = np.nan
-        bus[first["row"], column] = _column(first, name, np.nan)
+    machines = net.gen[net.gen["in_service"] & net.gen["bus"].isin(own.index)]
+    bounded = np.concatenate([own["row"], own["row"][machines["bus"]]])
+    for at, name, tightest in ((idx_bus.VMIN, "min_vm_pu", np.fmax), (idx_bus.VMAX, "max_vm_pu", np.fmin)):
+        bus[:, at] = np.nan
+        tightest.at(bus[:, at], bounded, np.concatenate([column(table, name, np.nan) for table in (own, machines)]))
     names = [first["name"].get(bus_id, f"inner {bus_id}") for bus_id in ids]
-    network, notes = from_matrices(float(ppc["baseMVA"]), bus, ppc["branch"], ids, names)
+    network, notes = from_matrices(float(ppc["baseMVA"]), bus, ppc["branch"], ids, names, usable_share)
     if cut_off := int((net.bus["in_service"].to_numpy(bool) & ~solved).sum()):
         notes.append(f"{cut_off} buses have no path to an external grid, and are left out with their load.")
     position = {int(bus_id): at for at, bus_id in enumerate(network.bus_ids)}
     return network, {index: position[ids[row]] for index, row in own["row"].items() if ids[row] in position}, notes
-
-
-def _column(table: Any, name: str, otherwise: float) -> Floats:
-    values = table[name].to_numpy(float, na_value=np.nan) if name in table else np.full(len(table), np.nan)
-    return np.where(np.isnan(values), otherwise, values)
 
 
 def _bus_names(buses: Any) -> list[str]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridflock.grids.network import Network
 from gridflock.grids.units import Unit
 
 ASSUMED_RAMP_PER_H = 1.2  # 2 % of the rating a minute
@@ -28,6 +29,7 @@ class Machine:
     vm_pu: float
     min_q_mvar: float
     max_q_mvar: float
+    fixed: bool = False  # it is not dispatched, and always gives `max_mw`
     polynomial: tuple[float, ...] = ()  # the cost of an hour, constant term first
     points: Points = ()
     start_cost: float = 0.0
@@ -40,17 +42,27 @@ def units_of(machines: Sequence[Machine], load_mw: float) -> tuple[tuple[Unit, .
     most_mw = _UNLIMITED_LOADS * load_mw
     unlimited = [m.name for m in machines if not m.max_mw < _UNLIMITED_MW]
     machines = [m if m.max_mw < _UNLIMITED_MW else dataclasses.replace(m, max_mw=most_mw) for m in machines]
-    free = sorted((m for m in machines if m.max_mw > 0 and not (m.polynomial or m.points)), key=lambda m: -m.max_mw)
+    free = sorted(
+        (m for m in machines if m.max_mw > 0 and not (m.polynomial or m.points or m.fixed)), key=lambda m: -m.max_mw
+    )
     costs = dict(zip((m.name for m in free), np.linspace(*_ASSUMED_COSTS, len(free)).tolist(), strict=True))
-    held = {m.bus: m.vm_pu for m in reversed(machines) if not math.isnan(m.vm_pu)}  # the first at a bus decides
-    units = tuple(_unit(m, costs.get(m.name), held.get(m.bus, math.nan)) for m in machines)
+    holding = [m for m in machines if not math.isnan(m.vm_pu)]
+    held = {m.bus: m.vm_pu for m in holding}  # the last at a bus decides, as in MATPOWER's runpf
+    units = tuple(_unit(m, costs.get(m.name), None if math.isnan(m.vm_pu) else held[m.bus]) for m in machines)
     assumed = {
         f"no upper limit, and may give {most_mw:.4g} MW": unlimited,
         "no costs, and cost from {:g} to {:g} per MWh, the largest least".format(*_ASSUMED_COSTS): list(costs),
         "no ramps, and move by 2 % of their rating a minute": [
-            m.name for m in machines if m.max_mw > 0 and not m.ramp_mw_per_h > 0
+            m.name for m in machines if m.max_mw > 0 and not (m.ramp_mw_per_h > 0 or m.fixed)
         ],
-        "a negative minimum output, taken as 0": [m.name for m in machines if -_UNLIMITED_MW < m.min_mw < 0],
+        "a negative minimum output, taken as 0": [
+            m.name for m in machines if -_UNLIMITED_MW < m.min_mw < 0 <= m.max_mw
+        ],
+        "a negative maximum output, which is taken as load": [m.name for m in machines if m.max_mw < 0],
+        "a fixed output, as they are not controllable": [m.name for m in machines if m.fixed],
+        "another voltage set point than the last unit at their bus, whose one they hold": [
+            m.name for m in holding if m.vm_pu != held[m.bus]
+        ],
         "a cost curve that is not convex or not quadratic, replaced by a convex one through its points": [
             m.name for m, unit in zip(machines, units, strict=True) if len(unit.cost_points) != len(m.points)
         ],
@@ -58,7 +70,16 @@ def units_of(machines: Sequence[Machine], load_mw: float) -> tuple[tuple[Unit, .
     return units, [f"{len(names)} of {len(units)} units have {what}." for what, names in assumed.items() if names]
 
 
-def _unit(machine: Machine, assumed_cost: float | None, vm_pu: float) -> Unit:
+def with_consumers(network: Network, machines: Sequence[Machine]) -> Network:
+    """What a machine must take even at its highest output, such as a pump's power, is load."""
+    load_mw = network.load_mw.copy()
+    for machine in machines:
+        if -_UNLIMITED_MW < machine.max_mw < 0:
+            load_mw[machine.bus] -= machine.max_mw
+    return dataclasses.replace(network, load_mw=load_mw)
+
+
+def _unit(machine: Machine, assumed_cost: float | None, vm_pu: float | None) -> Unit:
     low, high = machine.min_mw if machine.min_mw > 0 else 0.0, max(machine.max_mw, 0.0)
     constant, linear, square, *higher = (*machine.polynomial, 0.0, 0.0, 0.0)
     points = machine.points
@@ -87,7 +108,7 @@ def _unit(machine: Machine, assumed_cost: float | None, vm_pu: float) -> Unit:
         max_q_mvar=math.inf if math.isnan(machine.max_q_mvar) else machine.max_q_mvar,
     )
     # A unit that can idle for nothing has no reason to stop.
-    return dataclasses.replace(unit, must_run=bool(low == 0 and unit.cost_per_h(0.0) <= 0))
+    return dataclasses.replace(unit, must_run=machine.fixed or bool(low == 0 and unit.cost_per_h(0.0) <= 0))
 
 
 def _lower_hull(points: Points) -> Points:

@@ -31,9 +31,10 @@ _INDEXES = {
     "idx_cost": ("PW_LINEAR POLYNOMIAL MODEL STARTUP SHUTDOWN NCOST COST", [1, 2, *range(1, 6)]),
 }
 _PIECES = re.compile(
-    r"(?P<skip>(?m:^[ \t]*%\{[ \t]*$)(?s:.*?)(?m:^[ \t]*%\}[ \t]*$)|[%#].*|\.\.\..*\n)"
+    r"(?P<skip>[%#].*|\.\.\..*\n)"
     r"""|(?<![\w\])}.'])'(?:[^'\n]|'')*'|"[^"\n]*"|[\[\](){};,\n]|(?:[^\[\](){};,\n%#'".]|\.(?!\.\.))+|."""
 )
+_BLOCK_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 _ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*(\([^=]*\))?\s*=(?!=)\s*(.*)", re.DOTALL)
 
 
@@ -41,7 +42,7 @@ def read_script(name: str, text: str) -> dict[str, Any]:
     """The fields of the case that a script builds. Its assignments are applied in order; nothing is run."""
     variables: dict[str, Any] = {}
     result = None
-    for line, statement in _statements(name, text):
+    for line, statement in _statements(name, _without_block_comments(name, text)):
         if function := re.match(r"function\b\s*(?:\[?\s*(\w+)\s*\]?\s*=)?", statement):
             if result is not None:
                 break
@@ -84,6 +85,24 @@ def _check_unpacked(name: str, data: bytes, most_bytes: int) -> None:
             check_size(name, size_bytes, most_bytes, "a network, unpacked")
             rest = inflater.unconsumed_tail
         position += 8 + length
+
+
+def _without_block_comments(name: str, text: str) -> str:
+    """They nest. Their lines are left empty, so that the others keep their numbers."""
+    kept, position, depth = [], 0, 0
+    for mark in _BLOCK_MARK.finditer(text):
+        if mark[1] == "{":
+            if not depth:
+                kept.append(text[position : mark.start()])
+                position = mark.start()
+            depth += 1
+        elif depth and not (depth := depth - 1):
+            kept.append("\n" * text.count("\n", position, mark.end()))
+            position = mark.end()
+    if depth:
+        line = text.count("\n", 0, position) + 1
+        raise InputError(f"{name}, line {line}: a comment opened with %{{ is never closed. Close it with %}}.")
+    return "".join([*kept, text[position:]])
 
 
 def _statements(name: str, text: str) -> Iterator[tuple[int, str]]:

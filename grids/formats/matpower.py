@@ -15,9 +15,18 @@ from gridflock.grids.formats.machines import Machine
 from gridflock.grids.formats.matrices import from_matrices
 from gridflock.grids.network import Network
 
-_GEN_BUS, _QMAX, _QMIN, _VG, _STATUS, _PMAX, _PMIN = 0, 3, 4, 5, 7, 8, 9
+_GEN_BUS, _QG, _QMAX, _QMIN, _VG, _STATUS, _PMAX, _PMIN = 0, 2, 3, 4, 5, 7, 8, 9
+_PC1, _PC2 = 10, 11
 _RAMPS_PER_H = {16: 60, 17: 6, 18: 2}  # columns of MW in a minute, in 10 minutes and in 30
 _PIECEWISE, _POLYNOMIAL = 1, 2
+_EXTENSIONS = {  # by the field that holds each
+    "dcline": "DC lines are left out, as MATPOWER leaves them by default",
+    "A": "own linear constraints are left out",
+    "N": "own cost terms are left out",
+    "if": "interface limits are left out",
+    "reserves": "reserve zones are left out, and the scenario's reserve applies",
+    "softlims": "soft limits are left out",
+}
 
 
 def from_matpower(name: str, fields: dict[str, Any]) -> tuple[Network, list[Machine], list[str]]:
@@ -41,6 +50,9 @@ def from_matpower(name: str, fields: dict[str, Any]) -> tuple[Network, list[Mach
     np.add.at(
         bus[:, idx_bus.QD], gen_bus[loads], -np.nan_to_num(gen[loads, _QMIN] + gen[loads, _QMAX], posinf=0, neginf=0)
     )
+    injecting = running & ~loads & (bus[gen_bus, idx_bus.BUS_TYPE] == idx_bus.PQ) & (gen[:, _QG] != 0)
+    _refuse(name, "gen", injecting & ~np.isfinite(gen[:, _QG]), "its reactive power must be finite")
+    np.add.at(bus[:, idx_bus.QD], gen_bus[injecting], -gen[injecting, _QG])
     network, notes = from_matrices(
         base_mva,
         bus,
@@ -55,11 +67,19 @@ def from_matpower(name: str, fields: dict[str, Any]) -> tuple[Network, list[Mach
         for row in np.flatnonzero(running & ~loads)
         if (number := int(gen[row, _GEN_BUS])) in position
     ]
-    notes += [f"{loads.sum()} dispatchable loads are taken as fixed loads at their maximum."] * bool(loads.any())
-    notes += ["Its DC lines are left out, as MATPOWER leaves them by default."] * bool(
-        np.size(fields.get("dcline", ()))
-    )
-    return network, machines, notes
+    references = (bus[:, idx_bus.BUS_TYPE] == idx_bus.REF)[np.isin(numbers, list(position))].sum()
+    counts = {
+        "dispatchable loads are taken as fixed loads at their maximum": loads.sum(),
+        "generators at PQ buses hold no voltage, and their reactive power is part of the load": injecting.sum(),
+        "capability curves are left out, so QMIN and QMAX hold at every output": (
+            (running & (gen[:, _PC1] != gen[:, _PC2])).sum() if gen.shape[1] > _PC2 else 0
+        ),
+        "buses are references, and only the first is kept as one": references if references > 1 else 0,
+        "costs of reactive power are left out": len(np.atleast_2d(fields.get("gencost", ()))[len(gen) :]),
+    }
+    notes += [f"{count} {what}." for what, count in counts.items() if count]
+    given = {key.partition(".")[0] for key, value in fields.items() if getattr(value, "size", 1)}
+    return network, machines, notes + [f"Its {what}." for field, what in _EXTENSIONS.items() if field in given]
 
 
 def _matrix(name: str, fields: dict[str, Any], field: str, columns: int) -> Floats:
@@ -88,6 +108,9 @@ def _positions(name: str, field: str, numbers: Floats, wanted: Floats) -> Ints:
 def _branch_table(name: str, branch: Floats, numbers: Floats, live: Bools) -> Floats:
     table = np.zeros((len(branch), idx_brch.branch_cols))
     table[:, :11] = branch[:, :11]
+    if branch.shape[1] > idx_brch.ANGMAX:
+        angles = [idx_brch.ANGMIN, idx_brch.ANGMAX]
+        table[:, angles] = branch[:, angles]
     ends = [_positions(name, "branch", numbers, branch[:, end]) for end in (idx_brch.F_BUS, idx_brch.T_BUS)]
     table[:, :2] = np.column_stack(ends)
     closed = (branch[:, idx_brch.BR_STATUS] > 0) & live[ends[0]] & live[ends[1]]
@@ -95,6 +118,8 @@ def _branch_table(name: str, branch: Floats, numbers: Floats, live: Bools) -> Fl
     shorted = closed & (branch[:, idx_brch.BR_R] == 0) & (branch[:, idx_brch.BR_X] == 0)
     _refuse(name, "branch", shorted, "it has no impedance. Give it a small one, or merge its buses")
     _refuse(name, "branch", closed & (ends[0] == ends[1]), "it joins a bus to itself")
+    crossed = table[:, idx_brch.ANGMIN] > table[:, idx_brch.ANGMAX]
+    _refuse(name, "branch", closed & crossed, "its ANGMIN is above its ANGMAX")
     return table[closed]
 
 

@@ -18,6 +18,7 @@ import pandas as pd
 from gridflock.common.errors import InputError
 from gridflock.grids.formats.conversion import converted
 from gridflock.grids.formats.machines import Machine
+from gridflock.grids.formats.pandapower_fields import is_set, left_out
 from gridflock.grids.network import Network
 
 _UNUSED = re.compile("^(res_|_|controller|characteristic|protection|output_writer|group|measurement)|geodata$")
@@ -67,6 +68,9 @@ def read_json(name: str, text: str) -> Any:
                     net[key] = _frame(value)
             net["sn_mva"], net["f_hz"] = float(net["sn_mva"]), float(net["f_hz"])
             pandapower.convert_format(net)
+            net["user_pf_options"] = dict(saved.get("user_pf_options") or {})
+            if "controller" in saved:  # only to be counted
+                net["controller"] = _frame(saved["controller"]).filter(["in_service"])
     except Exception as error:  # pandas and pandapower raise many kinds for a damaged table
         raise InputError(f"{name}: this pandapower network is damaged, or from a later release ({error}).") from None
     return net
@@ -74,22 +78,27 @@ def read_json(name: str, text: str) -> Any:
 
 def from_net(net: Any) -> tuple[Network, list[Machine], list[str]]:
     """External grids, generators and controllable static generators are machines. Other ones count as negative load."""
-    net = copy.deepcopy(net)
-    sgens = net.sgen[net.sgen.get("controllable", pd.Series(False, net.sgen.index)).astype(str) == "True"]
-    net.sgen = net.sgen.drop(sgens.index)
-    network, position, notes = converted(net)
+    solved = copy.deepcopy(net)
+    dispatched = is_set(net.sgen, "controllable")
+    solved.sgen.loc[dispatched, "p_mw"] = 0.0  # their reactive power stays
+    network, position, notes = converted(solved)
     rows = [
         (kind, index, row)
-        for kind, table in (("ext_grid", net.ext_grid), ("gen", net.gen), ("sgen", sgens))
+        for kind, table in (("ext_grid", net.ext_grid), ("gen", net.gen), ("sgen", net.sgen[dispatched]))
         for index, row in table.iterrows()
         if row["in_service"] and row["bus"] in position
     ]
-    machines = [_machine(net, kind, index, row, position[row["bus"]]) for kind, index, row in rows]
-    if fixed := int(net.sgen["in_service"].sum() + net.storage["in_service"].sum()):
-        notes.append(f"{fixed} static generators and stores are part of the load, and follow its profile.")
-    if (net.load.filter(regex="^const_[zi]").fillna(0) != 0).any(axis=None):
-        notes.append("Its voltage-dependent loads are taken as constant power.")
-    return network, machines, notes
+    fixed = net.gen.index[is_set(net.gen, "controllable", False) & ~is_set(net.gen, "slack")]
+    machines = [
+        _machine(net, kind, index, row, position[row["bus"]], kind == "gen" and index in fixed)
+        for kind, index, row in rows
+    ]
+    if sized := sum(
+        kind != "ext_grid" and pd.isna(row.get("max_p_mw")) and not machine.fixed
+        for (kind, _, row), machine in zip(rows, machines, strict=True)
+    ):
+        notes.append(f"{sized} generators have no max_p_mw, and may give up to their sn_mva, or else their p_mw.")
+    return network, machines, notes + left_out(net)
 
 
 def _frame(saved: dict[str, Any]) -> pd.DataFrame:
@@ -98,24 +107,22 @@ def _frame(saved: dict[str, Any]) -> pd.DataFrame:
     return frame.set_axis(frame.index.astype("int64")) if not saved.get("is_multiindex") else frame
 
 
-def _machine(net: Any, kind: str, index: int, row: pd.Series, bus: int) -> Machine:
+def _machine(net: Any, kind: str, index: int, row: pd.Series, bus: int, fixed: bool) -> Machine:
     def number(column: str) -> float:
         return math.nan if pd.isna(row.get(column)) else float(row[column])
 
     def cost_rows(table: pd.DataFrame) -> list[pd.Series]:
         return [each for _, each in table[(table["et"] == kind) & (table["element"] == index)].iterrows()]
 
-    limits = (
-        number("max_p_mw"),
-        number("sn_mva"),
-        number("p_mw") * number("scaling") if kind != "ext_grid" else math.nan,
-    )
+    set_mw = number("p_mw") * number("scaling")
+    limits = (set_mw,) if fixed else (number("max_p_mw"), number("sn_mva"), set_mw)
     terms = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
     pieces = [each["points"] for each in cost_rows(net.pwl_cost) if each["power_type"] == "p"]
     return Machine(
         name=f"{kind} {index}",
         bus=bus,
-        min_mw=number("min_p_mw"),
+        fixed=fixed,
+        min_mw=set_mw if fixed else number("min_p_mw"),
         max_mw=next((limit for limit in limits if not math.isnan(limit)), math.nan),
         vm_pu=number("vm_pu"),
         min_q_mvar=number("min_q_mvar"),
