@@ -1,13 +1,16 @@
 """The one decorator for compiled loops, and their cache."""
 
+import contextlib
 import functools
 import hashlib
+import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
 from llvmlite import ir
+from numba.core.caching import FunctionCache
 
 from gridflock.common.cache import cache_folder
 
@@ -33,14 +36,9 @@ def kernel(function: Any = None, **options: Any) -> Any:
     source = Path(function.__code__.co_filename).read_bytes()
     key = hashlib.sha256(_OWN_SOURCE + source + "".join(sorted(imported)).encode()).hexdigest()[:16]
     options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / key)
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder can be written: compile in every process
-        compiled = numba.njit(**options)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+    compiled = numba.njit(**options)(function)
+    if cache := _cache_in(cache_folder() / "kernels" / key, function):
+        compiled._cache = cache
     compiled.source_key = key
     return cast(Callable[..., Any], compiled)
 
@@ -56,6 +54,35 @@ def hot_loop(function: Function) -> Function:
 def inner_loop(function: Function) -> Function:
     """A `hot_loop` that is copied into each caller, so that the caller's constants simplify it."""
     return kernel(_nrt=False, fastmath=_REGROUPED, forceinline=True)(function)
+
+
+class _ForgivingCache(FunctionCache):
+    """A cache that is damaged, or cannot be written, costs only time."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged pickle raises many kinds
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(sig, data)
+
+
+def _cache_in(folder: Path, function: Callable[..., Any]) -> _ForgivingCache | None:
+    """None if the folder cannot be written. numba would fall back on one that can hold stale code."""
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        cache = _ForgivingCache(function)
+    except RuntimeError:
+        return None
+    finally:
+        numba.config.CACHE_DIR = previous
+    return cache if Path(cache.cache_path).is_relative_to(folder) else None
 
 
 def _is_kernel(value: object) -> bool:

@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 from gridflock.agents import Fleet
+from gridflock.agents.aggregator.bidding import plan
 from gridflock.agents.aggregator.bidding.arbitrage import plan_arbitrage, trade_days
 from gridflock.agents.aggregator.bidding.peak_shaving import MeritOrder
 from gridflock.agents.aggregator.bidding.plan import net_trade
@@ -17,7 +18,7 @@ from gridflock.agents.aggregator.bidding.signal import synthetic_signal
 from gridflock.agents.aggregator.bidding.stacking import plan_bids, profit
 from gridflock.agents.aggregator.split.reliability import Contact, Trust
 from gridflock.agents.base.store import Store
-from gridflock.common.errors import InputError
+from gridflock.common.errors import InputError, SolverError
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 WBS = json.loads((EXAMPLES / "wbs-examples.json").read_text())
@@ -167,3 +168,14 @@ def test_trust_falls_with_a_shortfall_at_that_bus_and_recovers():
     assert trust.share == pytest.approx([1, 0.8])
     trust.close_day()
     assert trust.share == pytest.approx([1, 0.82])
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_a_search_that_stops_before_any_schedule_is_found_is_an_error(monkeypatch):
+    monkeypatch.setattr(plan, "_MOST_NODES", 0)
+    with pytest.raises(SolverError, match="found no schedule"):
+        plan_bids(
+            [WORKED, store(2.0)],
+            *(np.tile(prices, 6) for prices in PRICES),
+            ScoreCurve((0.1, 0.3, 0.5), (0.5, 0.55, 0.95)),
+        )

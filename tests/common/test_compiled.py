@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 INNER = "from gridflock.common.compiled import kernel\n@kernel\ndef inner():\n    return {}\n"
 OUTER = """
 from gridflock.common.compiled import kernel
@@ -34,3 +36,17 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     for blocked in (tmp_path / "cache", tmp_path / "package" / "__pycache__"):
         blocked.touch()  # a file in the folder's place stops even the administrator
     assert run(tmp_path / "package", 1, tmp_path / "cache") == ["1", "0"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_is_made_anew(tmp_path, files):
+    run(tmp_path / "package", 1, tmp_path / "cache")
+    for file in (tmp_path / "cache").rglob(files):
+        file.write_bytes(b"")
+    assert [run(tmp_path / "package", 1, tmp_path / "cache") for _ in range(2)] == [["1", "0"], ["1", "1"]]
+
+
+def test_without_the_cache_folder_no_other_holds_stale_code(tmp_path):
+    (tmp_path / "cache").touch()
+    assert [run(tmp_path / "package", value, tmp_path / "cache")[0] for value in (1, 2)] == ["1", "2"]

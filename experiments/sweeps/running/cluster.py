@@ -9,10 +9,14 @@ from gridflock.common.errors import GridflockError, InputError
 from gridflock.experiments.sweeps.running.job import FAILED, Job, Outcome, failure, simulate
 
 _POLL_S = 1.0
+_KILLED = "Every worker that tried it died. Memory may have run out."
 
 
 class ClusterEngine:
-    """Dask gives the runs of a lost worker to the others."""
+    """Dask gives the runs of a lost worker to the others, and gives up on any that has lost several workers.
+
+    Sound runs can wait beside one that kills its workers, and be given up with it. So each of those is tried alone.
+    """
 
     def __init__(self, address: str) -> None:
         try:
@@ -36,11 +40,25 @@ class ClusterEngine:
             raise self._lost() from None
 
     def outcomes(self, jobs: Sequence[Job], contents: Mapping[str, bytes]) -> Iterator[tuple[Job, Outcome]]:
-        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         # A task holds each file. Scattered data would be gone for good with the workers that held it.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             held = {sha: self._client.submit(bytes, content, key=f"input-{sha}") for sha, content in contents.items()}
+        suspects = []
+        for job, outcome, killed in self._attempts(jobs, held):
+            if killed:
+                suspects.append((job, outcome))
+            else:
+                yield job, outcome
+        if len(suspects) == 1:
+            yield suspects.pop()
+        for suspect, _ in suspects:
+            self._client.retry([future for future in held.values() if future.status == "error"])
+            yield from ((job, outcome) for job, outcome, _ in self._attempts([suspect], held))
+
+    def _attempts(self, jobs: Sequence[Job], held: Mapping[str, Any]) -> Iterator[tuple[Job, Outcome, bool]]:
+        """With whether Dask gave up on the run for the workers that died."""
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         running = {}
         for place, job in enumerate(jobs):
             future = self._client.submit(simulate, job, job.needs(held), pure=False, priority=-place)
@@ -53,7 +71,8 @@ class ClusterEngine:
                 if self._client.status != "running":
                     raise self._lost() from None
                 continue
-            yield job, self._outcome(future)
+            outcome = self._outcome(future)
+            yield job, outcome, outcome.reason == _KILLED
             future.release()
 
     def close(self) -> None:
@@ -63,7 +82,7 @@ class ClusterEngine:
         try:
             outcome: Outcome = future.result()
         except self._killed as error:
-            return Outcome(FAILED, "Every worker that tried it died. Memory may have run out.", trace=str(error))
+            return Outcome(FAILED, _KILLED, trace=str(error))
         except BaseException as error:  # a cancellation is not an Exception in every version of Dask
             if isinstance(error, KeyboardInterrupt):
                 raise

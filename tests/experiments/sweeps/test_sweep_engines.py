@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
@@ -202,3 +203,33 @@ def test_an_address_where_nothing_answers_is_bad_input(scenario_file, tmp_path):
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             run_sweep(scenario_file, VARY, tmp_path / "out", scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
     assert not (tmp_path / "out").exists()
+
+
+def test_on_a_cluster_only_the_run_that_kills_its_workers_fails(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    import dask
+
+    from gridflock.experiments.sweeps.running import cluster, job
+
+    def simulate(run, contents):
+        time.sleep(0.5)
+        if run.name == "deadly":
+            os._exit(1)
+        time.sleep(1)
+        return SimpleNamespace(status="ok", reason="")
+
+    class Run(SimpleNamespace):
+        def needs(self, held):
+            return held
+
+    monkeypatch.setattr(cluster, "simulate", simulate)
+    options = {"n_workers": 1, "threads_per_worker": 3, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}), distributed.LocalCluster(**options) as local:
+        engine = cluster.ClusterEngine(local.scheduler_address)
+        with contextlib.closing(engine):
+            outcomes = list(engine.outcomes([Run(name=name) for name in ("deadly", "a", "b")], {"sha": b"file"}))
+    assert sorted((run.name, outcome.status) for run, outcome in outcomes) == [
+        ("a", "ok"),
+        ("b", "ok"),
+        ("deadly", job.FAILED),
+    ]
