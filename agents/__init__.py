@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gridflock.agents.base.timeline import Day, Interval
     from gridflock.agents.generator.agent import Generator
     from gridflock.agents.grid_battery.agent import GridBattery
+    from gridflock.agents.household.devices.device import Device
     from gridflock.agents.household.home import Household
     from gridflock.agents.iso.regulation.scoring import performance_score
     from gridflock.agents.storage.ageing.history import damage_along
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Agent",
     "Day",
+    "Device",
     "Fleet",
     "Generator",
     "GridBattery",
@@ -41,6 +43,7 @@ __getattr__, __dir__ = exported(
         "GridBattery": "gridflock.agents.grid_battery.agent",
         "split_request": "gridflock.agents.aggregator.split.request",
         "performance_score": "gridflock.agents.iso.regulation.scoring",
+        "Device": "gridflock.agents.household.devices.device",
         "Household": "gridflock.agents.household.home",
         "damage_along": "gridflock.agents.storage.ageing.history",
         "Fleet": "gridflock.agents.storage.fleet",

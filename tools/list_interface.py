@@ -41,6 +41,7 @@ MEMBERS = {
     "Resource": f"{AT_BUS} schedule_mw power_mw metered_mw",
     "Generator": f"{AT_BUS} offer output_mw",
     "GridBattery": f"{AT_BUS} offer soc",
+    "Device": "__init__ homes share wear_cost_per_kwh setup power_kw limits advance stored_kwh price",
     "Day": "index start hours intervals dt_h",
     "Interval": "day index position hour start dt_h",
     "Results": "tables parts summary scenario folder",

@@ -9,6 +9,8 @@ from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.base.agent import HOMES
 from gridflock.agents.ces.agent import CesOperator, Site
 from gridflock.agents.household.agent import Homes
+from gridflock.agents.household.devices.heat_pumps import HeatPumps
+from gridflock.agents.household.devices.vehicles import Vehicles
 from gridflock.agents.household.forecast import HomeForecast
 from gridflock.agents.household.population import Population
 from gridflock.agents.retailer.agent import Retailer
@@ -40,7 +42,7 @@ def build_customers(simulation: mesa.Model, scenario: Scenario, inputs: Inputs, 
     Retailer(simulation, setter, SystemLoad(network, inputs.system_load), [HOMES, *names])
     for name, site in zip(names, sites, strict=True):
         CesOperator(simulation, name, scenario.ces, site)
-    return Homes(
+    homes = Homes(
         simulation,
         settings,
         people,
@@ -48,6 +50,12 @@ def build_customers(simulation: mesa.Model, scenario: Scenario, inputs: Inputs, 
         {name: np.flatnonzero(nearest == row) for row, name in enumerate(names)},
         tuple(each.name for each in scenario._each_aggregator()),
     )
+    dt_h = scenario.time.step_minutes / 60
+    if inputs.sessions is not None and settings.vehicles.share:
+        Vehicles(simulation, settings.vehicles, inputs.sessions, dt_h)
+    if (weather := inputs.outdoor_c) is not None and settings.heat_pumps.share:
+        HeatPumps(simulation, settings.heat_pumps, weather.values[weather.origin :, 0], dt_h)
+    return homes
 
 
 def _best_linked(network: Network) -> int:

@@ -7,9 +7,12 @@ from gridflock.abm.clock import Clock
 from gridflock.abm.inputs.account import Notes, account
 from gridflock.abm.inputs.listings import batteries_of, case_of
 from gridflock.abm.inputs.recorded import Recorded, Signal
+from gridflock.abm.inputs.sessions import sessions_of
 from gridflock.abm.inputs.simbench import Shipped
+from gridflock.abm.inputs.weather import weather_of
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.forecasting.profiles import Pool
+from gridflock.agents.household.devices.vehicles import Sessions
 from gridflock.agents.household.listed import ListedBatteries
 from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.common.arrays import Floats
@@ -30,6 +33,8 @@ class Inputs:
     mileage_price: Pool | None = None  # per MW of movement
     agc_signal: Signal | None = None
     batteries: ListedBatteries | None = None
+    outdoor_c: Pool | None = None
+    sessions: Sessions | None = None
     account: dict[str, Any] = field(default_factory=dict)  # for the summary
 
 
@@ -57,5 +62,7 @@ def gather_inputs(scenario: Scenario, clock: Clock) -> Inputs:
         mileage_price=recorded.price("mileage_price"),
         agc_signal=recorded.signal(),
         batteries=batteries_of(scenario, case.network, notes),
+        outdoor_c=weather_of(scenario, clock, notes),
+        sessions=sessions_of(scenario, clock, notes),
         account=account(scenario, notes),
     )

@@ -7,12 +7,14 @@ import pandas as pd
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import balance_of, dt_h, weighted_mean
 from gridflock.agents.base.agent import HOMES
+from gridflock.agents.household.devices.heat_pumps import HEAT_PUMPS
+from gridflock.agents.household.devices.vehicles import VEHICLES
 from gridflock.agents.household.state import ROLES
 from gridflock.agents.policies.judging import share_of_hindsight
 
 
 def figures(results: Results) -> dict[str, Any]:
-    parts = (_roles, _operators, _policies, _forecasts, _services)
+    parts = (_roles, _operators, _policies, _forecasts, _services, _devices)
     return {name: value for part in parts for name, value in part(results).items()}
 
 
@@ -24,11 +26,12 @@ def net_cost(homes: pd.DataFrame) -> pd.Series:
 def flags(summary: dict[str, Any]) -> list[str]:
     notes = {
         "cut_off_mwh": "Power cuts at homes left {:,.3f} MWh of load unserved.",
+        "vehicle_shortfall_mwh": "Vehicles left with {:,.3f} MWh less than they asked for, for lack of time or supply.",
         "feeder_voltage_violation_intervals": "A feeder's voltage was outside its limits in {} intervals.",
         "feeder_overloaded_intervals": "A feeder was overloaded in {} intervals.",
         "feeder_unsettled_intervals": "Inverters did not settle on a feeder's voltage in {} intervals.",
     }
-    return [note.format(summary[name]) for name, note in notes.items() if summary[name]]
+    return [note.format(summary[name]) for name, note in notes.items() if summary.get(name)]
 
 
 def _roles(results: Results) -> dict[str, Any]:
@@ -103,4 +106,15 @@ def _services(results: Results) -> dict[str, Any]:
         "feeder_voltage_violation_intervals": int(feeders.time[feeders.voltage_violations > 0].nunique()),
         "feeder_overloaded_intervals": int(feeders.time[feeders.loading_percent > 100].nunique()),
         "feeder_unsettled_intervals": int(feeders.time[~feeders.settled].nunique()),
+    }
+
+
+def _devices(results: Results) -> dict[str, Any]:
+    rows, sessions = results.devices, results.sessions
+    mwh = (rows.home_mw + rows.fleet_mw).groupby(rows.device).sum() * dt_h(results)
+    short_kwh = float((sessions.asked_kwh - sessions.delivered_kwh).round(6).clip(lower=0).sum())
+    return {
+        "vehicle_mwh": float(mwh.get(VEHICLES, 0.0)),
+        "heat_pump_mwh": float(mwh.get(HEAT_PUMPS, 0.0)),
+        "vehicle_shortfall_mwh": short_kwh * float(results.households.homes.iloc[0]) / 1000,
     }

@@ -49,6 +49,9 @@ _COLUMNS = {
     "splits": """time bus:int batteries:int household:int capacity_kwh soc weight floor limit_kw power_kw request_kw
         level aggregator:text""",
     "home_samples": "time household:int bus:int role:text load_kw solar_kw battery_kw soc bill earnings reason:text",
+    "devices": "time device:text homes home_mw fleet_mw unenrolled_mw raise_mw lower_mw",
+    "sessions": "time household:int stay_h asked_kwh possible_kwh delivered_kwh interrupted:bool",
+    "heating": "time outdoor_c cop lowest_c mean_c highest_c discomfort_c",
     "layers": "time asked_mw managed_mw converted_mw delivered_mw curtailed_mw homes_cut_off",
     "forecasts": "time quantity:text mae mse rmse coverage",
     "hindsight": """time owner:text household:int cost_without_storage cost cost_in_hindsight expected_cost_low
@@ -75,7 +78,7 @@ TABLES: dict[str, dict[str, str]] = {
 Columns = dict[str, str]  # the kind of each, by its name
 
 # What runs of release 0.1.0 lack. Such a table is read as having no rows, and such a column is made from the others.
-LATER_TABLES = ("agents", "resources")
+LATER_TABLES = ("agents", "resources", "devices", "sessions", "heating")
 LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
     "households": {
         "aggregator": lambda rows: rows.role.map({"participant": "aggregator"}).fillna("").astype(object),

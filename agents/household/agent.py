@@ -1,5 +1,6 @@
 """All homes together: they act on their shared arrays as a whole, and speak with one voice."""
 
+import dataclasses
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from types import MappingProxyType
@@ -14,6 +15,7 @@ from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.ces import messages as renting
 from gridflock.agents.household import records
 from gridflock.agents.household.accounts import Accounts
+from gridflock.agents.household.devices.device import Installation
 from gridflock.agents.household.devices.site import Site
 from gridflock.agents.household.enrolment.contracts import Contracts
 from gridflock.agents.household.enrolment.unenrolled import Unenrolled
@@ -78,7 +80,7 @@ class Homes(Agent):
                     f" the agent {settings.policy} cannot do. Write it as a subclass of Policy."
                 )
             twins = Unenrolled(settings, population, self.context, forecast, make_policy(settings, own))
-            self._contracts = Contracts(self.state, twins)
+            self._contracts = Contracts(self.state, self.context, twins)
         self._membership: Membership | None = None
         if settings.adoption.review_share:
             self._membership = Membership(settings.adoption, population, self.site.batteries, stream("adoption"))
@@ -91,8 +93,11 @@ class Homes(Agent):
         if self._membership is not None and day.index > 0:
             self._membership.begin_day()
         self._forecast.look_ahead(day)
+        for installation in self.take(Installation).values():
+            self._contracts = self._contracts or Contracts(self.state, self.context)
+            self._contracts.install(installation.device)
         if self._contracts is not None:
-            self._contracts.open_day(day, lambda fleet: self._rehearse(day, fleet))
+            self._contracts.open_day(day, self.latest(Rates), lambda fleet: self._rehearse(day, fleet))
             self._enrol()
         elif day.index < 0 or (self._membership is not None and day.index > 0):
             with self.journal.muted(False):  # the first enrolment is no rehearsal
@@ -104,7 +109,7 @@ class Homes(Agent):
             with self._own_parts():
                 for step, kw in enumerate(self._rehearse(day, batteries.fleet[batteries.working])):
                     battery_mw[:, step] = self._mw_by_bus(kw, rows)
-        self.send(RETAILER, self._forecast.plan(battery_mw))
+        self.send(RETAILER, self._forecast.plan(battery_mw, self._contracts.planned_mw if self._contracts else 0.0))
 
     def act(self, now: Interval) -> None:
         site, forecast = self.site, self._forecast
@@ -130,6 +135,9 @@ class Homes(Agent):
             max(float(solar_mw.sum()) + forecast.sun_mw(now.index + 1) - forecast.sun_mw(now.index), 0.0),
             self._mw_by_bus(site.demand_kw[cut] - site.load_kw[cut], cut),
         )
+        if self._contracts is not None:
+            added_mw = self._mw_by_bus(np.broadcast_to(self._contracts.own_kw, len(self.population)))
+            use = dataclasses.replace(use, added_mw=added_mw, added_rise_mw=self._contracts.planned_rise_mw(now))
         self.send(RETAILER, use)
         site.batteries.record_interval(self.journal, self.name, self.bus_ids, use.battery_mw)
         records.record_layers(self.journal, self.state)
@@ -139,7 +147,8 @@ class Homes(Agent):
         if self._contracts is not None:
             self._contracts.meter(now)
         if self.site.feeders.by_bus:
-            self.send(RETAILER, self.site.meter_feeders(self.journal, now.dt_h))
+            devices_kw = self._contracts.fleet_kw if self._contracts else 0.0
+            self.send(RETAILER, self.site.meter_feeders(self.journal, now.dt_h, devices_kw))
 
     def settle(self, now: Interval) -> None:
         """What an aggregator moves is metered apart, and renters deal with their operator: neither is billed here."""
@@ -179,20 +188,26 @@ class Homes(Agent):
         for operator, charges in self.take(renting.MemberCharges).items():
             accounts.bill[self.state.members[operator]] += charges.amount
             accounts.worth_per_kwh[self.state.members[operator]] = charges.worth_per_kwh
+            if self._contracts is not None:
+                self._contracts.charge_renters(self.state.members[operator], charges.amount)
         if self._contracts is not None:
-            self._contracts.close_day(self.ledger, surcharge, self.take(Payout))
+            self._contracts.close_day(day, rates, surcharge, self.take(Payout))
         for aggregator, payout in self.take(Payout).items():
             rows = batteries.enrolled_with(self.state.aggregators.index(aggregator))
             accounts.earnings[batteries.owner[rows]] += payout.per_home
         self._samples.record(day.dt_h)
         self._forecast.record_errors(self.journal, day)
         if self._membership is not None:
-            self._membership.close_day(self.journal, day, accounts, self.state.stored_change_kwh())
+            self._membership.close_day(
+                self.journal, day, accounts, self.state.stored_change_kwh(), self.state.wear_cost()
+            )
         self._days += 1
 
     def close_run(self) -> None:
         records.record_households(self.journal, self.state, self._days)
         self.site.batteries.record_totals(self.journal, self.name)
+        if self._contracts is not None:
+            self._contracts.close_run()
 
     def _enrol(self) -> None:
         """Hand the batteries of `population.enrolled` to their aggregators, and sort the renters by operator."""

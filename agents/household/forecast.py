@@ -31,9 +31,11 @@ class HomeForecast:
             solar_kw=people.solar_kw,
         )
 
-    def plan(self, battery_mw: Floats) -> CustomerPlan:
+    def plan(self, battery_mw: Floats, devices_mw: Floats | float) -> CustomerPlan:
         load, solar = self.net.load.central, self.net.solar.central
-        return CustomerPlan(self._load_mw_by_series @ load, self._solar_mw_by_series @ solar, battery_mw)
+        return CustomerPlan(
+            self._load_mw_by_series @ load + devices_mw, self._solar_mw_by_series @ solar, battery_mw, devices_mw
+        )
 
     def sun_mw(self, interval: int) -> float:
         """What all roofs can really make in one of the run's intervals."""

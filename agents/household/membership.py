@@ -24,9 +24,9 @@ class Membership:
         self._money, self._stored_kwh = np.zeros((2, len(people)))
         self._tomorrow = people.enrolled | people.renting
 
-    def close_day(self, journal: Journal, day: Day, accounts: Accounts, stored_kwh: Floats) -> None:
+    def close_day(self, journal: Journal, day: Day, accounts: Accounts, stored_kwh: Floats, wear_cost: Floats) -> None:
         """Each home reckons what storage brought it today, its change of charge included, and decides."""
-        people, wear_cost = self._people, self._batteries.by_home(self._batteries.ageing.wear_cost)
+        people = self._people
         money = accounts.without_storage.total - accounts.bill + accounts.earnings - wear_cost
         gain = money - self._money + (stored_kwh - self._stored_kwh) * accounts.worth_per_kwh
         self._money, self._stored_kwh = money, stored_kwh

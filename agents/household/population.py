@@ -84,7 +84,9 @@ def draw_population(
         battery=battery,
         battery_size=_relative_sizes(sizes, battery == SOLAR_BATTERY) + _relative_sizes(sizes, battery == UPS),
         enrolled=enrolled,
-        aggregator=_aggregators(stream("aggregators"), (enrolled, owns & ~enrolled), np.array(aggregator_shares)),
+        aggregator=_aggregators(
+            stream("aggregators"), (enrolled, owns & ~enrolled, ~owns), np.array(aggregator_shares)
+        ),
         renting=_first(stream("renting"), ~owns, round(settings.ces_share * int((~owns).sum()))),
         listed=listed,
         listed_row=listed_row,

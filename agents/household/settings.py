@@ -6,6 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from gridflock.agents.forecasting.forecasts import ForecastName
 from gridflock.agents.household.adoption import AdoptionSettings
+from gridflock.agents.household.device_settings import HeatPumpSettings, VehicleSettings
 from gridflock.agents.household.site_settings import FeederSettings, OutageSettings, ServiceSettings
 from gridflock.agents.policies.choice import PolicyChoice
 from gridflock.agents.storage.ageing.settings import AgeingSettings
@@ -49,7 +50,7 @@ class HouseholdSettings(PolicyChoice):
     annual_kwh: float = Field(4000.0, ge=100, le=1e6)
     """Mean yearly consumption of a home. It is refused if `inputs.household_load` gives more than a shape."""
     participation: float = Field(0.5, ge=0, le=1)
-    """Share of battery owners who lend their battery to the aggregator."""
+    """Share of battery owners who enrol with the aggregator, and of other homes that enrol their devices."""
     contract: Literal["whole", "stacked"] = "whole"
     """`whole`: the aggregator takes over an enrolled battery. `stacked`: the battery goes on serving its home, and the
     aggregator sells what is left over and makes up any loss to the owner."""
@@ -85,6 +86,10 @@ class HouseholdSettings(PolicyChoice):
         initial_soc=0.8,
     )
     """Backup batteries, which stand idle unless they are enrolled."""
+    vehicles: VehicleSettings = VehicleSettings()
+    """[Electric vehicles](devices.md), whose charging adds to the load."""
+    heat_pumps: HeatPumpSettings = HeatPumpSettings()
+    """[Heat pumps](devices.md), which add to the load."""
     services: ServiceSettings = ServiceSettings()
     """What overrides the policy of the solar batteries that are not enrolled."""
     outages: OutageSettings = OutageSettings()

@@ -27,6 +27,7 @@ class HomeState:
     aggregators: tuple[str, ...]
     rented: dict[str, MemberStorage]  # by operator: the members' space, as last reported
     members: dict[str, Ints] = field(default_factory=dict)  # by operator
+    devices_wear_cost: Floats | float = 0.0
     aggregators_kwh: Floats | float = 0.0  # what an aggregator has bought and stored in each home's battery
 
     def role_numbers(self, rows: slice | Ints = slice(None)) -> Ints:
@@ -49,4 +50,4 @@ class HomeState:
         return self.stored_change_kwh() * self.accounts.worth_per_kwh
 
     def wear_cost(self) -> Floats:
-        return self.site.batteries.by_home(self.site.batteries.ageing.wear_cost)
+        return self.site.batteries.by_home(self.site.batteries.ageing.wear_cost) + self.devices_wear_cost

@@ -52,6 +52,7 @@ class CustomerPlan(Message):
     load_mw: Floats
     solar_mw: Floats
     battery_mw: Floats
+    added_mw: Floats | float = 0.0  # the part of the load that is new to the network, such as vehicles'
 
     def sentence(self) -> str:
         load, solar, battery = (mw.sum(axis=0) for mw in (self.load_mw, self.solar_mw, self.battery_mw))
@@ -70,6 +71,8 @@ class CustomerUse(Message):
     battery_mw: Floats
     next_solar_mw: float = 0.0  # in all; it shapes the path within the interval, and enters no forecast
     cut_off_mw: Floats | float = 0.0  # the part of the load that goes unserved at homes whose supply is cut
+    added_mw: Floats | float = 0.0  # the part of the load that is new to the network
+    added_rise_mw: float = 0.0  # of that part in all, to the next interval; it too only shapes the path
 
     def sentence(self) -> str:
         return (

@@ -36,14 +36,16 @@ class SystemLoad:
         self._cut_off_mw: Floats = nothing
 
     def demand(self, shape: Floats | float, customers: Collection[CustomerPlan | CustomerUse]) -> Demand:
-        """Homes replace load; they add none. Where they pass their bus's load, the other buses give way."""
+        """Homes replace load, and only devices add any. Where homes pass their bus's load, the others give way."""
         homes_mw, solar_mw, battery_mw = (_total(customers, name) for name in ("load_mw", "solar_mw", "battery_mw"))
+        added_mw = _total(customers, "added_mw")
+        homes_mw = homes_mw - added_mw
         case_mw, case_mvar = (
             np.multiply.outer(load, shape) for load in (self._network.load_mw, self._network.load_mvar)
         )
         other_mw = np.where(case_mw > 0, (case_mw - homes_mw).clip(min=0), 0.0)
         wanted_mw = (case_mw.clip(min=0) - homes_mw).sum(axis=0).clip(min=0)
-        load_mw = homes_mw + other_mw * ratio(wanted_mw, other_mw.sum(axis=0)) + case_mw.clip(max=0)
+        load_mw = homes_mw + other_mw * ratio(wanted_mw, other_mw.sum(axis=0)) + case_mw.clip(max=0) + added_mw
         return Demand(load_mw, self.mvar(load_mw, case_mvar), solar_mw, battery_mw)
 
     def mvar(self, load_mw: Floats, otherwise_mvar: Floats) -> Floats:
@@ -62,7 +64,11 @@ class SystemLoad:
         net_mw, case_mw = load_mw - float(self._wanted.solar_mw.sum()), float(self._network.load_mw.sum())
         last_mw = net_mw + (before - present) * case_mw if self._last_mw is None else self._last_mw
         self._last_mw = net_mw
-        return last_mw, net_mw, load_mw + (after - present) * case_mw - sum(use.next_solar_mw for use in uses)
+        return (
+            last_mw,
+            net_mw,
+            load_mw + (after - present) * case_mw - sum(use.next_solar_mw - use.added_rise_mw for use in uses),
+        )
 
     def end(self, noise_mw: float, step_mw: Floats | float, feeders: FeederMeter) -> Demand:
         """The interval's demand. Load steps and the fast noise's mean fall on the other customers."""

@@ -14,6 +14,16 @@ def add(column, amount, where=None):
     return change
 
 
+def first_row(**values):
+    """For a table that has none in this run."""
+
+    def change(rows):
+        for column, value in values.items():
+            rows[column] = [value]
+
+    return change
+
+
 def blink(rows):
     """Stop the largest unit for a single interval."""
     rows.loc[rows.query("generator == 'G1'").index[40], "on"] = False
@@ -39,6 +49,8 @@ CORRUPTIONS = [
     ("retail money", "ledger", add("amount", 0.1, "item == 'retail energy'")),
     ("retail energy", "retail", add("import_mwh", 0.01)),
     ("household money", "households", add("bill", 0.01)),
+    ("departure energy", "sessions", first_row(stay_h=2.0, asked_kwh=9.0, delivered_kwh=8.9, interrupted=False)),
+    ("comfort", "heating", first_row(discomfort_c=0.01)),
     ("owners' guarantee", "households", lambda rows: rows.update({"cost_not_enrolled": rows.bill - 9})),
 ]
 

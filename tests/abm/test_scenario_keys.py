@@ -30,6 +30,7 @@ TINY = {
     "households.count": 40,
     "households.solar_share": 0.4,
 }
+VEHICLES, HEAT_PUMPS = ({f"households.{kind}.share": 0.2} for kind in ("vehicles", "heat_pumps"))
 HOURS = pd.date_range("2016-04-19", periods=72, freq="h", tz="Europe/Berlin")
 WAVE = 0.5 + 0.4 * np.sin(np.arange(72) * np.pi / 12) * np.linspace(0.6, 1, 72)
 
@@ -60,6 +61,8 @@ FILES = {
     "signal.csv": series("signal", np.sin(np.arange(8640) / 9), pd.date_range(HOURS[24], periods=8640, freq="10s")),
     "power.csv": series("kW", WAVE),
     "naive.csv": series("kW", WAVE, HOURS.tz_localize(None)),
+    "weather.csv": series("temperature", 9 * WAVE),
+    "stays.csv": "vehicle,arrival,departure,energy_kwh\na,2016-04-20 08:00,2016-04-20 12:00,10",
     "batteries.csv": "capacity_kwh,power_kw,count\n5,2,8",
     "generators.csv": "name,bus_index,max_mw,cost_per_mwh\nA,0,300,20\nB,1,100,40",
     "slow-units.csv": "name,bus_index,max_mw,min_mw,no_load_cost_per_h,cost_per_mwh\n"
@@ -137,6 +140,15 @@ CASES = [
     ({}, under("households", participation=0, ces_share=0.3, solar_share=0.2, solar_kw=5, solar_cost_per_kw=900)),
     ({}, {"households.forecast": "learned", "households.contract": "stacked"}),
     ({"households.contract": "stacked"}, {"households.stacked_margin": 1}),
+    ({}, {"households.vehicles.share": 0.2, "households.heat_pumps.share": 0.2}),
+    (VEHICLES, under("households.vehicles", charging="smart", charger_kw=2) | {"inputs.vehicle_sessions": "stays.csv"}),
+    (
+        VEHICLES | {"households.vehicles.charging": "v2g", "households.vehicles.wear_cost_per_kwh": 0},
+        under("households.vehicles", v2g_kwh=0, efficiency=0.5, wear_cost_per_kwh=0.1),
+    ),
+    (HEAT_PUMPS, under("households.heat_pumps", heat_loss_w_per_k=99, time_constant_h=3, setpoint_c=22, band_c=0)),
+    (HEAT_PUMPS, under("households.heat_pumps", carnot_share=0.3, hot_water_kwh_per_day=0)),
+    (HEAT_PUMPS, {"inputs.temperature": "weather.csv"}),
     (ageing(temperature_c=6), {"households.temperature_swing_c": 10}),
     (MPC, {"households.mpc_margin": 0.4, "ces.mpc_margin": 0.4}),
     ({"households.policy": "threshold"}, {"households.discharge_above_per_kwh": 1}),
@@ -216,6 +228,10 @@ IDLE = [
     ({}, "households.outages", "duration_h share bus critical_share"),
     ({}, "households.feeder", "bus homes source_vm_pu cap_kw control volt_watt power_factor gain deadband_pu"),
     ({}, "households.adoption", "neighbours rewiring hassle_per_day learning curiosity"),
+    ({}, "households.vehicles", "charging charger_kw v2g_kwh efficiency wear_cost_per_kwh"),
+    ({}, "households.heat_pumps", "heat_loss_w_per_k time_constant_h setpoint_c band_c carnot_share"),
+    ({}, "households.heat_pumps", "hot_water_kwh_per_day"),
+    ({}, "inputs", "vehicle_sessions temperature"),
     ({}, "ces", "policy_file mpc_margin"),
     ({}, "tariff", "kind_file price_per_kwh peak_price_per_kwh peak_hours block_kwh block_extra_per_kwh"),
     ({}, "tariff", "critical_price_per_kwh critical_above_per_mwh critical_hours billing_period"),
@@ -434,6 +450,7 @@ SERIES = {
     "system_load": ("system_load", "MWh", "EUR/MWh"),
     "household_load": ("home_load", "kWh", "pu"),
     "household_solar": ("home_solar", "kWh", "pu"),
+    "temperature": ("outdoor_c", "C", "F"),
 }
 TABLES = {
     "batteries": {"capacity_kwh": ["1,500"], "power_kw": [2], "bus": [3]},
@@ -447,6 +464,12 @@ def reading_cases():
             first = {"unit": other_unit} if key == "unit" else {"unit": unit} | settings
             yield f"inputs.{name}.{key}", (text, first, unit if key == "unit" else value)
     yield "inputs.household_solar.rating_kw", (PLAIN, {"unit": "kW"}, 2)
+    stays = table(vehicle=["a"], arrival=["04/05/2016 08:00"], departure=["04/05/2016 12:00"], energy_kwh=["1,500"])
+    settings = {"decimal": ",", "date_order": "dmy", "from_date": "2016-05-04"}
+    for key, value in {"decimal": ".", "date_order": "dmy", "from_date": "2016-05-04"}.items():
+        first = {"date_order": "mdy", "from_date": "2016-04-05"}.get(key, settings[key])
+        yield f"inputs.vehicle_sessions.{key}", (stays, settings | {key: first}, value)
+    yield "inputs.vehicle_sessions.encoding", (stays.encode("cp500"), settings, "cp500")
     for name, columns in TABLES.items():
         text, settings = table(**columns), {"decimal": ",", "buses": "name"}
         yield f"inputs.{name}.decimal", (text, settings, ".")
@@ -458,8 +481,10 @@ READINGS = dict(reading_cases())
 
 
 def as_read(name, settings):
-    scenario = tiny({f"inputs.{name}": settings})
+    scenario = tiny({f"inputs.{name}": settings} | VEHICLES)
     inputs = gather_inputs(scenario, Clock(scenario.time, scenario.market.lookahead_h))
+    if name == "vehicle_sessions":
+        return repr(inputs.sessions)
     if name in TABLES:
         return repr(inputs.batteries if name == "batteries" else inputs.case.units)
     return attrgetter(SERIES[name][0])(inputs).values.round(9).tolist(), repr(inputs.home_mean_kw)

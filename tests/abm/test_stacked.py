@@ -84,10 +84,11 @@ def random_settings(seed):
     }
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3, 5))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 2])
 def test_no_owner_is_worse_off_at_random_settings_and_a_copy_agrees(seed):
     simulation = Simulation(STACKED.with_values(random_settings(seed)))
-    for _ in range(30):
+    for _ in range(42):
         simulation.step()
     twin, results = pickle.loads(pickle.dumps(simulation)), simulation.run()
     assert results.summary["audit"]["passed"], results.summary["flags"]

@@ -52,6 +52,23 @@ class SolarFile(SeriesFile):
     """Rating of the plant that the file describes. Default: its highest output."""
 
 
+class TemperatureFile(SeriesFile):
+    unit: Literal["C", "F", "K"] = "C"
+    """The scale of the file's temperatures."""
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str | None) -> str | None:
+        return unit
+
+
+class SessionFile(Spelling, InputFile):
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in dates such as 01/02/2024."""
+    from_date: datetime.date | None = Field(None, ge=datetime.date(1900, 1, 1), le=datetime.date(2250, 1, 1))
+    """The file's day that is laid on the run's first day. Default: the run's own dates."""
+
+
 class TableFile(Spelling, InputFile):
     buses: Literal["name", "index"] | None = None
     """Whether a column `bus` holds the case's bus names, or indexes as in a run's tables, where both would fit."""
@@ -74,6 +91,10 @@ class InputSettings(Section):
     """Homes' consumption. `select = "*"` takes every home in the file, and the agents share them out."""
     household_solar: SolarFile | None = None
     """Solar output, which each roof follows in proportion to its rating. `select = "*"` takes every plant."""
+    temperature: TemperatureFile | None = None
+    """The outdoor temperature, for heat pumps."""
+    vehicle_sessions: SessionFile | None = None
+    """A table with a row for each stay at a charger, in place of the drawn ones."""
     batteries: TableFile | None = None
     """A table with a row for each home battery, in place of the drawn ones."""
     generators: TableFile | None = None

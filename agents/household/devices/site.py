@@ -48,10 +48,9 @@ class Site:
         self.batteries.chill(settings.temperature_swing_c * math.cos(turn))
         self.outages.begin(now, dark)
 
-    def add_load(self, kw: Floats | None) -> None:
+    def add_load(self, kw: Floats | float) -> None:
         """Of devices, after `begin`."""
-        if kw is not None:
-            self.demand_kw = self.load_kw = self.demand_kw + kw
+        self.demand_kw = self.load_kw = self.demand_kw + kw
 
     def run(self, working_kw: Floats, dt_h: float) -> None:
         """Carry out what the policy asks of the working batteries."""
@@ -75,9 +74,9 @@ class Site:
         if self.feeders.by_bus:
             self._taken_kwh = batteries.taken_kwh
 
-    def meter_feeders(self, journal: Journal, dt_h: float) -> FeederMeter:
-        """Once the aggregator has moved the enrolled batteries."""
-        enrolled_kw = self.batteries.by_home(self.batteries.taken_kwh - self._taken_kwh) / dt_h
+    def meter_feeders(self, journal: Journal, dt_h: float, devices_kw: Floats | float = 0.0) -> FeederMeter:
+        """Once the aggregator has moved the enrolled batteries, and the devices by `devices_kw`."""
+        enrolled_kw = self.batteries.by_home(self.batteries.taken_kwh - self._taken_kwh) / dt_h + devices_kw
         return self.feeders.meter(journal, self.load_kw - self.solar_kw + self.battery_kw + enrolled_kw)
 
     def _manage(self, asked_kw: Floats, islanded: Ints, drained: Ints, dt_h: float) -> Floats:

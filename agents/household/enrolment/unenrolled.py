@@ -27,7 +27,7 @@ class Unenrolled:
         self.site = Site(settings, nobody, context.network, context.stream("power cuts"))
         self._bus, self._forecast, self._policy = people.bus, forecast, policy
 
-    def act(self, now: Interval, rates: Rates, meters: Meters, dark: Ints, devices_kw: Floats | None) -> None:
+    def act(self, now: Interval, rates: Rates, meters: Meters, dark: Ints, devices_kw: Floats | float) -> None:
         site, forecast, batteries = self.site, self._forecast, self.site.batteries
         rows, fleet = batteries.owner[batteries.working], batteries.fleet[batteries.working]
         if now.starts_day and len(rows):
