@@ -12,7 +12,7 @@ from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.ces import messages as renting
 from gridflock.agents.ces.pooling import SharedBattery
 from gridflock.agents.ces.settings import CesSettings
-from gridflock.agents.ces.setups import rent_for
+from gridflock.agents.ces.setups import rent_for, take_bookings
 from gridflock.agents.ces.trading import Trading
 from gridflock.agents.policies.choice import make_policy, users_class
 from gridflock.agents.policies.day import PolicyDay
@@ -47,7 +47,7 @@ class CesOperator(Agent):
         super().__init__(simulation, name)
         self.settings, self.site = settings, site
         real = settings.battery(settings.kwh_per_member * site.members, settings.kw_per_member * site.members)
-        self.battery = SharedBattery(real, shares_all_power=not settings.offer_unbooked)
+        self.battery = SharedBattery(real, shares_all_power=not settings.lets_by_the_kwh)
         self.policy = make_policy(settings, users_class(settings, "ces"))
         self._trading: Trading | None = None
         if settings.offer_unbooked:
@@ -55,6 +55,7 @@ class CesOperator(Agent):
         self._log = BatteryLog(real)
         self._members = np.zeros(0, dtype=np.int64)
         self._meters, self._own_meter = Meters(0), Meters(1)
+        self._refund = np.zeros(0)  # for the charge that members gave up with today's booking
         self._today: PolicyDay | None = None  # none on a day without members
         self._member_kw, self._real_kw = np.zeros(0), 0.0  # in this interval
 
@@ -63,7 +64,10 @@ class CesOperator(Agent):
         members = self.latest(renting.BookingRequest).household
         self._meters, self._members = self._meters.carried_over(self._members, members), members
         outlook = self._look_out(day)
-        self.send(HOMES, renting.Booking(*self.battery.book(outlook, members, self.settings.discharge_above_per_kwh)))
+        requested_kwh, booked_kwh, self._refund = take_bookings(
+            self.settings, self.policy, outlook, self.battery, members
+        )
+        self.send(HOMES, renting.Booking(requested_kwh, booked_kwh))
         power_kw = np.zeros(day.horizon_intervals)
         if len(members):
             member_kw = np.array([[kw.sum() for kw in self.policy.rehearse(outlook, self.battery.virtual)]])
@@ -118,7 +122,7 @@ class CesOperator(Agent):
     def close_day(self, day: Day) -> None:
         self._meters.close_day(self.latest(Surcharge).per_kwh)
         rent, annuity = rent_for(self.settings, self.battery)
-        energy, weight, rates = self._meters.total, self.site.weight, self.latest(Rates)
+        energy, weight, rates = self._meters.total - self._refund, self.site.weight, self.latest(Rates)
         self.ledger.pay(HOMES, self.name, RENT, float(rent.sum()) * weight)
         self.ledger.pay(HOMES, self.name, MEMBER_ENERGY, float(energy.sum()) * weight)
         self.ledger.pay(self.name, FINANCIER, CAPITAL, annuity * weight)
@@ -134,7 +138,7 @@ class CesOperator(Agent):
             rent=float(rent.sum()) * weight,
             takings=float((rent + energy).sum()) * weight,
         )
-        energy[:] = 0.0
+        self._meters.total[:] = 0.0
         if self._today is not None:
             self._today.record(self.journal, day, self.name, rates)
 

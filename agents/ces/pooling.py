@@ -29,25 +29,41 @@ class SharedBattery:
         self._window = float(real.soc_max[0] - real.soc_min[0])
         self._members = np.zeros(0, dtype=np.int64)
         self.share, self.booked_share = np.zeros(0), 0.0
+        self.given_up_kwh = np.zeros(0)  # the charge that did not fit into each member's last booking
         self.virtual = self._windows(np.zeros(0), np.zeros(0))
 
     def book(
-        self, outlook: Outlook, members: Ints | None = None, discharge_above: float | None = None
+        self,
+        outlook: Outlook,
+        members: Ints | None = None,
+        discharge_above: float | None = None,
+        requested_kwh: Floats | None = None,
     ) -> tuple[Floats, Floats]:
-        """Book the space that would cover each member's forecast deficit in the dear intervals.
+        """Book `requested_kwh`, or else the space that would cover each member's deficit in the dear intervals.
 
         `members` numbers them, in case they change. Returns the requests and the bookings, in nameplate kWh.
         """
         real, today = self.real, slice(outlook.today)
         stored_kwh = self._admit(np.arange(len(outlook.net_kw)) if members is None else members)
-        dear = outlook.buy[:, today] > price_thresholds(outlook, discharge_above)[1][:, None]
-        dear_kwh = (outlook.net_kw[:, today].clip(min=0) * dear).sum(axis=1) * outlook.dt_h
-        requested_kwh = np.maximum(stored_kwh, dear_kwh / real.eta_discharge[0]) / self._window
-        booked_kwh = allot(requested_kwh, stored_kwh / self._window, float(real.capacity_kwh[0]))
+        held_kwh = stored_kwh / self._window
+        if requested_kwh is None:
+            dear = outlook.buy[:, today] > price_thresholds(outlook, discharge_above)[1][:, None]
+            dear_kwh = (outlook.net_kw[:, today].clip(min=0) * dear).sum(axis=1) * outlook.dt_h
+            requested_kwh = np.maximum(held_kwh, self.space_for(dear_kwh))
+        self.given_up_kwh = (held_kwh - requested_kwh).clip(min=0) * self._window
+        booked_kwh = allot(requested_kwh, np.minimum(held_kwh, requested_kwh), float(real.capacity_kwh[0]))
         self.share = ratio(booked_kwh, float(booked_kwh.sum()), 1 / max(len(booked_kwh), 1))
         self.booked_share = min(float(booked_kwh.sum() / real.capacity_kwh[0]), 1.0)
         self.virtual = self._windows(self._window * booked_kwh, stored_kwh)
         return requested_kwh, booked_kwh
+
+    def space_for(self, delivered_kwh: Floats) -> Floats:
+        """The booking that can deliver this much."""
+        return np.asarray(delivered_kwh / self.real.eta_discharge[0] / self._window)
+
+    def space(self, booked_kwh: Floats) -> Fleet:
+        """Empty windows for these bookings, each with the same share of the power as of the capacity."""
+        return self._like_real(self._window * booked_kwh, 0 * booked_kwh, booked_kwh / self.real.capacity_kwh[0])
 
     def follow(self, member_kw: Floats, dt_h: float) -> Floats:
         """The real battery's power, from the members' with a column for each interval."""

@@ -1,5 +1,7 @@
 """The `ces` section of a scenario. The default sizes and prices are our assumptions."""
 
+from typing import Literal
+
 from numpy.typing import ArrayLike
 from pydantic import Field
 
@@ -14,8 +16,11 @@ class CesSettings(Equipment, PolicyChoice):
 
     policy: str = Field("threshold", description=PolicyChoice.model_fields["policy"].description)
     discharge_above_per_kwh: float | None = Field(None, ge=0)
-    """Members book space for the hours above this price, and `threshold` discharges in them. By default, halfway
-    from the day's mean to its highest."""
+    """Members who book by `need` do so for the hours above this price, and `threshold` discharges in them. By default,
+    halfway from the day's mean to its highest."""
+    booking: Literal["need", "saving"] = "need"
+    """`need`: members book for their deficit in the dear hours, whatever it costs, and share the whole rent. `saving`:
+    space has a fixed rent, and each member books only as much as its expected saving repays."""
     bus: ListOf[int] = ()
     """pandapower's index of each operator's bus; homes rent from the nearest. By default, the best-linked load bus."""
     kwh_per_member: float = Field(1.8, gt=0, le=1000)
@@ -34,6 +39,11 @@ class CesSettings(Equipment, PolicyChoice):
     """Whether the space that nobody books, with the same share of the power, is offered to the energy market."""
     offer_regulation: bool = False
     """Whether that space also sells regulation, and follows the fast signal."""
+
+    @property
+    def lets_by_the_kwh(self) -> bool:
+        """Whether members get the power, and pay the rent, of only the share of the space that they book."""
+        return self.offer_unbooked or self.booking == "saving"
 
     def daily_cost(self, capacity_kwh: float, power_kw: float) -> float:
         return self.annuity(self.cost_per_kwh * capacity_kwh, power_kw)

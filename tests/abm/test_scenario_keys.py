@@ -195,6 +195,7 @@ CASES = [
     ({}, under("ces", policy="self_consumption", discharge_above_per_kwh=1, technology="nas", efficiency=0.8)),
     ({}, under("ces", cost_per_kw=50, cost_per_kwh=50, life_years=5, discount_rate=0.1, rent_margin=0.2, bus=13)),
     ({}, under("ces", kwh_per_member=4, kw_per_member=1, soc_min=0.1, soc_max=0.9)),
+    ({}, {"ces.booking": "saving"}),
     ({"ces.kwh_per_member": 20}, {"ces.offer_unbooked": True}),
     ({"ces.kwh_per_member": 20, "ces.offer_unbooked": True}, {"ces.offer_regulation": True}),
     ({"batteries": [BATTERY]}, {"batteries.offer_regulation": True}),

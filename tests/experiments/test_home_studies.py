@@ -17,8 +17,9 @@ def tables(module, folder, **options):
     return {path.stem: pd.read_csv(path) for path in (folder / "out").glob("*.csv")}
 
 
+@pytest.mark.slow
 def test_cloud_storage_recomputes_the_papers_percentages_from_its_tables(tmp_path):
-    found = tables(cloud_storage, tmp_path, homes=10)
+    found = tables(cloud_storage, tmp_path, homes=10, days=1)
     assert list(found["percentages"]["from its tables, %"]) == approx(
         [6.70, 23.78, 8.33, 16.97, 16.45, 24.34], abs=0.005
     )
@@ -27,6 +28,9 @@ def test_cloud_storage_recomputes_the_papers_percentages_from_its_tables(tmp_pat
     pools = found["pooling"]
     assert pools["netting and as much battery"][0] == approx(pools["own batteries"][0])
     assert (pools["netting and as much battery"] <= pools["own batteries"] + 1e-9).all()
+    gains = found["booking"].merge(found["break_even"])
+    assert list(gains.gain_by_need > 0) == list(gains.cost_per_kwh < gains.break_even_per_kwh)
+    assert gains.gain_by_need.min() < -0.1 < -0.01 < gains.gain_by_saving.min()
 
 
 def test_the_users_have_the_papers_daily_totals_and_their_sources_add_up():

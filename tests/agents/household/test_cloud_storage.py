@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from gridflock.abm import Simulation
 from gridflock.agents.ces.pooling import SharedBattery
 from gridflock.agents.ces.settings import CesSettings
 from gridflock.agents.ces.setups import shared_day
@@ -116,3 +117,63 @@ def test_a_technology_gives_its_round_trip_and_self_discharge():
     fleet.step(0, 730)
     assert fleet.available_kw(False, 1)[0] == approx(0.75 * (1 - 0.035), rel=1e-4)
     assert TECHNOLOGIES["redox_flow"].life_years == 10
+
+
+def counting(cost_per_kwh):
+    """Lossless, with a window of 60 % and a rent of `cost_per_kwh` / 3,650 for each kWh."""
+    return CesSettings(booking="saving", cost_per_kwh=cost_per_kwh, cost_per_kw=0, discount_rate=0, efficiency=1)
+
+
+def let_by_the_kwh(settings, capacity_kwh=100):
+    return SharedBattery(settings.battery(capacity_kwh, 10 * capacity_kwh), shares_all_power=False)
+
+
+EVENING = Outlook.plain([[0, 0, 0, 3.0], [0, 3.0, 0, 0]], [2, 2, 2, 6])  # only the first home has a dear deficit
+
+
+@pytest.mark.parametrize(("rent_per_kwh", "booked_kwh"), [(2.39, 5), (2.41, 0)])
+def test_a_member_books_exactly_while_the_price_spread_repays_the_rent(rent_per_kwh, booked_kwh):
+    """A kWh of space shifts 0.6 kWh from a price of 6 to one of 2."""
+    settings = counting(rent_per_kwh * 3650)
+    day = shared_day(settings, Threshold(), EVENING, let_by_the_kwh(settings))
+    assert day.booked_kwh == approx([booked_kwh, 0])
+    assert day.rent == approx([rent_per_kwh * booked_kwh, 0])
+    assert day.rent + day.energy == approx([18 - booked_kwh * (2.4 - rent_per_kwh), 6])
+
+
+def test_a_member_who_gives_up_its_space_is_paid_for_the_charge_in_it():
+    settings = counting(3650)
+    battery = let_by_the_kwh(settings)
+    away = shared_day(settings, Threshold(), EVENING, battery, np.zeros((2, 4)))
+    assert away.energy == approx([3 * 2, 0])
+    after = shared_day(settings, Threshold(), Outlook.plain(np.zeros((2, 4)), [2, 2, 2, 6]), battery)
+    assert after.energy == approx([-3 * 2, 0])
+    assert not after.rent.any()
+    assert not battery.virtual.stored_kwh.any()
+
+
+@pytest.mark.parametrize("policy", [Threshold, DayAheadLp])
+@pytest.mark.parametrize("seed", range(3))
+def test_on_a_day_that_repeats_no_member_who_counts_the_rent_loses(seed, policy):
+    rng = np.random.default_rng(seed)
+    settings, outlook = counting(rng.uniform(2000, 6000)), random_day(rng)
+    battery = let_by_the_kwh(settings, 1000)
+    shared_day(settings, policy(), outlook, battery)
+    held_kwh, day = battery.virtual.stored_kwh, shared_day(settings, policy(), outlook, battery)
+    kept = (battery.virtual.stored_kwh - held_kwh) * outlook.buy.min()
+    assert day.booked_kwh.any()
+    assert (day.rent + day.energy - kept <= outlook.bill(outlook.net_kw) + 1e-9).all()
+
+
+@pytest.mark.slow
+def test_renters_who_count_the_rent_in_a_run(quick):
+    keys = {"time.days": 2, "time.step_minutes": 60, "ces.booking": "saving", "ces.offer_unbooked": True}
+    dear = {"tariff.kind": "time_of_use", "tariff.peak_price_per_kwh": 0.4}
+    idle, busy = (
+        Simulation(quick.with_values(keys | tariff)).run().summary for tariff in ({"tariff.kind": "flat"}, dear)
+    )
+    assert idle["audit"]["passed"]
+    assert busy["audit"]["passed"]
+    assert idle["ces_booked_share"] == 0
+    assert idle["renter_storage_gain"] == approx(0, abs=1e-3)  # exports are paid at the operator's bus
+    assert busy["renter_storage_gain"] > 0
