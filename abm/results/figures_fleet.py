@@ -51,7 +51,8 @@ def _returns(results: Results, aggregator: str, settings: AggregatorSettings) ->
     own = batteries.loc[homes.index[homes.aggregator == aggregator]]
     gain = float(results.fleet.revenue[results.fleet.aggregator == aggregator].clip(lower=0).sum())
     yearly = 365 / days * gain * ratio(own.max_discharge_kw.to_numpy(), (own.max_discharge_kw * own.weight).sum())
-    if homes.cost_not_enrolled.notna().any() and settings.revenue_share:  # shares went by the power that was offered
+    virtual = homes.cost_not_enrolled.notna().any() or results.scenario.households.feeder.envelopes
+    if virtual and settings.revenue_share:  # shares went by the power that was offered
         yearly = 365 / days * (homes.earnings - homes.guarantee)[own.index].to_numpy() / settings.revenue_share
     capital = settings.owner_cost_per_kwh * (own.capacity_kwh / (1 - own.damage.fillna(0.0))).to_numpy()
     terms = settings.owner_discount_rate, settings.owner_years

@@ -59,7 +59,7 @@ _COLUMNS = {
     "operators": "time operator:text bus:int members booked_share rent takings",
     "adoption": "time participation ces_share participant_gain non_participant_gain renter_gain",
     "feeders": """time bus:int copies source_kw source_kvar loss_kw inverters_kvar min_vm_pu max_vm_pu loading_percent
-        voltage_violations:int settled:bool""",
+        voltage_violations:int settled:bool import_room_kw export_room_kw""",
     "feeder_nodes": "time bus:int node:int vm_pu p_kw q_kvar",
     "agents": "name:text kind:text role:text bus from_python:bool",
     "resources": "time resource:text bus:int power_mw wanted_mw day_ahead_mw",
@@ -85,6 +85,7 @@ LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
         "guarantee": lambda rows: 0.0,
         "cost_not_enrolled": lambda rows: float("nan"),
     },
+    "feeders": dict.fromkeys(("import_room_kw", "export_room_kw"), lambda rows: float("nan")),
     "fleet": {"aggregator": lambda rows: "aggregator"},
     "splits": {"aggregator": lambda rows: "aggregator"},
 }

@@ -135,7 +135,12 @@ _HOMES: list[Rule] = [
     *_home_battery_rules("households.ups"),
     ("households.outages", "duration_h share bus", _CUTS),
     ("households.outages", "critical_share", _CUTS | _above_zero("households.outages.backup_h") | _LINE_TRIPS),
-    ("households.feeder", "bus homes source_vm_pu cap_kw control volt_watt", _given("households.feeder.case")),
+    (
+        "households.feeder",
+        "bus homes source_vm_pu cap_kw envelopes control volt_watt",
+        _given("households.feeder.case"),
+    ),
+    ("households.feeder", "import_limit_kw export_limit_kw", _of("households.feeder.envelopes", "is true", bool)),
     ("households.feeder", "power_factor", _is("households.feeder.control", "power_factor")),
     ("households.feeder", "gain deadband_pu", _is("households.feeder.control", "proportional", "dynamic_current")),
     (

@@ -81,6 +81,8 @@ class Homes(Agent):
                 )
             twins = Unenrolled(settings, population, self.context, forecast, make_policy(settings, own))
             self._contracts = Contracts(self.state, self.context, twins)
+        elif settings.feeder.envelopes and self.site.feeders.by_bus:
+            self._contracts = Contracts(self.state, self.context)
         self._membership: Membership | None = None
         if settings.adoption.review_share:
             self._membership = Membership(settings.adoption, population, self.site.batteries, stream("adoption"))
@@ -97,7 +99,9 @@ class Homes(Agent):
             self._contracts = self._contracts or Contracts(self.state, self.context)
             self._contracts.install(installation.device)
         if self._contracts is not None:
-            self._contracts.open_day(day, self.latest(Rates), lambda fleet: self._rehearse(day, fleet))
+            self._contracts.open_day(
+                day, self.latest(Rates), self._forecast.net, lambda fleet: self._rehearse(day, fleet)
+            )
             self._enrol()
         elif day.index < 0 or (self._membership is not None and day.index > 0):
             with self.journal.muted(False):  # the first enrolment is no rehearsal

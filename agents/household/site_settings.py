@@ -50,6 +50,12 @@ class FeederSettings(Section):
     """The voltage that the substation's tap changer holds."""
     cap_kw: float | None = Field(None, gt=0)
     """Batteries that are not enrolled keep one feeder's net load below this as far as they can, to defer an upgrade."""
+    envelopes: bool = False
+    """Whether aggregators offer and use only the power that keeps a feeder within its voltage limits and ratings."""
+    import_limit_kw: float | None = Field(None, ge=0)
+    """A further limit for `envelopes`, on what one feeder draws at its source."""
+    export_limit_kw: float | None = Field(None, ge=0)
+    """The same for what it feeds back."""
     control: Literal["none", "volt_var", "power_factor", "proportional", "dynamic_current", "sensitivity"] = "none"
     """How solar homes' inverters set their reactive power."""
     volt_watt: bool = False

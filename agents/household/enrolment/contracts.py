@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from gridflock.agents.aggregator.messages import Payout
 from gridflock.agents.base.context import Context
 from gridflock.agents.base.messages.market import Served
 from gridflock.agents.base.timeline import Day, Interval
+from gridflock.agents.forecasting.net import NetForecast
 from gridflock.agents.household.devices.device import Device
 from gridflock.agents.household.enrolment.guarantee import Guarantee
 from gridflock.agents.household.enrolment.installed import Installed
@@ -29,6 +31,7 @@ class Contracts:
     def __init__(self, homes: HomeState, context: Context, unenrolled: Unenrolled | None = None) -> None:
         self._homes, self._context, self._unenrolled, people = homes, context, unenrolled, homes.population
         self._slices = Slices(homes.settings, people, homes.site.batteries)
+        self._envelopes = homes.settings.feeder.envelopes
         self._devices: list[Installed] = []
         self._guarantee = Guarantee(homes)
         self._battery_earnings = homes.accounts.earnings.copy()
@@ -43,7 +46,7 @@ class Contracts:
         if count := round(device.share * len(people)):
             self._devices.append(Installed(device, people, np.sort(order[:count])))
 
-    def open_day(self, day: Day, rates: Rates, rehearse: Rehearsal) -> None:
+    def open_day(self, day: Day, rates: Rates, net: NetForecast, rehearse: Rehearsal) -> None:
         """A home enrols its devices with its battery, or else by chance. A renter enrols none."""
         people = self._homes.population
         self._slices.open_day(rehearse, day.intervals, day.dt_h)
@@ -52,7 +55,9 @@ class Contracts:
             each.open_day(day, rates.buy.copy(), enrolled)
             self._guarantee.covered[each.home] = True
         self.planned_mw = sum(each.planned_kw for each in self._devices) * people.homes_per_agent / 1000
-        self.portfolio = Portfolio(people, [self._slices, *self._devices])
+        added_mw = np.broadcast_to(self.planned_mw, rates.buy.shape)[:, : day.intervals]
+        envelope = partial(self._homes.site.feeders.shares_all_day, net, added_mw) if self._envelopes else None
+        self.portfolio = Portfolio(people, [self._slices, *self._devices], envelope)
         if self._unenrolled is not None:
             self._guarantee.covered[self._slices.home] = True
 
@@ -90,7 +95,10 @@ class Contracts:
             self._unenrolled.act(now, rates, self._guarantee.meters, dark, devices_kw)
 
     def offer(self, now: Interval) -> None:
-        self.portfolio.offer(now.dt_h)
+        site, envelope = self._homes.site, None
+        if self._envelopes:
+            envelope = partial(site.feeders.shares_now, site.load_kw - site.solar_kw + site.battery_kw)
+        self.portfolio.offer(now.dt_h, envelope)
 
     def meter(self, now: Interval) -> None:
         self.portfolio.meter(now.dt_h)

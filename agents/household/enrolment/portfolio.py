@@ -1,6 +1,6 @@
 """Everything that the homes offer today, as one fleet of virtual batteries for each aggregator."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +11,8 @@ from gridflock.agents.storage.fleet import Fleet
 from gridflock.common.arrays import Floats, Ints, sum_by
 
 _LEAST_KWH = 1e-9  # some weightings divide by the capacity
+# Each home's enrolled power for charging and discharging -> the share of each that its feeder can take
+Envelope = Callable[[Floats, Floats], Floats]
 
 
 class Room(NamedTuple):
@@ -40,7 +42,7 @@ class Source(Protocol):
 class Portfolio:
     """Its rows are sorted by aggregator and bus. The aggregators share its arrays."""
 
-    def __init__(self, people: Population, sources: Sequence[Source]) -> None:
+    def __init__(self, people: Population, sources: Sequence[Source], envelope: Envelope | None) -> None:
         self._people, self._sources = people, sources
         home = np.concatenate([each.home for each in sources])
         self._order = np.lexsort((people.bus[home], people.aggregator[home]))
@@ -48,7 +50,7 @@ class Portfolio:
         self._rows = np.split(np.argsort(self._order), np.cumsum([len(each.home) for each in sources[:-1]], dtype=int))
         terms = {name: self._joined([each.terms[name] for each in sources]) for name in sources[0].terms}
         self.fleet = Fleet(capacity_kwh=np.zeros(len(home)), soc=0, max_charge_kw=0, max_discharge_kw=0, **terms)
-        firm = self._hold([each.firm for each in sources])
+        firm = self._hold([each.firm for each in sources], envelope)
         level_kwh = self._joined([each.level_kwh for each in sources])
         self.leeway = Leeway(
             is_battery=self._joined([np.full(len(each.home), each.is_battery) for each in sources]) > 0,
@@ -70,9 +72,9 @@ class Portfolio:
         home, leeway = self.home[rows], Leeway._make(values[rows] for values in self.leeway)
         return Enrolment(self.fleet[rows], people.bus[home], people.homes_per_agent, home, leeway)
 
-    def offer(self, dt_h: float) -> None:
+    def offer(self, dt_h: float, envelope: Envelope | None) -> None:
         """Restate the virtual batteries for this interval."""
-        room = self._hold([each.room for each in self._sources])
+        room = self._hold([each.room for each in self._sources], envelope)
         self.leeway.level_kwh[:] = self._joined([each.level_kwh for each in self._sources])
         self.leeway.offered_kwh[:] += (room.charge_kw + room.discharge_kw) / 2 * dt_h
 
@@ -86,8 +88,11 @@ class Portfolio:
     def by_home(self, values: Floats) -> Floats:
         return sum_by(self.home, values, len(self._people))
 
-    def _hold(self, rooms: Sequence[Room]) -> Room:
+    def _hold(self, rooms: Sequence[Room], envelope: Envelope | None) -> Room:
         room, fleet = Room(*map(self._joined, zip(*rooms, strict=True))), self.fleet
+        if envelope is not None:
+            charge, discharge = envelope(self.by_home(room.charge_kw), self.by_home(room.discharge_kw))[:, self.home]
+            room = room._replace(charge_kw=room.charge_kw * charge, discharge_kw=room.discharge_kw * discharge)
         fleet.max_charge_kw[:], fleet.max_discharge_kw[:] = room.charge_kw, room.discharge_kw
         fleet.capacity_kwh[:] = np.maximum(room.below_kwh + room.above_kwh, _LEAST_KWH)
         fleet.soc[:] = room.below_kwh / fleet.capacity_kwh

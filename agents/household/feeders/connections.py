@@ -3,6 +3,8 @@
 import numpy as np
 
 from gridflock.agents.base.journal import Journal
+from gridflock.agents.forecasting.net import NetForecast
+from gridflock.agents.household.feeders.envelopes import usable_shares
 from gridflock.agents.household.feeders.feeder import Converted, HomeFeeder
 from gridflock.agents.household.population import Population
 from gridflock.agents.household.site_settings import FeederSettings
@@ -22,6 +24,7 @@ class Feeders:
         self.by_bus: dict[int, tuple[Ints, HomeFeeder]] = {}
         self._enrolled_kw: dict[int, Floats] = {}
         self._settled: dict[int, tuple[Floats, Converted]] = {}
+        self._room_kw: dict[int, Floats] = {}  # what aggregators may add and take off in this interval
         if settings.case is None:
             return
         key, case = "households.feeder.bus", load_feeder(settings.case)
@@ -48,6 +51,32 @@ class Feeders:
             self._settled[bus] = load_kw[rows], passed
         return [(rows, self._settled[bus][1]) for bus, (rows, _) in self.by_bus.items()]
 
+    def shares_now(self, net_kw: Floats, charge_kw: Floats, discharge_kw: Floats) -> Floats:
+        """The share of each home's enrolled power that its feeder can take, in a row for each direction."""
+        shares = np.ones((2, len(net_kw)))
+        for bus, (rows, feeder) in self.by_bus.items():
+            load_kw, passed = self._settled[bus]
+            other_kw = net_kw[rows] - (load_kw + passed.battery_kw - passed.solar_kw)
+            usable = np.array(usable_shares(feeder, load_kw, other_kw, passed, (charge_kw[rows], -discharge_kw[rows])))
+            shares[:, rows] = usable[:, None]
+            self._room_kw[bus] = usable * [feeder.weight @ charge_kw[rows], feeder.weight @ discharge_kw[rows]]
+        return shares
+
+    def shares_all_day(self, net: NetForecast, added_mw: Floats, charge_kw: Floats, discharge_kw: Floats) -> Floats:
+        """The lesser of those at the highest and the lowest forecast. `added_mw` is by bus and interval of the day."""
+        shares, intervals = np.ones((2, len(net))), added_mw.shape[1]
+        for bus, (rows, feeder) in self.by_bus.items():
+            own, none = net[rows], np.zeros(len(rows))
+            added_kw = 1000 * added_mw[bus] / (len(rows) * self._homes_per_agent)
+            mean_kw = [own.column(step).mean() for step in range(intervals)] + added_kw
+            for step in (int(mean_kw.argmax()), int(mean_kw.argmin())):
+                solar_kw = own.solar_kw * own.solar.central[own.solar_series, step]
+                load_kw = own.column(step) + solar_kw + added_kw[step]
+                passed = Converted(solar_kw=solar_kw, battery_kw=none, kvar=none)
+                usable = usable_shares(feeder, load_kw, none, passed, (charge_kw[rows], -discharge_kw[rows]))
+                shares[:, rows] = np.minimum(shares[:, rows], np.array(usable)[:, None])
+        return shares
+
     def meter(self, journal: Journal, net_kw: Floats) -> FeederMeter:
         """Solve each feeder for what its homes really drew, and write the `feeders` and `feeder_nodes` rows."""
         loss_mw, mvar = np.zeros((2, len(self._bus_ids)))
@@ -61,6 +90,7 @@ class Feeders:
             inverters_kvar = float(feeder.weight @ passed.kvar)
             loss_mw[bus] = copies * float(ac.branch_loss_mw.sum())
             mvar[bus] = copies * (source_kva.imag - kvar.sum() - inverters_kvar) / 1000
+            import_room_kw, export_room_kw = self._room_kw.get(bus, (np.nan, np.nan))
             journal.add(
                 "feeders",
                 bus=int(self._bus_ids[bus]),
@@ -74,6 +104,8 @@ class Feeders:
                 loading_percent=100 * ac.loading.max(),
                 voltage_violations=int(((vm_pu < network.min_vm_pu) | (vm_pu > network.max_vm_pu)).sum()),
                 settled=passed.settled,
+                import_room_kw=import_room_kw,
+                export_room_kw=export_room_kw,
             )
             journal.add(
                 "feeder_nodes", bus=int(self._bus_ids[bus]), node=network.bus_ids, vm_pu=vm_pu, p_kw=kw, q_kvar=kvar

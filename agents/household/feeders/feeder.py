@@ -33,7 +33,7 @@ class HomeFeeder:
 
     def __init__(self, settings: FeederSettings, feeder: Feeder, node: Ints, weight: Floats) -> None:
         self.settings, self.feeder, self.node, self.weight = settings, feeder, node, weight
-        self._flow = FeederFlow(feeder, settings.source_vm_pu)
+        self.flow = FeederFlow(feeder, settings.source_vm_pu)
         self._kvar_per_kw = feeder.kvar_per_kw[node]
         self._last_vm_pu: Floats | None = None
         self._q, self._most_p = np.zeros(len(node)), np.ones(len(node))  # per unit of each inverter's rating
@@ -86,7 +86,7 @@ class HomeFeeder:
 
     def solve(self, load_kw: Floats, other_kw: Floats, passed: Converted) -> AcSolution:
         kw, kvar = self.by_node(load_kw, other_kw, passed)
-        solution = self._flow.solve(kw, kvar)
+        solution = self.flow.solve(kw, kvar)
         if solution is None:
             raise InputError(
                 f"households.feeder: the voltage collapses under a net load of {kw.sum():,.0f} kW on one feeder."
