@@ -17,6 +17,7 @@ from gridflock.agents.household.listed import ListedBatteries
 from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
+from gridflock.common.streams import stream
 from gridflock.grids.cases import Case
 
 
@@ -45,6 +46,8 @@ def gather_inputs(scenario: Scenario, clock: Clock) -> Inputs:
     shipped = Shipped(clock, scenario.market.lookahead_h)
     system_load, mean_system_load = (recorded if files.system_load else shipped).system_load(scale)
     home_load, home_mean_kw = recorded.home_load() if files.household_load else (shipped.home_load(), None)
+    if (noise := scenario.households.load_noise) and not files.household_load:
+        home_load = home_load.noisy(noise, clock.per_hour, stream(scenario.seed, "home load noise"))
     if home_mean_kw is not None and scenario.households.annual_kwh != HouseholdSettings().annual_kwh:
         raise InputError(
             "households.annual_kwh: inputs.household_load gives the homes' consumption. To use only its shape,"

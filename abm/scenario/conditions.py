@@ -129,6 +129,7 @@ _HOMES: list[Rule] = [
     *_policy_rules("households"),
     ("households", "discharge_above_per_kwh", _is("households.policy", "threshold")),
     ("households", "stacked_margin", _is("households.contract", "stacked")),
+    ("households", "load_noise", _not_given("inputs.household_load")),
     ("households", "load_share", _not_given("households.homes_per_agent")),
     ("households", "temperature_swing_c", _lithium("households.solar_battery") | _lithium("households.ups")),
     *_home_battery_rules("households.solar_battery"),

@@ -49,6 +49,9 @@ class HouseholdSettings(PolicyChoice):
     """Equal homes that one agent stands for."""
     annual_kwh: float = Field(4000.0, ge=100, le=1e6)
     """Mean yearly consumption of a home. It is refused if `inputs.household_load` gives more than a shape."""
+    load_noise: float = Field(0.0, ge=0, le=1)
+    """Makes homes [peak higher and further apart](homes.md#how-diverse-the-homes-are): the spread of the logarithm of a
+    random factor on each hour of the shipped profiles."""
     participation: float = Field(0.5, ge=0, le=1)
     """Share of battery owners who enrol with the aggregator, and of other homes that enrol their devices."""
     contract: Literal["whole", "stacked"] = "whole"
