@@ -23,7 +23,7 @@ from gridflock.grids.formats.others import other_network_format
 from gridflock.grids.network import Network
 from gridflock.grids.units import Unit
 
-BUILT_IN = ("ieee14", "ieee30")
+BUILT_IN = ("ieee14", "ieee30", "ieee14-oil")
 _SUFFIXES = (".m", ".mat", ".json")
 _LARGEST_BYTES = 100_000_000
 
@@ -119,7 +119,7 @@ def built_in_case(name: str) -> Case:
 
 
 def _unit(entry: dict[str, Any], net: Any, network: Network) -> Unit:
-    """A unit from our data, with the rating and voltage control of the case's machine at its bus."""
+    """A unit from our data, with the voltage control of the case's machine at its bus, and by default its rating."""
     entry = dict(entry)
     bus = network.bus_names.index(str(entry.pop("bus")))
     machine = next(
@@ -128,7 +128,7 @@ def _unit(entry: dict[str, Any], net: Any, network: Network) -> Unit:
     ramp = entry.pop("ramp_mw_per_h")
     return Unit(
         bus=bus,
-        max_mw=float(machine.max_p_mw),
+        max_mw=float(entry.pop("max_mw", machine.max_p_mw)),
         vm_pu=float(machine.vm_pu),
         min_q_mvar=float(machine.min_q_mvar),
         max_q_mvar=float(machine.max_q_mvar),

@@ -78,7 +78,11 @@ Rule = tuple[str, str, Condition]
 
 _SCHEDULED = _of("market.storage_mode", "is not `none`", lambda mode: mode != "none")
 _REGULATING = _bidding("offer", "hiems", "constant")
-_CUTS = _given("households.outages.start_h") | _above_zero("households.outages.per_day")
+_CUTS = (
+    _given("households.outages.start_h")
+    | _above_zero("households.outages.per_day")
+    | _is("households.outages.schedule", "rotating")  # so that a scenario with such cuts can be run with none a day
+)
 _LINE_TRIPS = Condition("a line trips", lambda scenario: any(event.kind == "line_trip" for event in scenario.events))
 _SERIES_FILE = Condition(
     "`inputs` names a time series", lambda scenario: any(isinstance(each, SeriesFile) for _, each in scenario.inputs)

@@ -26,7 +26,10 @@ class OutageSettings(Section):
     start_h: float | None = Field(None, ge=0)
     """Hours from the run's start to one cut that strikes all exposed homes together."""
     per_day: float = Field(0.0, ge=0, le=24)
-    """Cuts that begin in a day at each exposed home, on average, at random and independently of other homes."""
+    """Cuts that begin in a day at each exposed home, on average."""
+    schedule: Literal["random", "rotating"] = "random"
+    """When those cuts come. `random`: independently at each home. `rotating`: evenly spaced, to one group of homes
+    after another, as in planned load shedding."""
     duration_h: float = Field(2.0, gt=0, le=8760)
     """How long a cut lasts. It is rounded up to whole intervals."""
     share: float = Field(1.0, gt=0, le=1)
@@ -37,6 +40,8 @@ class OutageSettings(Section):
     """Share of its load that a home with a battery keeps on through a cut."""
     backup_h: float = Field(0.0, ge=0, le=1000)
     """Raises each battery's reserve to carry its home's mean critical load for so long."""
+    recharge: Literal["reserve", "full"] = "reserve"
+    """How far a UPS that is not enrolled recharges from the grid. `full` also makes up its self-discharge."""
 
 
 class FeederSettings(Section):

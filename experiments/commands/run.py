@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from gridflock.abm import Results, Scenario, Simulation
 
 ScenarioArgument = Annotated[
-    str, typer.Argument(help="A TOML file, or ieee30, ieee14, ieee30-winter or ieee14-summer.")
+    str, typer.Argument(help="A TOML file, or ieee30, ieee14, ieee30-winter, ieee14-summer or ups-fleet.")
 ]
 SetOption = Annotated[
     list[str] | None,

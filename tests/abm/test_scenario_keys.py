@@ -163,6 +163,7 @@ CASES = [
     (BUYING, under("households.services", import_cap_kw=0.1, export_cap_kw=1, ramp_share_per_min=1e-4)),
     ({}, under("households.services", inverter_share=0.1)),
     ({}, under("households.outages", start_h=18, per_day=1, backup_h=12)),
+    ({"households.outages.per_day": 2}, under("households.outages", schedule="rotating", recharge="full")),
     (CUT, under("households.outages", duration_h=4, share=0.5, bus=2, critical_share=0.2)),
     (FEEDER, under("households.feeder", case="case33bw", bus=3, homes=30, source_vm_pu=1)),
     (FEEDER | BUYING | {"households.solar_battery.share": 0.6}, {"households.feeder.cap_kw": 1}),

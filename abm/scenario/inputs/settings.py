@@ -14,7 +14,8 @@ from gridflock.grids.cases import check_case_name, is_case_name
 
 class GridSettings(Section):
     case: Annotated[str, NamesFile(unless=is_case_name)] = "ieee30"
-    """The network: `ieee14`, `ieee30`, a pandapower case such as `case39`, or a `.m`, `.mat` or `.json` file."""
+    """The network: `ieee14`, `ieee30`, `ieee14-oil` (with oil peakers), a pandapower case such as `case39`, or a `.m`,
+    `.mat` or `.json` file."""
     load_scale: float = Field(1.0, gt=0, le=100)
     """The year's peak load, as a multiple of the case's load."""
 

@@ -58,6 +58,8 @@ class Site:
         islanded, drained = rows[rows >= 0], batteries.drained()
         asked_kw = np.zeros(len(batteries.fleet))
         asked_kw[batteries.working] = working_kw
+        if self._settings.outages.recharge == "full":
+            asked_kw[batteries.working.stop :] = batteries.fleet[batteries.working.stop :].available_kw(True, dt_h)
         managed_kw = self._manage(asked_kw, islanded, drained, dt_h)
         converted_kw = self._convert(managed_kw, dt_h)
         self.layers = Layers(asked_kw, managed_kw, converted_kw, batteries.step(converted_kw, islanded, dt_h))
