@@ -31,6 +31,9 @@ def launch(app: typer.Typer, arguments: Sequence[str] | None = None, name: str |
     except (GridflockError, OSError) as error:
         errors.print(f"Error: {error}", style="red")
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+    except MemoryError:
+        errors.print("Error: memory ran out. Lower households.count or time.days, or use a smaller case.", style="red")
+        sys.exit(FAILED)
 
 
 def progress() -> Progress:

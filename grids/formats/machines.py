@@ -114,7 +114,7 @@ def _unit(machine: Machine, assumed_cost: float | None, vm_pu: float | None) -> 
 def _lower_hull(points: Points) -> Points:
     hull: list[tuple[float, float]] = []
     for mw, cost in sorted(points):
-        if hull and mw == hull[-1][0]:
+        if hull and mw - hull[-1][0] < 1e-9:
             continue
         while len(hull) > 1:
             (mw_0, cost_0), (mw_1, cost_1) = hull[-2:]

@@ -19,6 +19,7 @@ _GEN_BUS, _QG, _QMAX, _QMIN, _VG, _STATUS, _PMAX, _PMIN = 0, 2, 3, 4, 5, 7, 8, 9
 _PC1, _PC2 = 10, 11
 _RAMPS_PER_H = {16: 60, 17: 6, 18: 2}  # columns of MW in a minute, in 10 minutes and in 30
 _PIECEWISE, _POLYNOMIAL = 1, 2
+_LARGEST_COST = 1e30
 _EXTENSIONS = {  # by the field that holds each
     "dcline": "DC lines are left out, as MATPOWER leaves them by default",
     "A": "own linear constraints are left out",
@@ -131,8 +132,9 @@ def _costs(name: str, fields: dict[str, Any], count: int) -> list[dict[str, Any]
     if len(table) not in (count, 2 * count):
         raise InputError(f"{name}: mpc.gencost has {len(table)} rows, and mpc.gen has {count}. They must agree.")
     model, terms = table[:count, 0], table[:count, 3]
+    finite = (np.abs(table[:count]) < _LARGEST_COST).all(axis=1)
+    _refuse(name, "gencost", ~finite, f"its numbers must be finite, and below {_LARGEST_COST:g}")
     needed = terms * np.where(model == _PIECEWISE, 2, 1)
-    _refuse(name, "gencost", ~np.isfinite(table[:count]).all(axis=1), "its numbers must be finite")
     _refuse(name, "gencost", ~np.isin(model, (_PIECEWISE, _POLYNOMIAL)), "its model must be 1 or 2")
     _refuse(name, "gencost", (needed > table.shape[1] - 4) | (terms < 0), "it has fewer numbers than it declares")
     costs = []

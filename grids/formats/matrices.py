@@ -58,7 +58,10 @@ def from_matrices(
 
 
 def _branches(table: Any, bus_names: tuple[str, ...], usable_share: Floats) -> Branches:
-    y_tt, y_ff, y_ft, y_tf = branch_vectors(table, len(table))
+    try:
+        y_tt, y_ff, y_ft, y_tf = branch_vectors(table, len(table))
+    except FloatingPointError:
+        raise InputError("a branch's impedance or tap ratio is too large or too small to compute with.") from None
     real = table.real
     from_bus, to_bus = real[:, idx_brch.F_BUS].astype(np.int64), real[:, idx_brch.T_BUS].astype(np.int64)
     tap = np.where(real[:, idx_brch.TAP] == 0, 1.0, real[:, idx_brch.TAP])

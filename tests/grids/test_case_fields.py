@@ -1,7 +1,9 @@
 """Each field of a case is honoured, named in a note, or refused."""
 
+import contextlib
 import copy
 import inspect
+import re
 
 import numpy as np
 import pandapower as pp
@@ -201,3 +203,15 @@ def test_a_generator_at_a_pq_bus_keeps_its_reactive_power_and_a_pump_its_load(lo
 )
 def test_what_a_matpower_case_has_and_a_run_leaves_out_is_said(loaded, statement, note):
     assert [said[: len(note)] for said in loaded(TWO_BUSES + statement).notes] == [note]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("odd", ["NaN", "Inf", "-Inf", "-1", "0", "1e308", "1e-308"])
+def test_any_number_of_a_case_may_be_odd(loaded, odd):
+    """The case is then refused, or all that a run computes with is finite."""
+    text = TWO_BUSES + "mpc.gencost = [2 0 0 3 0.1 9 1 0; 1 0 0 2 0 0 120 900];"
+    for number in re.finditer(r"(?<=[ \[])-?\d[\d.]*", text):
+        with contextlib.suppress(InputError):
+            case = loaded(text[: number.start()] + odd + text[number.end() :])
+            assert np.isfinite([*case.network.admittance.data, *case.network.load_mw]).all()
+            assert np.isfinite([unit.cost_per_h(unit.max_mw) for unit in case.units]).all()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from gridflock.abm.inputs.limits import within_memory
 from gridflock.abm.inputs.series.calendar import HOUR, SECOND
 from gridflock.abm.inputs.series.layout.choice import Choice, choose
 from gridflock.abm.inputs.series.layout.labels import groups
@@ -58,7 +59,12 @@ def read_every_series(
 def read(
     request: Request, every: bool = False, keep_gaps: bool = False, tables: list[Table] | None = None
 ) -> dict[str, Series]:
-    choice = _chosen(tables or read_tables(request.source, request.options.encoding), request, every)
+    with within_memory(request.source):
+        choice = _chosen(tables or read_tables(request.source, request.options.encoding), request, every)
+        return _every_series(choice, request, every, keep_gaps)
+
+
+def _every_series(choice: Choice, request: Request, every: bool, keep_gaps: bool) -> dict[str, Series]:
     table, options = choice.table, request.options
     readings = read_times(table, choice.times, request)
     undated = bool(choice.times) and not choice.times.keys() & {"stamp", "date", "day"}

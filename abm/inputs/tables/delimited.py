@@ -24,6 +24,7 @@ from gridflock.common.text import as_utf8
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _SEVERAL_NUMBERS = re.compile(r"\t|,\d[,.]\d|,\d\d\.\d")
 _BLOCK_BYTES = 1 << 22
+_BLOCK_BYTES_A_COLUMN = 2048  # each column of each block has a cost of its own
 _LOOK_BYTES = 1 << 22
 Block = tuple[list[Column], Ints]  # columns, and the line of each row
 
@@ -46,7 +47,7 @@ def read_delimited(name: str, data: bytes, encoding: str | None) -> Table | None
         offset = data.index(b"\n", offset) + 1
     width = max(len(header.names), *(len(row) for _, row in numbered[header.first_row :]))
     check_cells(name, data.count(b"\n"), width)
-    columns, lines = joined(name, _blocks(name, data, offset, line, delimiter), width)
+    columns, lines = joined(name, _blocks(name, data, offset, line, delimiter, width), width)
     detected = {"format": f"{encoding} text, separated by {_DELIMITERS[delimiter]}", "data from line": str(line)}
     return under_header(one_part(name, [], columns, lines, delimiter=delimiter, detected=detected), header)
 
@@ -57,6 +58,7 @@ def check_cells(name: str, rows: int, width: int) -> None:
             f"{name}: {rows:,} rows of {width:,} columns are over the limit of {limits.COLUMNS:,} columns and"
             f" {limits.CELLS:,} cells. Cut it down to what the run needs."
         )
+    limits.check_length(name, rows)
 
 
 def block_of(name: str, numbered: Iterable[tuple[int, Row]]) -> Block:
@@ -115,9 +117,10 @@ def _rows(name: str, lines: Iterable[str], delimiter: str, first: int, strict: b
         raise InputError(f"{name}, line {line}: a quote is not closed, or a cell is far too long.") from None
 
 
-def _blocks(name: str, data: bytes, offset: int, line: int, delimiter: str) -> Iterator[Block]:
+def _blocks(name: str, data: bytes, offset: int, line: int, delimiter: str, width: int) -> Iterator[Block]:
+    size_bytes = max(_BLOCK_BYTES, width * _BLOCK_BYTES_A_COLUMN)
     while offset < len(data):
-        end = data.find(b"\n", offset + _BLOCK_BYTES) + 1 or len(data)
+        end = data.find(b"\n", offset + size_bytes) + 1 or len(data)
         for _ in range(20):  # do not cut within quotes
             if end < len(data) and data.count(b'"', offset, end) % 2:
                 end = data.find(b"\n", end) + 1 or len(data)

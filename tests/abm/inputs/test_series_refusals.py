@@ -4,6 +4,7 @@ import gzip
 import io
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -205,3 +206,9 @@ def test_the_other_limits(saved, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 0)
     with pytest.raises(InputError, match="over the limit"):
         read_series(saved(hourly(*range(24))), **UTC)
+
+
+def test_running_out_of_memory_names_the_file(saved, monkeypatch):
+    monkeypatch.setattr("gridflock.abm.inputs.tables.reading.read_delimited", lambda *_: np.empty(2**58))
+    with pytest.raises(InputError, match=r"data\.csv: memory ran out"):
+        read_series(saved("time,x\n2024-04-13 00:00,1\n"), zone="UTC")

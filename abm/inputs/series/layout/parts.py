@@ -1,6 +1,7 @@
 """Several files or sheets as one table."""
 
 import re
+from collections import Counter
 from pathlib import PurePath
 
 from gridflock.abm.inputs.limits import check_length
@@ -27,7 +28,7 @@ def chosen_parts(tables: list[Table], terms: list[str]) -> tuple[list[Table], li
 
 def as_one_table(tables: list[Table], wanted: list[str], request: Request) -> Table:
     """Sheets without the wanted column are passed over. Otherwise all must have the same columns, or more."""
-    for name in wanted if any(_keys(table).keys() != _keys(tables[0]).keys() for table in tables) else ():
+    for name in wanted if len({frozenset(_keys(table)) for table in tables}) > 1 else ():
         having = [table for table in tables if find_name(name, table.names) is not None]
         if having and all(", sheet " in table.parts[0] for table in tables if table not in having):
             tables = having
@@ -58,7 +59,8 @@ def _part_name(part: str) -> str:
 def _keys(table: Table) -> dict[str, int]:
     """Columns by their names without units, since a publisher may respell those from one file to the next."""
     names = [bare(name) for name in table.names]
-    keys = [key if names.count(key) == 1 else f"{words(table.names[at])} {at}" for at, key in enumerate(names)]
+    counts = Counter(names)
+    keys = [key if counts[key] == 1 else f"{words(table.names[at])} {at}" for at, key in enumerate(names)]
     return {key: at for at, key in enumerate(keys)}
 
 
