@@ -119,10 +119,11 @@ def _rates(areas: Areas, state: Floats, rates: Floats, weight: float) -> None:
 
 
 @kernel
-def _step_s(areas: Areas) -> float:
+def _step_s(areas: Areas, longest_s: float) -> float:
     """No longer than the fastest time constant, which a large fleet on a light system shortens."""
-    fastest = 1 / _LONGEST_STEP_S
+    fastest = 1 / longest_s
     for area in areas:
+        fastest = max(fastest, 1 / area.governor_s, 1 / area.turbine_s)
         gain_mw = area.damping_mw + area.store_droop_mw + 2 * area.store_damper_mw + area.load_mw / _RELIEF_SPAN
         fastest = max(fastest, gain_mw / area.inertia_mws, math.sqrt(2 * area.tie_mw_per_s / area.inertia_mws))
         if area.store_filter_s > 0:
@@ -133,9 +134,9 @@ def _step_s(areas: Areas) -> float:
 
 
 @kernel(fastmath={"arcp", "contract"})
-def advance(areas: Areas, state: Floats, seconds: float) -> None:
+def advance(areas: Areas, state: Floats, seconds: float, longest_s: float = _LONGEST_STEP_S) -> None:
     """Move `state` on by the classical Runge-Kutta method, under each area's constant `surplus_mw`."""
-    steps = math.ceil(seconds / _step_s(areas) - 1e-9)
+    steps = math.ceil(seconds / _step_s(areas, longest_s) - 1e-9)
     h = seconds / steps
     start, trial, rates = state.copy(), state.copy(), np.zeros_like(state)
     for area in areas:

@@ -33,6 +33,10 @@ class Branches:
     def __len__(self) -> int:
         return len(self.names)
 
+    @functools.cached_property
+    def limit_mva(self) -> Floats:
+        return self.rating_mva * self.usable_share
+
 
 @dataclass(frozen=True, eq=False)
 class Network:

@@ -3,10 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import eigsh
 
 from gridflock.common.arrays import Ints
 from gridflock.common.errors import InputError
 from gridflock.grids.network import Network
+
+_MOST_DENSE = 300
 
 
 def bus_position(network: Network, bus_id: int, key: str) -> int:
@@ -28,10 +33,15 @@ def two_areas(network: Network, second: Sequence[int], key: str) -> Ints:
     if second:
         area[[bus_position(network, bus_id, key) for bus_id in second]] = 1
     elif network.size > 1:
-        b, links = network.branches, np.zeros((network.size, network.size))
-        np.add.at(links, (b.from_bus, b.to_bus), np.abs(b.susceptance_pu))
-        links += links.T
-        side = np.linalg.eigh(np.diag(links.sum(axis=1)) - links)[1][:, 1] > 0
+        b = network.branches
+        links = sparse.coo_matrix((np.abs(b.susceptance_pu), (b.from_bus, b.to_bus)), (network.size,) * 2)
+        laplacian = csgraph.laplacian((links + links.T).tocsr())
+        if network.size <= _MOST_DENSE:
+            vectors = np.linalg.eigh(laplacian.toarray())[1]
+        else:
+            values, vectors = eigsh(laplacian.tocsc(), 2, sigma=-1e-6, v0=np.cos(np.arange(network.size)))
+            vectors = vectors[:, np.argsort(values)]
+        side = vectors[:, 1] > 0
         area[side != side[network.reference_bus]] = 1
     if area.min() == area.max():
         raise InputError(f"{key}: each of the two areas needs at least one bus.")

@@ -1,6 +1,7 @@
 """AC power flow: lightsim2grid's Newton-Raphson on the network's own admittance matrix."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,13 +9,15 @@ from typing import Any
 import numpy as np
 from lightsim2grid.algorithm import NRSing_KLU
 
-from gridflock.common.arrays import Bools, Complexes, Floats, ratio
+from gridflock.common.arrays import Bools, Complexes, Floats, Ints, ratio
 from gridflock.grids.network import Network
 from gridflock.grids.outages import energised
 from gridflock.grids.units import Unit
 
 _TOLERANCE_PU = 1e-10
 _MAX_ITERATIONS = 20
+_MOST_SWITCHINGS = 12
+_SLACK_MVAR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,25 +50,63 @@ class AcSolution:
     def shunt_loss_mw(self) -> Floats:
         return np.abs(self.voltage_pu) ** 2 * self.network.shunt_pu.real * self.network.base_mva
 
-    @property
+    @functools.cached_property
     def loss_mw(self) -> float:
         return float(self.injection_mva.real.sum())
 
-    @property
-    def loading(self) -> Floats:
-        """Each branch's larger end current, as a share of its rating."""
+    @functools.cached_property
+    def current_mva(self) -> Floats:
+        """Each branch's larger end current, as the MVA that it would carry at 1 p.u."""
         b, vm = self.network.branches, np.abs(self.voltage_pu)
         at_from, at_to = self.end_flows_mva
-        return np.maximum(ratio(np.abs(at_from), vm[b.from_bus]), ratio(np.abs(at_to), vm[b.to_bus])) / b.rating_mva
+        return np.maximum(ratio(np.abs(at_from), vm[b.from_bus]), ratio(np.abs(at_to), vm[b.to_bus]))
+
+    @property
+    def loading(self) -> Floats:
+        return self.current_mva / self.network.branches.rating_mva
 
 
-def voltage_setpoints(network: Network, units: Sequence[Unit], on: Bools, available: Bools | bool = True) -> Floats:
-    """The voltage held at each bus, NaN where none is."""
-    setpoints = np.full(network.size, np.nan)
-    for unit, running, sound in zip(units, on, np.broadcast_to(available, len(units)), strict=True):
-        if unit.vm_pu is not None and (running or (unit.condenser and sound)):
-            setpoints[unit.bus] = unit.vm_pu
-    return setpoints
+@dataclass(frozen=True, eq=False)
+class Machines:
+    """The buses at which machines control the voltage: the set point of each, and its machines' limits together."""
+
+    bus: Ints
+    setpoint_pu: Floats
+    min_mvar: Floats
+    max_mvar: Floats
+
+    @classmethod
+    def of(cls, units: Sequence[Unit], on: Bools, available: Bools | bool = True) -> "Machines":
+        """At the units' own set points. A unit that is off counts only if it runs as a condenser."""
+        found: dict[int, list[float]] = {}
+        for unit, running, sound in zip(units, on, np.broadcast_to(available, len(units)), strict=True):
+            if unit.vm_pu is not None and not math.isnan(unit.vm_pu) and (running or (unit.condenser and sound)):
+                _, low, high = found.get(unit.bus, (0.0, 0.0, 0.0))
+                found[unit.bus] = [unit.vm_pu, low + unit.min_q_mvar, high + unit.max_q_mvar]
+        buses = sorted(found)
+        return cls(np.array(buses, dtype=np.int64), *np.reshape([found[bus] for bus in buses], (-1, 3)).T)
+
+    def within(self, live: Bools) -> "Machines":
+        kept = live[self.bus]
+        return self if kept.all() else Machines(*(values[kept] for values in vars(self).values()))
+
+    def at(self, setpoint_pu: Floats) -> "Machines":
+        return Machines(self.bus, setpoint_pu, self.min_mvar, self.max_mvar)
+
+
+@dataclass(frozen=True, eq=False)
+class Controlled:
+    """An AC solution, with the machines that shaped it and the reactive power that each of their buses supplies."""
+
+    ac: AcSolution
+    machines: Machines
+    mvar: Floats
+
+    @property
+    def beyond_limits(self) -> Bools:
+        return np.asarray(
+            np.maximum(self.machines.min_mvar - self.mvar, self.mvar - self.machines.max_mvar) > _SLACK_MVAR
+        )
 
 
 class PowerFlow:
@@ -76,6 +117,8 @@ class PowerFlow:
         self._live = np.flatnonzero(energised(network))
         self._admittance = network.admittance[self._live][:, self._live].tocsc()
         self._reference = int(np.argmax(self._live == network.reference_bus))
+        # Across a branch of almost no impedance, rounding alone leaves a larger mismatch than the usual tolerance.
+        self._tolerance_pu = max(_TOLERANCE_PU, 20 * np.finfo(float).eps * float(np.abs(self._admittance.data).max()))
         self._start: Complexes | None = None
         self._setpoints = b""
 
@@ -114,12 +157,48 @@ class PowerFlow:
         tolerance_mw: float = 1e-7,
     ) -> AcSolution | None:
         """Solve with no slack. `injection_for(loss_mw)` says who supplies a given loss, and must sum to it."""
+        tolerance_mw, before = max(tolerance_mw, self._tolerance_pu * self.network.base_mva), None
         for _ in range(_MAX_ITERATIONS):
             solution = self.solve(injection_for(loss_guess_mw), setpoints_pu)
-            if solution is None or abs(solution.loss_mw - loss_guess_mw) < tolerance_mw:
+            if solution is None or abs(error_mw := solution.loss_mw - loss_guess_mw) < tolerance_mw:
                 return solution
-            loss_guess_mw = solution.loss_mw
+            slope = 1.0 if before is None else (before[1] - error_mw) / (loss_guess_mw - before[0])
+            before = loss_guess_mw, error_mw
+            loss_guess_mw += error_mw / min(max(slope, 0.3), 3.0)
         return None
+
+    def solve_within_limits(
+        self,
+        injection_for: Callable[[float], Complexes],
+        machines: Machines,
+        loss_guess_mw: float,
+        tolerance_mw: float = 1e-7,
+    ) -> Controlled | None:
+        """As `solve_shared`, but machines at a reactive limit stay there, and their bus's voltage goes free.
+
+        Some bus must hold its voltage, so the last one does so whatever that takes. If the network collapses under
+        the limits, the last solution that was found is returned. In both cases some machines are `beyond_limits`.
+        """
+        m, found = machines, None
+        side = np.zeros(len(m.bus))  # +1 at the upper limit, −1 at the lower
+        for turn in range(_MOST_SWITCHINGS):
+            setpoints, limited_mva = np.full(self.network.size, np.nan), np.zeros(self.network.size, dtype=complex)
+            setpoints[m.bus] = np.where(side == 0, m.setpoint_pu, np.nan)
+            limited_mva.imag[m.bus] = np.where(side > 0, m.max_mvar, np.where(side < 0, m.min_mvar, 0.0))
+            supplied = functools.partial(_plus, injection_for, limited_mva)
+            if (ac := self.solve_shared(supplied, setpoints, loss_guess_mw, tolerance_mw)) is None:
+                break
+            loss_guess_mw = ac.loss_mw
+            found = Controlled(ac, m, (ac.injection_mva - injection_for(loss_guess_mw)).imag[m.bus])
+            wanted = np.where(found.beyond_limits, np.sign(found.mvar - m.max_mvar), side)
+            if turn < _MOST_SWITCHINGS // 2:  # later ones only add limits, so that the switching ends
+                wanted[side * (np.abs(ac.voltage_pu[m.bus]) - m.setpoint_pu) > 1e-6] = 0
+            if len(wanted) and wanted.all():
+                wanted[np.argmax(np.where(side == 0, m.max_mvar - m.min_mvar, -1.0))] = 0
+            if (wanted == side).all():
+                break
+            side = wanted
+        return found
 
     def _assign_bus_types(self, setpoints_pu: Floats) -> None:
         self._setpoints = setpoints_pu.tobytes()
@@ -130,7 +209,7 @@ class PowerFlow:
         held, pq = (np.flatnonzero(which).astype(np.int32) for which in (holds, ~holds))
         slack = self._reference if holds[self._reference] else held[0]
         weights = (np.arange(len(holds)) == slack).astype(float)
-        self._bus_types = (np.array([slack], np.int32), weights, held[held != slack], pq)
+        self._bus_types = np.array([slack], np.int32), weights, held[held != slack], pq
         self._held = np.zeros(self.network.size, dtype=bool)
         self._held[self._live] = holds
         self._flat = np.where(holds, wanted_pu, 1.0) * self.network.no_load_voltage_pu[self._live]
@@ -141,6 +220,10 @@ class PowerFlow:
         if len(start) == 1:
             return self._flat
         self._solver.reset()  # the pivots of an earlier solve would make a copy's results differ in the last digits
-        if self._solver.solve(self._admittance, start, power_pu, *self._bus_types, _MAX_ITERATIONS, _TOLERANCE_PU):
+        if self._solver.solve(self._admittance, start, power_pu, *self._bus_types, _MAX_ITERATIONS, self._tolerance_pu):
             return np.array(self._solver.get_V())
         return None
+
+
+def _plus(injection_for: Callable[[float], Complexes], more_mva: Complexes, loss_mw: float) -> Complexes:
+    return injection_for(loss_mw) + more_mva

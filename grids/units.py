@@ -92,11 +92,16 @@ class Unit:
 
     def marginal_cost(self, p_mw: Floats) -> Floats:
         """Of the last MW up to this output."""
+        return self.marginal_costs(p_mw, 1e-6)[0]
+
+    def marginal_costs(self, p_mw: Floats, within_mw: float) -> tuple[Floats, Floats]:
+        """Of the last MW and of the next. They differ where a corner of the curve lies `within_mw`."""
         cost = self.cost_per_mwh + 2 * self.cost_per_mw2h * p_mw
-        if self.cost_points:
-            slopes = np.array([slope for slope, _ in self.cost_lines()])
-            cost = cost + slopes[np.searchsorted([mw for mw, _ in self.cost_points[1:-1]], p_mw - 1e-6)]
-        return cost
+        if not self.cost_points:
+            return cost, cost
+        slopes, corners = np.array([slope for slope, _ in self.cost_lines()]), [mw for mw, _ in self.cost_points[1:-1]]
+        last, following = (cost + slopes[np.searchsorted(corners, p_mw + way * within_mw)] for way in (-1, 1))
+        return last, following
 
     def start_cost(self, hours_off: float) -> float:
         due = [cost for hours, cost in self.start_costs[1:] if hours <= hours_off + 1e-9]

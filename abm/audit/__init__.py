@@ -3,10 +3,19 @@
 import math
 from typing import Any
 
-from gridflock.abm.audit import batteries, customers, enrolment, money, power, units
+from gridflock.abm.audit import batteries, customers, enrolment, money, power, prices, services, units
 from gridflock.abm.results.folder import Results
 
-CHECKS = (*power.CHECKS, *batteries.CHECKS, *units.CHECKS, *money.CHECKS, *customers.CHECKS, *enrolment.CHECKS)
+CHECKS = (
+    *power.CHECKS,
+    *batteries.CHECKS,
+    *units.CHECKS,
+    *prices.CHECKS,
+    *money.CHECKS,
+    *services.CHECKS,
+    *customers.CHECKS,
+    *enrolment.CHECKS,
+)
 
 
 def audit(results: Results) -> dict[str, Any]:

@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 
 from gridflock.abm.audit.check import Check, largest
-from gridflock.abm.audit.regulation import regulation_due
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import balance_of, balances, dt_h
-from gridflock.agents.base.agent import HOMES, ISO, RETAILER
-from gridflock.agents.base.ledger import DAY_AHEAD_ENERGY, REAL_TIME_ENERGY, REGULATION
-from gridflock.agents.retailer.agent import RETAIL_ENERGY
+from gridflock.agents.aggregator.agent import REVENUE_SHARE
+from gridflock.agents.base.agent import HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER
+from gridflock.agents.base.ledger import DAY_AHEAD_ENERGY, REAL_TIME_ENERGY, REGULATION, RESERVE
+from gridflock.agents.ces.agent import MEMBER_ENERGY, RENT
+from gridflock.agents.household.agent import FIXED_CHARGE
+from gridflock.agents.retailer.agent import NETWORK_CHARGE, RETAIL_ENERGY
 from gridflock.common.arrays import Floats
 
 
@@ -29,17 +31,13 @@ def wholesale_money(results: Results) -> float:
         rows = rows.merge(buses[["time", "bus", "price_day_ahead", "price_real_time"]], on=["time", "bus"])
         amounts = rows.sold * rows.price_day_ahead + (rows.metered - rows.sold) * rows.price_real_time
         due.append(amounts.groupby(rows.party).sum() * dt_h(results))
-    return _against_ledger(results, pd.concat(due), [DAY_AHEAD_ENERGY, REAL_TIME_ENERGY], ISO)
-
-
-def regulation_money(results: Results) -> float:
-    return _against_ledger(results, regulation_due(results), [REGULATION], ISO)
+    return against_ledger(results, pd.concat(due), [DAY_AHEAD_ENERGY, REAL_TIME_ENERGY], ISO)
 
 
 def retail_money(results: Results) -> float:
     meters = (part.set_index("customer") for part in results.parts("retail"))
     due = [(m.export_mwh * m.sell_price - m.import_mwh * m.buy_price).groupby(level=0).sum() for m in meters]
-    return _against_ledger(results, pd.concat(due), [RETAIL_ENERGY], RETAILER)
+    return against_ledger(results, pd.concat(due), [RETAIL_ENERGY], RETAILER)
 
 
 def retail_energy(results: Results) -> float:
@@ -54,6 +52,39 @@ def retail_energy(results: Results) -> float:
         )
         residuals.append((system.load_mw - system.dumped_mw - system.solar_mw + own_mw) * dt_h(results) - billed_mwh)
     return largest(*residuals)
+
+
+def network_charges(results: Results) -> float:
+    """The tariff's charge on what homes and operators import, and its fixed charge on each home."""
+    tariff, billed = (
+        results.scenario.tariff,
+        (part[~part.customer.isin([OTHER_CUSTOMERS, NETWORK_OWNER])] for part in results.parts("retail")),
+    )
+    due = 1000 * tariff.network_charge_per_kwh * sum(part.import_mwh.sum() for part in billed)
+    fixed = tariff.fixed_charge_per_day * results.scenario.time.days * results.households.homes.sum()
+    return largest(
+        *(
+            balance_of(results, [NETWORK_OWNER], [item]) - amount
+            for item, amount in ((NETWORK_CHARGE, due), (FIXED_CHARGE, fixed))
+        )
+    )
+
+
+def shares_and_rent(results: Results) -> float:
+    """Each aggregator passes on its share of every day's gain from the ISO, and each operator takes what it billed."""
+    residuals, fleets, operators = [], results.fleet, results.operators
+    for each in results.scenario._each_aggregator():
+        revenue = fleets.revenue[fleets.aggregator == each.name]
+        residuals.append(
+            revenue.sum() - balance_of(results, [each.name], [DAY_AHEAD_ENERGY, REAL_TIME_ENERGY, REGULATION, RESERVE])
+        )
+        residuals.append(
+            each.settings.revenue_share * revenue.clip(lower=0).sum()
+            + balance_of(results, [each.name], [REVENUE_SHARE])
+        )
+    residuals.append(operators.rent.sum() + balance_of(results, [HOMES], [RENT]))
+    residuals.append(operators.takings.sum() + balance_of(results, [HOMES], [RENT, MEMBER_ENERGY]))
+    return largest(residuals)
 
 
 def household_money(results: Results) -> float:
@@ -71,7 +102,7 @@ def _beyond_load_mw(storage: pd.DataFrame, resources: pd.DataFrame, at: pd.Index
     return np.asarray(own_mw - others_mw)
 
 
-def _against_ledger(results: Results, due: pd.Series, items: list[str], counterparty: str) -> float:
+def against_ledger(results: Results, due: pd.Series, items: list[str], counterparty: str) -> float:
     books = balances(results)
     booked = books[books.index.isin(items, level="item")].groupby("party").sum().drop(counterparty, errors="ignore")
     return largest(due.groupby(level=0).sum().sub(booked, fill_value=0.0))
@@ -79,8 +110,9 @@ def _against_ledger(results: Results, due: pd.Series, items: list[str], counterp
 
 CHECKS = (
     Check("wholesale money", "in money", 0.01, wholesale_money),
-    Check("regulation money", "in money", 0.01, regulation_money),
     Check("retail money", "in money", 0.01, retail_money),
     Check("retail energy", "MWh", 1e-4, retail_energy),
+    Check("network charges", "in money", 0.01, network_charges),
+    Check("shares and rent", "in money", 0.01, shares_and_rent),
     Check("household money", "in money", 0.01, household_money),
 )

@@ -20,6 +20,8 @@ from gridflock.agents.iso.agent import Iso
 from gridflock.common.errors import AgentError, InputError
 from gridflock.grids.places import bus_position
 
+_GOVERNOR_SIGMAS = 3.0  # of the load's fast noise: the room that running units keep for it
+
 
 def build_agents(simulation: mesa.Model, scenario: Scenario, inputs: Inputs) -> tuple[Iso, Homes]:
     network, recording, aggregators = inputs.case.network, recording_for(scenario, inputs), scenario._each_aggregator()
@@ -34,7 +36,8 @@ def build_agents(simulation: mesa.Model, scenario: Scenario, inputs: Inputs) -> 
         [each.share for each in aggregators],
     )
     homes = build_customers(simulation, scenario, inputs, population)
-    iso = Iso(simulation, scenario.market, scenario.regulation, recording)
+    governor_mw = _GOVERNOR_SIGMAS * scenario.frequency.noise_share * float(network.load_mw.sum())
+    iso = Iso(simulation, scenario.market, scenario.regulation, recording, governor_mw)
     for unit in inputs.case.units:
         Generator._of(simulation, unit)
     for each in aggregators:

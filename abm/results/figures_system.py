@@ -40,6 +40,7 @@ def figures(results: Results) -> dict[str, Any]:
         "overloaded_intervals": int((system.overloads > 0).sum()),
         "voltage_violation_intervals": int((system.voltage_violations > 0).sum()),
         "reactive_violation_intervals": int((system.reactive_violations > 0).sum()),
+        "insecure_intervals": int((system.largest_loss_mw > system.reserve_held_mw + 1e-6).sum()),
         "iso_surplus": balance_of(results, [ISO]),
         "congestion_surplus": float(system.congestion_surplus.sum()),
         "loss_surplus": float(system.loss_surplus.sum()),
@@ -64,6 +65,10 @@ def flags(summary: dict[str, Any], scenario: Scenario) -> list[str]:
         "reactive_violation_intervals": "A machine passed its reactive limits in {} intervals.",
     }
     raised = [note.format(summary[name]) for name, note in notes.items() if summary[name] >= 5e-4]
+    if summary["insecure_intervals"] and scenario.market.contingency != "none":
+        raised.append(
+            f"The reserve would not have covered the largest unit in {summary['insecure_intervals']} intervals."
+        )
     if summary["solver_gap"] > 2 * scenario.market.gap:
         raised.append(f"A day's commitment may be {summary['solver_gap']:.2%} above the cheapest.")
     return raised

@@ -58,6 +58,7 @@ def balances(results: Results) -> pd.Series:
 
 
 def balance_of(results: Results, parties: list[str], items: list[str] | None = None) -> float:
-    books = balances(results)
-    chosen = books.index.isin(parties, level="party")
-    return float(books[chosen if items is None else chosen & books.index.isin(items, level="item")].sum())
+    books = balances(results).items()
+    return float(
+        sum(amount for (party, item), amount in books if party in parties and (items is None or item in items))
+    )

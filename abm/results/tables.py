@@ -3,6 +3,7 @@
 This is a stored format: a later release may add a table or a column, but may not rename, retype or remove one.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -13,17 +14,21 @@ import pyarrow as pa
 _COLUMNS = {
     "system": """time load_mw solar_mw generation_mw storage_mw unserved_mw loss_mw spilled_mw dumped_mw feeder_loss_mw
         cut_off_mw price_day_ahead price_real_time congestion_surplus loss_surplus converged:bool overloads:int
-        voltage_violations:int dead_buses:int reactive_violations:int""",
+        voltage_violations:int dead_buses:int reactive_violations:int largest_loss_mw reserve_held_mw""",
     "buses": """time bus:int p_mw q_mvar vm_pu va_degree price_day_ahead price_real_time congestion_price_day_ahead
         congestion_price_real_time loss_price_day_ahead loss_price_real_time energised:bool load_mw solar_mw
         generation_mw storage_mw unserved_mw shunt_mw retail_day_ahead_mw""",
     "bus_names": "bus:int name:text",
     "branches": """time branch:text from_bus:int to_bus:int in_service:bool p_from_mw q_from_mvar p_to_mw loss_mw
-        loading_percent""",
+        loading_percent congestion_price""",
     "generators": """time generator:text bus:int on:bool started:bool tripped:bool p_mw setpoint_mw day_ahead_mw
-        regulation_mw running_cost switching_cost regulation_cost""",
+        regulation_mw running_cost switching_cost regulation_cost offered_cost""",
     "units": """generator:text bus:int min_mw max_mw ramp_up_mw_per_h ramp_down_mw_per_h min_up_h min_down_h
         on_before:bool hours_before""",
+    "positions": """time party:text bus:int reserve_day_ahead_mw reserve_price_day_ahead floor_price_day_ahead
+        ceiling_price_day_ahead reserve_real_time_mw reserve_price_real_time floor_price_real_time
+        ceiling_price_real_time""",
+    "telemetry": "time resource:text response_mw:short",
     "commitments": "time cost bound gap proven:bool",
     "day_ahead": """time load_mw generation_mw storage_mw loss_mw unserved_mw reserve_mw regulation_mw shortage_mw
         energy_price reserve_price regulation_price""",
@@ -78,7 +83,7 @@ TABLES: dict[str, dict[str, str]] = {
 Columns = dict[str, str]  # the kind of each, by its name
 
 # What runs of release 0.1.0 lack. Such a table is read as having no rows, and such a column is made from the others.
-LATER_TABLES = ("agents", "resources", "devices", "sessions", "heating")
+LATER_TABLES = ("agents", "resources", "devices", "sessions", "heating", "positions", "telemetry")
 LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
     "households": {
         "aggregator": lambda rows: rows.role.map({"participant": "aggregator"}).fillna("").astype(object),
@@ -86,6 +91,9 @@ LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
         "cost_not_enrolled": lambda rows: float("nan"),
     },
     "feeders": dict.fromkeys(("import_room_kw", "export_room_kw"), lambda rows: float("nan")),
+    "system": {"largest_loss_mw": lambda rows: math.nan, "reserve_held_mw": lambda rows: math.nan},
+    "branches": {"congestion_price": lambda rows: math.nan},
+    "generators": {"offered_cost": lambda rows: rows.running_cost + rows.switching_cost + rows.regulation_cost},
     "fleet": {"aggregator": lambda rows: "aggregator"},
     "splits": {"aggregator": lambda rows: "aggregator"},
 }

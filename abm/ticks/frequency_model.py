@@ -34,6 +34,10 @@ class FrequencyModel:
             store_filter_s=support.filter_s if support.inertia_s or support.damping else 0.0,
         )
 
+    @property
+    def load_share(self) -> Floats:
+        return np.asarray(self.areas["load_mw"] / self.areas["load_mw"].sum())
+
     def by_area(self, area: Ints, values: Floats) -> Floats:
         return sum_by(area, values, len(self.areas))
 

@@ -20,14 +20,13 @@ from gridflock.agents.base.messages.market import DemandForecast
 from gridflock.agents.base.timeline import Interval
 from gridflock.agents.generator.drives import Drive, Drives, drives_of, hand_back, trip
 from gridflock.agents.iso.agent import Iso
-from gridflock.agents.iso.regulation.agc import Agc, Followed
+from gridflock.agents.iso.regulation.agc import DEPLOYED_MW, LAST_FAST, NEEDED_MW, RAMPED_MW, Agc, Followed
+from gridflock.agents.iso.regulation.deployment import Room
 from gridflock.agents.iso.regulation.support import Support
 from gridflock.agents.retailer.system_load import Draw
 from gridflock.common.arrays import Floats, ratio, sum_by
 from gridflock.common.compiled import kernel
 from gridflock.common.errors import InputError
-
-_BLEND_S = 300.0  # a new forecast's correction is phased in over this time
 
 
 class Ticks:
@@ -47,8 +46,8 @@ class Ticks:
         self._rng = context.stream("load noise")
         self._noise_mw = scenario.frequency.noise_share * float(context.network.load_mw.sum())
         self._frequency = FrequencyModel(scenario.frequency, context.network)
-        self._agc_state, self._noise = np.zeros(2), 0.0
-        self._planned_end_mw: float | None = None
+        self._agc_state, self._noise = np.zeros(5), 0.0
+        self._measured_mw: float | None = None  # the load less solar at the last tick
 
     def run(self, now: Interval, disturbance: Disturbance) -> Followed:
         iso, frequency, count, connected = self._iso, self._frequency, self._count, self._context.connected
@@ -65,14 +64,22 @@ class Ticks:
             self._next_noise_mw(),
             np.maximum(disturbance.step_mw, -draw.other_mw[disturbance.step_bus, None]),
         )
-        customers_mw = smooth_path(draw.outline_mw, count) + noise_mw + iso.steady_mw
+        load_mw, outline_mw = smooth_path(draw.outline_mw, count) + noise_mw, iso.latest(DemandForecast).outline_mw
+        expected_mw = smooth_path(outline_mw, count)
         stepped_mw = frequency.by_area(frequency.bus_area[disturbance.step_bus], step_mw)
         paths = Paths(
-            demand_mw=self._demand_mw(customers_mw, drives, support) + stepped_mw,
-            schedule_mw=self._schedule_path(iso.latest(DemandForecast)),
+            demand_mw=self._demand_mw(load_mw + iso.steady_mw, drives, support) + stepped_mw,
+            schedule_mw=expected_mw - outline_mw[1],
             recorded=iso.recording.signal_in(now, count),
+            load_share=frequency.load_share,
             tick_s=self._tick_s,
         )
+        spare_mw = np.hstack([each.setpoint.spare_mw * np.ones((2, len(each.bus))) for each in orders])
+        spare_share = ratio(spare_mw, spare_mw.sum(axis=1, keepdims=True))
+        foreign_mw = self._agc_state[LAST_FAST] * support.regulation_mw.sum() * bool(len(paths.recorded))
+        measured_mw = load_mw[0] if self._measured_mw is None else self._measured_mw
+        self._take_over(float(measured_mw - foreign_mw - expected_mw[0]), self._agc(drives, support))
+        self._measured_mw = float(load_mw[-1] + step_mw[:, -1].sum())
 
         trace, held_mw = Trace(*np.zeros((len(Trace._fields), count))), float(drives.regulation_mw.sum())
         on = np.array([each.on for each in units])
@@ -81,26 +88,23 @@ class Ticks:
         for first, last in itertools.pairwise(sorted({0, *trip_tick.tolist(), count})):
             trip(drives, trip_tick <= first)
             frequency.spin(on, trip_tick > first)
-            agc = self._agc(drives, support)
-            run_ticks(
-                first, last, paths, frequency.areas, frequency.state, agc, drives, fleets, base_mw, support, trace
-            )
+            following = self._agc(drives, support), drives, fleets, base_mw, support, self._room(drives, spare_mw)
+            run_ticks(first, last, paths, frequency.areas, frequency.state, *following, spare_share, trace)
         hand_back(drives, units, trip_tick < count)
         draw.noise_mw = float(noise_mw.mean())
         draw.step_mw = sum_by(disturbance.step_bus, step_mw.mean(axis=1), iso.network.size)
         shed_mw = float(trace.shed_mw.mean())
         frequency.record(self._context.journal, shed_mw)
         self._record(now, trace, held_mw, drives, orders)
-        return Followed(trace.slow_signal, trace.fast_signal, shed_mw)
+        return Followed(trace.slow_signal, trace.fast_signal, shed_mw, -float(trace.solar_mw.mean()))
 
     def _demand_mw(self, customers_mw: Floats, drives: Drives, support: Support) -> Floats:
         """What the units and the fleets must supply, by area and tick. The tie's scheduled flow counts as demand."""
         frequency, dispatch = self._frequency, self._iso.dispatch
         total_mw = customers_mw + dispatch.loss_mw[0]
-        total_mw += dispatch.spilled_mw.sum() + dispatch.surplus_mw.sum() - dispatch.unserved_mw.sum()
+        total_mw += (dispatch.spilled_mw[:, 0] + dispatch.surplus_mw[:, 0] - dispatch.unserved_mw[:, 0]).sum()
         planned_mw = frequency.by_area(drives.area, drives.base_mw) - frequency.by_area(support.area, support.base_mw)
-        share = ratio(frequency.areas["load_mw"], float(frequency.areas["load_mw"].sum()))
-        return planned_mw[:, None] + np.outer(share, total_mw - planned_mw.sum())
+        return planned_mw[:, None] + np.outer(frequency.load_share, total_mw - planned_mw.sum())
 
     def _support(self, orders: list[FleetOrders]) -> tuple[Support, Floats]:
         """The room that the fleets have now for frequency support, and their power rating at each bus."""
@@ -129,14 +133,24 @@ class Ticks:
         self._noise = float(noise[-1])
         return self._noise_mw * noise
 
-    def _schedule_path(self, forecast: DemandForecast) -> Floats:
-        """How far from their base points the units plan to be at each tick."""
-        path_mw = smooth_path(forecast.outline_mw, self._count)
-        if self._planned_end_mw is not None:
-            fading = (1 - np.arange(self._count) * self._tick_s / _BLEND_S).clip(min=0)
-            path_mw += (self._planned_end_mw - path_mw[0]) * fading
-        self._planned_end_mw = float(path_mw[-1])
-        return path_mw - forecast.outline_mw[1]
+    def _take_over(self, from_dispatch_mw: float, agc: Agc) -> None:
+        """Begin an interval without a bump. The ISO measures the load, and deploys what its forecast misses of it."""
+        state, held_mw = self._agc_state, agc.slow_mw + agc.fast_mw
+        state[NEEDED_MW] = np.clip(state[NEEDED_MW], -held_mw, held_mw)
+        state[DEPLOYED_MW] = state[RAMPED_MW] = (from_dispatch_mw - state[NEEDED_MW]) * (agc.gain_per_s > 0)
+
+    def _room(self, drives: Drives, spare_mw: Floats) -> Room:
+        iso, live = self._iso, self._iso.topology.live
+        units_mw = np.array([(drives.base_mw - drives.low_mw).sum(), (drives.high_mw - drives.base_mw).sum()])
+        free_mw = (units_mw - max(float(drives.regulation_mw.sum()), iso.governor_mw)).clip(min=0)
+        ramps = [
+            ramp[drives.high_mw > drives.low_mw].sum() for ramp in (drives.ramp_down_mw_per_s, drives.ramp_up_mw_per_s)
+        ]
+        spilled_mw = iso.dispatch.spilled_mw[:, 0] @ live
+        solar_mw = max(iso.demand.free_mw @ live - spilled_mw, 0.0), spilled_mw
+        return Room(
+            *((float(down), float(up)) for down, up in (units_mw, free_mw, ramps, spare_mw.sum(axis=1), solar_mw))
+        )
 
     def _record(
         self, now: Interval, trace: Trace, units_held_mw: float, drives: Drives, orders: list[FleetOrders]

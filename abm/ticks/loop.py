@@ -7,12 +7,14 @@ import numba
 
 from gridflock.agents.aggregator.split.following import LAST, Following, follow_signal
 from gridflock.agents.generator.drives import Drives, follow, meter
-from gridflock.agents.iso.regulation.agc import Agc, signals
+from gridflock.agents.iso.regulation.agc import LAST_FAST, Agc, signals
+from gridflock.agents.iso.regulation.deployment import Room, deploy
 from gridflock.agents.iso.regulation.support import Support, share_support
 from gridflock.common.arrays import Floats
 from gridflock.common.compiled import kernel
 from gridflock.grids.frequency import EXPORT_MW, SPEED, Areas, advance
 
+_LONGEST_STEP_S = 0.1  # of the integration; a shorter time constant shortens it
 Fleets = Any  # numba's list of `Following`. A tuple would need the loop compiled anew for each length.
 
 
@@ -22,6 +24,7 @@ class Paths(NamedTuple):
     demand_mw: Floats  # by area
     schedule_mw: Floats
     recorded: Floats  # the signal that is replayed, or nothing
+    load_share: Floats  # by area
     tick_s: float
 
 
@@ -32,6 +35,7 @@ class Trace(NamedTuple):
     tie_mw: Floats  # from the first area to the second, beyond the schedule
     support_mw: Floats
     shed_mw: Floats
+    solar_mw: Floats  # beyond its dispatch
 
 
 def listed(fleets: Sequence[Following]) -> Fleets:
@@ -70,10 +74,16 @@ def run_ticks(
     fleets: Fleets,
     base_mw: Floats,
     support: Support,
+    room: Room,
+    spare_share: Floats,
     trace: Trace,
 ) -> None:
-    """`base_mw` and `support` run through the groups of all fleets, whose own `base_mw` are parts of the first."""
-    demand_mw, schedule_mw, recorded, tick_s = paths
+    """`base_mw` and `support` run through the groups of all fleets, whose own `base_mw` are parts of the first.
+
+    So does `spare_share`: each group's share of the stores' room, down and up. Batteries hear a signal one tick
+    after it is sent.
+    """
+    demand_mw, schedule_mw, recorded, load_share, tick_s = paths
     for tick in range(first, last):
         momentum = inertia_mws = 0.0
         for a in range(len(areas)):
@@ -84,15 +94,21 @@ def run_ticks(
         slow, fast = signals(agc, trace.speed[tick], tick_s)
         fast = recorded[tick] if len(recorded) else fast
         trace.slow_signal[tick], trace.fast_signal[tick] = slow, fast
-        follow(drives, areas, tick, schedule_mw[tick], slow, tick_s)
+        fast, agc.state[LAST_FAST] = agc.state[LAST_FAST], fast
+        units_mw, stores_mw, trace.solar_mw[tick] = deploy(room, agc.state, schedule_mw[tick], tick_s)
+        follow(drives, areas, tick, units_mw, slow, tick_s)
         share_support(support, areas, fast, base_mw)
+        for store in range(len(base_mw)):
+            base_mw[store] -= stores_mw * spare_share[int(stores_mw > 0), store]
+        for a in range(len(areas)):
+            areas[a].surplus_mw += trace.solar_mw[tick] * load_share[a]
         store = 0
         for fleet in fleets:
             follow_signal(fleet, tick, fast, tick_s)
             for group in range(len(fleet.base_mw)):
                 areas[support.area[store]].surplus_mw -= fleet.tally_mw[LAST, group]
                 store += 1
-        advance(areas, state, tick_s)
+        advance(areas, state, tick_s, _LONGEST_STEP_S)
         meter(drives, areas)
         for area in areas:
             trace.support_mw[tick] += area.mean_store_mw

@@ -126,6 +126,7 @@ class Generator(AtBus):
             day_ahead_mw=meter.day_ahead_mw,
             regulation_mw=setpoint.regulation_mw,
             **true,
+            offered_cost=offered_cost,
         )
         self._state = TRIPPED if tripped else state.after(setpoint.on, now.dt_h, meter.p_mw)
         self.send(ISO, UnitStatus(self._state, offered_cost))

@@ -1,5 +1,6 @@
 """Units within an interval: they follow the schedule and the AGC, within their limits and ramps."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,8 +11,6 @@ from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.compiled import kernel
 from gridflock.grids.frequency import Areas
 from gridflock.grids.units import Unit
-
-_EVERY_AREA = -1
 
 
 @dataclass(eq=False, kw_only=True)
@@ -82,7 +81,7 @@ def _share_by_room(drives: Drives, position_mw: Floats, amount_mw: float, area: 
     """The share of its room, above or below `position_mw`, that each unit gives so that all give `amount_mw`."""
     room_mw = 0.0
     for i in range(len(position_mw)):
-        if area == _EVERY_AREA or drives.area[i] == area:
+        if drives.area[i] == area:
             room_mw += _room_mw(drives, i, position_mw[i], amount_mw)
     return min(amount_mw / room_mw, 1.0) if room_mw != 0 else 0.0
 
@@ -96,14 +95,22 @@ def _room_mw(drives: Drives, i: int, position_mw: float, direction: float) -> fl
 def follow(drives: Drives, areas: Areas, tick: int, schedule_mw: float, signal: float, tick_s: float) -> None:
     """Move with the schedule's path and, within the ramps, toward the AGC signal.
 
+    The path is shared by the units' room, and by the room that they hold for regulation only after that.
     The output is added to each area's surplus, and what is left below and above it is the governors' room.
     """
-    share = _share_by_room(drives, drives.base_mw, schedule_mw, _EVERY_AREA)
+    free_mw = all_mw = 0.0
+    for i in range(len(drives.base_mw)):
+        room_mw = abs(_room_mw(drives, i, drives.base_mw[i], schedule_mw))
+        free_mw, all_mw = free_mw + max(room_mw - drives.regulation_mw[i], 0.0), all_mw + room_mw
+    of_free = min(abs(schedule_mw) / free_mw, 1.0) if free_mw > 0 else 0.0
+    of_held = min(max(abs(schedule_mw) - free_mw, 0.0) / (all_mw - free_mw), 1.0) if all_mw > free_mw else 0.0
     for area in areas:
         area.down_mw = area.up_mw = 0.0
     for i in range(len(drives.base_mw)):
         low_mw, high_mw, area = drives.low_mw[i], drives.high_mw[i], areas[drives.area[i]]
-        planned_mw = drives.base_mw[i] + share * _room_mw(drives, i, drives.base_mw[i], schedule_mw)
+        room_mw = abs(_room_mw(drives, i, drives.base_mw[i], schedule_mw))
+        held_mw = min(room_mw, drives.regulation_mw[i])
+        planned_mw = drives.base_mw[i] + math.copysign(of_free * (room_mw - held_mw) + of_held * held_mw, schedule_mw)
         step_mw = signal * drives.regulation_mw[i] - drives.regulating_mw[i]
         step_mw = min(max(step_mw, -drives.ramp_down_mw_per_s[i] * tick_s), drives.ramp_up_mw_per_s[i] * tick_s)
         output_mw = min(max(planned_mw + drives.regulating_mw[i] + step_mw, low_mw), high_mw)

@@ -8,25 +8,33 @@ import mesa
 import numpy as np
 
 from gridflock.agents.base.agent import ISO, RETAILER, Agent
-from gridflock.agents.base.ledger import REGULATION, RESERVE
+from gridflock.agents.base.ledger import REGULATION
 from gridflock.agents.base.messages import market as says
 from gridflock.agents.base.timeline import Day, Interval
-from gridflock.agents.iso.balancing import Flows, close_balance
-from gridflock.agents.iso.commitment.auction import Schedule
+from gridflock.agents.iso.balancing import Flows, as_metered, close_balance
+from gridflock.agents.iso.commitment.auction import Auction, Schedule
 from gridflock.agents.iso.day_ahead import DayAhead, day_ahead_auction, rows_by_owner
 from gridflock.agents.iso.forecast import system_forecast
-from gridflock.agents.iso.real_time import RealTime
-from gridflock.agents.iso.records import record_day_ahead, record_interval, record_transfers
+from gridflock.agents.iso.real_time.cover import largest_loss, spare_of_stores_mw
+from gridflock.agents.iso.real_time.errors import ForecastErrors
+from gridflock.agents.iso.real_time.horizon import Situation
+from gridflock.agents.iso.real_time.market import RealTime
+from gridflock.agents.iso.records import (
+    record_calls,
+    record_day_ahead,
+    record_interval,
+    record_positions,
+    record_transfers,
+)
 from gridflock.agents.iso.regulation.agc import Followed
 from gridflock.agents.iso.regulation.desk import RegulationDesk, RegulationSettings
 from gridflock.agents.iso.replay import Recording
 from gridflock.agents.iso.resources import Resources
 from gridflock.agents.iso.settings import MarketSettings
 from gridflock.agents.iso.settlement import Settlement
-from gridflock.agents.iso.topology import Outages, Topology, stranded
-from gridflock.common.arrays import Bools, Floats, ratio, sum_by
-from gridflock.grids.powerflow import AcSolution, voltage_setpoints
-from gridflock.grids.sensitivities import Expansion
+from gridflock.agents.iso.topology import Outages, Topology
+from gridflock.common.arrays import Bools, Floats
+from gridflock.grids.powerflow import Machines
 from gridflock.grids.units import Unit
 
 
@@ -37,24 +45,32 @@ class Iso(Agent):
     _role, _stays_because = "iso", "no market or network runs without the ISO."
 
     book: DayAhead  # today's awards
-    dispatch: Schedule  # this interval's
+    dispatch: Schedule  # of this interval, in its first column, and of the next hours
     demand: says.Demand  # as expected in this interval, with the resources
     flows: Flows  # the last interval's, as metered
+    _auction: Auction  # behind this interval's dispatch
     _resources: Resources  # what they want in this interval
-    _signals: tuple[Floats, Floats]  # this interval's slow and fast one
+    _followed: Followed  # in this interval
     _real_time: RealTime  # today's
 
     def __init__(
-        self, simulation: mesa.Model, settings: MarketSettings, rules: RegulationSettings, recording: Recording
+        self,
+        simulation: mesa.Model,
+        settings: MarketSettings,
+        rules: RegulationSettings,
+        recording: Recording,
+        governor_mw: float,
     ) -> None:
+        """`governor_mw` is the room that running units must keep in each direction."""
         super().__init__(simulation, ISO)
         self.settings, self.network, self.recording = settings, self.context.network, recording
+        self.governor_mw = governor_mw
         self._topologies: dict[bytes, Topology] = {}
         self.topology = self._known = self._topology(np.zeros(len(self.network.branches), dtype=bool))
         self._unit_back_h: dict[str, float] = {}
+        self._errors = ForecastErrors(settings, self.context.day.dt_h, self.network.branches.limit_mva)
         self._settlement = Settlement(self.ledger)
         self._regulation = RegulationDesk(self.journal, rules, recording)
-        self._last_ac: AcSolution | None = None
 
     def take_stock(self, outages: Outages) -> None:
         was_live, self._unit_back_h = self.topology.live, outages.unit_back_h
@@ -74,10 +90,13 @@ class Iso(Agent):
         storage, bid = self._storage_offers(), self.latest(says.DemandBid)
         bid = dataclasses.replace(bid, hourly=resources.added_to(bid.hourly))
         back_h = self._back_h([offer.unit for offer in offers])
-        auction = self._known.restrict(day_ahead_auction(day, self.settings, offers, storage, bid, back_h))
+        reserve_mw = self._errors.reserve_mw(bid.hourly.load_mw.sum(axis=0), bid.hourly.solar_mw.sum(axis=0))
+        auction = day_ahead_auction(day, self.settings, offers, storage, bid, back_h, reserve_mw)
+        margins = {"governor_mw": self.governor_mw, "branch_margin_mva": self._errors.branch_margin_mva}
+        auction = self._known.restrict(dataclasses.replace(auction, **margins))  # type: ignore[arg-type]
         schedule = self.recording.day_ahead(self._known.clearing.commit(auction, rough=day.index < 0), day)
         self.book = DayAhead(day, auction, schedule, rows_by_owner(storage), resources)
-        self._real_time = RealTime(self.book, self.settings.start_notice_h)
+        self._real_time = RealTime(self.book, self._errors, self.settings.start_notice_h)
         today = slice(day.hours)
         for row, unit in enumerate(auction.units):
             on, p_mw = schedule.on[row, today], schedule.p_mw[row, today]
@@ -89,15 +108,23 @@ class Iso(Agent):
         record_day_ahead(self.journal, self.book)
 
     def redispatch(self, now: Interval) -> None:
-        offers, auction, known = self.by_sender(says.StorageOffer), self.book.auction, self._known
-        stores = [store for owner in self.book.store_rows for store in offers[owner].stores]
-        self._resources = Resources.of(self.take(says.ResourcePower))
-        self.demand = demand = self._resources.added_to(self.latest(says.DemandForecast).demand)
-        available = (self._back_h(auction.units) == 0) & known.live[auction.unit_bus]
-        states = [self.by_sender(says.UnitStatus)[unit.name].state for unit in auction.units]
-        dispatch = self._real_time.dispatch(now, states, available, stores, demand, known, self._expansion(now))
-        self.dispatch = self.topology.isolate(self.recording.real_time(dispatch, now), demand, auction.store_bus)
-        self._record_calls()
+        offers, book, known = self.by_sender(says.StorageOffer), self.book, self._known
+        self._resources, retail = Resources.of(self.take(says.ResourcePower)), self.latest(says.DemandForecast).ahead
+        self._errors.expect(retail.load_mw.sum(axis=0), retail.solar_mw.sum(axis=0))
+        hours = np.arange(now.position, now.day.horizon_intervals) // now.day.per_hour
+        seen = Situation(
+            now=now,
+            states=[self.by_sender(says.UnitStatus)[unit.name].state for unit in book.auction.units],
+            back_h=np.where(known.live[book.auction.unit_bus], self._back_h(book.auction.units), np.inf),
+            stores=[store for owner in book.store_rows for store in offers[owner].stores],
+            ahead=self._resources.ahead(book.resources, hours).added_to(retail),
+        )
+        self._auction, dispatch = self._real_time.dispatch(seen, known)
+        self.demand = seen.ahead.first()
+        self.dispatch = self.topology.isolate(
+            self.recording.real_time(dispatch, now), self.demand, book.auction.store_bus
+        )
+        record_calls(self.journal, self.network, book, self._real_time.plan.new_calls(now.position, seen.states))
         self._send_setpoints(now)
         self.publish(says.RealTimePrices(self.dispatch.prices.nodal[:, 0]))
 
@@ -107,39 +134,50 @@ class Iso(Agent):
         return float(self.demand.battery_mw.sum() + self._resources.power_mw.sum())
 
     def solve_network(self, now: Interval, followed: Followed) -> None:
-        self._signals = followed.slow_signal, followed.fast_signal
-        units, dispatch = self.book.auction.units, self.dispatch
+        self._followed, units, dispatch = followed, self.book.auction.units, self.dispatch
         outputs = [self.by_sender(says.UnitOutput)[unit.name] for unit in units]
         unit_mw, low_mw, high_mw = np.array([(each.p_mw, each.low_mw, each.high_mw) for each in outputs]).T
-        setpoints = voltage_setpoints(self.network, units, dispatch.on[:, 0], self._back_h(units) == 0)
-        metered, loss_guess_mw = self._metered(unit_mw, followed.shed_mw), float(dispatch.loss_mw[0])
-        self.flows, solution = close_balance(
-            metered, low_mw, high_mw, self.topology.power_flow, setpoints, loss_guess_mw
+        retail, expected = self.latest(says.ActualDemand).demand, dispatch.network[0]
+        machines = Machines.of(units, dispatch.on[:, 0], self._back_h(units) == 0).within(self.topology.live)
+        if expected is not None:
+            planned_pu = np.abs(expected.ac.voltage_pu[machines.bus])
+            machines = machines.at(np.where(planned_pu > 0, planned_pu, machines.setpoint_pu))
+        stores_mw, demand = self._store_outputs_mw(), self._resources.added_to(retail)
+        metered = as_metered(demand, dispatch, self.book.auction, self.topology.live, unit_mw, stores_mw, followed)
+        self.flows, solved = close_balance(
+            metered, low_mw, high_mw, self.topology.ac, machines, float(dispatch.loss_mw[0])
         )
-        self._last_ac = solution
+        self._errors.observe(float(retail.load_mw.sum()), float(retail.solar_mw.sum()), now.ends_hour)
+        tripped = np.array([each.tripped for each in outputs])
+        if solved and expected and self.topology is self._known and not tripped.any():
+            self._errors.observe_flows(expected.ac.current_mva, solved.ac.current_mva)
         for row, unit in enumerate(units):
             sold_mw = float(self.book.schedule.p_mw[row, now.hour])
             self.send(unit.name, says.UnitMeter(float(self.flows.unit_mw[row]), sold_mw))
         self.publish(says.Served(self.flows.served, self.flows.solar_used))
-        record_interval(self.journal, now, self.topology, self.book, dispatch.prices, self.flows, solution)
-        record_transfers(self.journal, now, self.topology, self.book, self._delivered_mw(), self.flows, solution)
+        cover = largest_loss(
+            self._auction, dispatch.on[:, 0] & ~tripped, self.flows.unit_mw, stores_mw, self.topology.live
+        )
+        record_interval(self.journal, now, self.topology, self.book, dispatch.prices, self.flows, solved, cover)
+        record_positions(self.journal, now, self.network, self.book, dispatch)
+        asked_mw = dispatch.store_mw[:, 0]  # following the AGC is not a transfer
+        delivered_mw = np.clip(stores_mw, asked_mw.clip(max=0), asked_mw.clip(min=0))
+        record_transfers(self.journal, now, self.topology, self.book, delivered_mw, self.flows, solved and solved.ac)
 
     def settle(self, now: Interval) -> None:
-        slow_signal, fast_signal = self._signals
+        book, units, stores = self.book, self.by_sender(says.UnitOutput), self.by_sender(says.StorageOutput)
         self._settle_energy(now)
-        self._settle_units(now)
-        for name, output in self.by_sender(says.UnitOutput).items():
-            self._regulation.observe(name, slow_signal, output.response_mw)
-        for owner in self.book.store_rows:
-            rows, awards = self.book.store_rows[owner], self.book.schedule
-            reserve = awards.store_reserve_mw[rows, now.hour].sum() * awards.prices.reserve[now.hour] * now.dt_h
-            self._settlement.pay(owner, RESERVE, float(reserve))
-            self._regulation.observe(owner, fast_signal, self.by_sender(says.StorageOutput)[owner].response_mw)
+        self._settlement.reserve(now, book, self.dispatch)
+        for name, status in self.by_sender(says.UnitStatus).items():
+            self._settlement.incurred(name, status.cost)
+            self._regulation.observe(name, self._followed.slow_signal, units[name].response_mw)
+            if units[name].tripped:
+                self._settlement.forfeit(name)
+        for owner in book.store_rows:
+            self._regulation.observe(owner, self._followed.fast_signal, stores[owner].response_mw)
         if now.ends_hour:
-            price = float(self.book.schedule.prices.regulation[now.hour])
-            scores = self._regulation.close_hour(
-                now, self.book.regulation_awards_mw(now.hour), price, self.book.store_rows
-            )
+            price = float(book.schedule.prices.regulation[now.hour])
+            scores = self._regulation.close_hour(now, book.regulation_awards_mw(now.hour), price, book.store_rows)
             for party, score in scores.items():
                 self._settlement.pay(party, REGULATION, score.credit)
                 self.send(party, score)
@@ -147,27 +185,22 @@ class Iso(Agent):
             for party, statement in self._settlement.close_day().items():
                 self.send(party, statement)
 
-    def _record_calls(self) -> None:
-        for row, wait_h in self._real_time.called:
-            unit = self.book.auction.units[row]
-            text = f"Unit {unit.name} is called to start {f'in {wait_h:g} h' if wait_h else 'now'}."
-            bus = self.network.bus_ids[unit.bus]
-            self.journal.add("events", kind="unit_call", target=unit.name, bus=bus, text=text)
-
     def _send_setpoints(self, now: Interval) -> None:
-        auction, awards, dispatch = self.book.auction, self.book.schedule, self.dispatch
+        auction, awards, dispatch = self._auction, self.book.schedule, self.dispatch
         for row, unit in enumerate(auction.units):
             setpoint = says.UnitSetpoint(
                 bool(dispatch.on[row, 0]),
                 float(dispatch.p_mw[row, 0]),
                 float(awards.unit_regulation_mw[row, now.hour] * dispatch.on[row, 0]),
-                self._real_time.reason(row, now, dispatch),
+                self._real_time.reason(row, now.position, dispatch),
             )
             self.send(unit.name, setpoint)
+        live, power_mw = self.topology.live[auction.store_bus], dispatch.store_mw[:, 0]
+        regulation_mw = awards.store_regulation_mw[:, now.hour] * live
+        spare_mw = (spare_of_stores_mw(auction, power_mw) - regulation_mw).clip(min=0) * live
         for owner, rows in self.book.store_rows.items():
-            regulation_mw = awards.store_regulation_mw[rows, now.hour] * self.topology.live[auction.store_bus[rows]]
             sold_mw = awards.store_mw[rows, now.hour]
-            self.send(owner, says.StorageSetpoint(dispatch.store_mw[rows, 0], regulation_mw, sold_mw))
+            self.send(owner, says.StorageSetpoint(power_mw[rows], regulation_mw[rows], sold_mw, spare_mw[:, rows]))
 
     def _storage_offers(self) -> dict[str, says.StorageOffer]:
         if self.settings.storage_mode == "none":
@@ -182,40 +215,9 @@ class Iso(Agent):
             self._topologies[out.tobytes()] = Topology(self.network, out)
         return self._topologies[out.tobytes()]
 
-    def _expansion(self, now: Interval) -> Expansion:
-        """Losses and limits from the last AC solution of this network or, lacking one, from the day-ahead schedule."""
-        ac = self._last_ac if self._last_ac and self._last_ac.network is self._known.network else None
-        injection_mw = self.book.schedule.injection_mw[:, now.hour] if ac is None else ac.injection_mva.real
-        return self._known.grid.expand(injection_mw[:, None], [ac], self.book.auction.unit_bus)
-
     def _store_outputs_mw(self) -> Floats:
         outputs = self.by_sender(says.StorageOutput)
         return np.concatenate([np.zeros(0), *(outputs[owner].power_mw for owner in self.book.store_rows)])
-
-    def _delivered_mw(self) -> Floats:
-        """What each store delivered of its set point. Following the AGC is not a transfer."""
-        asked_mw = self.dispatch.store_mw[:, 0]
-        return np.clip(self._store_outputs_mw(), asked_mw.clip(max=0), asked_mw.clip(min=0))
-
-    def _metered(self, unit_mw: Floats, shed_mw: float) -> Flows:
-        demand = self._resources.added_to(self.latest(says.ActualDemand).demand)
-        dispatch, live = self.dispatch, self.topology.live
-        load_mw = demand.load_mw.clip(min=0)
-        unserved_mw = np.minimum(dispatch.unserved_mw[:, 0], load_mw)
-        served_mw = (load_mw - unserved_mw) * live
-        unserved_mw += served_mw * min(float(ratio(shed_mw, float(served_mw.sum()))), 1.0)
-        slacks_mw = unserved_mw, np.minimum(dispatch.spilled_mw[:, 0], demand.free_mw), dispatch.surplus_mw[:, 0]
-        unserved_mw, spilled_mw, surplus_mw = np.where(live, slacks_mw, stranded(demand))
-        return Flows(
-            demand=demand,
-            live=live,
-            store_mw=sum_by(self.book.auction.store_bus, self._store_outputs_mw(), self.network.size),
-            unit_bus=self.book.auction.unit_bus,
-            unit_mw=unit_mw,
-            unserved_mw=unserved_mw,
-            spilled_mw=spilled_mw,
-            surplus_mw=surplus_mw,
-        )
 
     def _settle_energy(self, now: Interval) -> None:
         book, awards, hour = self.book, self.book.schedule, now.hour
@@ -250,12 +252,3 @@ class Iso(Agent):
                 "resources", resource=name, bus=bus_id, power_mw=taken_mw, wanted_mw=wanted_mw, day_ahead_mw=bought_mw
             )
         return trades
-
-    def _settle_units(self, now: Interval) -> None:
-        awards, statuses = self.book.schedule, self.by_sender(says.UnitStatus)
-        reserve_mw = awards.reserve_mw[:, now.hour] * self.dispatch.on[:, 0]
-        for unit, mw in zip(self.book.auction.units, reserve_mw, strict=True):
-            self._settlement.pay(unit.name, RESERVE, float(mw * awards.prices.reserve[now.hour]) * now.dt_h)
-            self._settlement.incurred(unit.name, statuses[unit.name].cost)
-            if self.by_sender(says.UnitOutput)[unit.name].tripped:
-                self._settlement.forfeit(unit.name)

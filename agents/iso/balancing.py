@@ -1,12 +1,21 @@
 """Closes an interval: the AC power flow of its mean injections, with the losses shared among the units."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridflock.agents.base.messages.market import Demand
+from gridflock.agents.iso.commitment.auction import Auction, Schedule
+from gridflock.agents.iso.regulation.agc import Followed
+from gridflock.agents.iso.security.operating_point import AcNetwork
+from gridflock.agents.iso.topology import stranded
 from gridflock.common.arrays import Bools, Complexes, Floats, Ints, ratio, sum_by
-from gridflock.grids.powerflow import AcSolution, PowerFlow
+from gridflock.grids.powerflow import Controlled, Machines
+from gridflock.grids.voltage_control import breach_mw, next_setpoints
+
+_MOST_CORRECTIONS = 5
+_STUCK_SHARE = 0.8  # a correction that leaves this much of a breach is the last
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +31,7 @@ class Flows:
     spilled_mw: Floats
     surplus_mw: Floats
 
-    @property
+    @functools.cached_property
     def served(self) -> Floats:
         return 1 - ratio(self.unserved_mw, self.demand.load_mw)
 
@@ -38,27 +47,70 @@ class Flows:
     def demand_mw(self) -> Floats:
         return self.demand.net_mw - self.unserved_mw + self.spilled_mw + self.surplus_mw
 
-    @property
+    @functools.cached_property
     def injection_mva(self) -> Complexes:
         active_mw = self.generation_mw - self.demand_mw - self.store_mw
         return np.asarray(active_mw - 1j * self.demand.load_mvar * self.served * self.live, dtype=complex)
 
 
-def close_balance(
-    metered: Flows,
-    low_mw: Floats,
-    high_mw: Floats,
-    power_flow: PowerFlow,
-    setpoints_pu: Floats,
-    loss_guess_mw: float,
-) -> tuple[Flows, AcSolution | None]:
-    """If the power flow diverges, the guess stands in for the losses, so that the books still balance."""
+def as_metered(
+    demand: Demand,
+    dispatch: Schedule,
+    auction: Auction,
+    live: Bools,
+    unit_mw: Floats,
+    store_mw: Floats,
+    ticks: Followed,
+) -> Flows:
+    """What was shed and curtailed by dispatch, and within the interval. The losses are not yet covered."""
+    load_mw = demand.load_mw.clip(min=0)
+    unserved_mw = np.minimum(dispatch.unserved_mw[:, 0], load_mw)
+    served_mw = (load_mw - unserved_mw) * live
+    unserved_mw += served_mw * min(float(ratio(ticks.shed_mw, float(served_mw.sum()))), 1.0)
+    spilled_mw = np.minimum(dispatch.spilled_mw[:, 0], demand.free_mw)
+    more_mw = ticks.curtailed_mw + float((dispatch.spilled_mw[:, 0] - spilled_mw) @ live)
+    room_mw = (demand.free_mw - spilled_mw if more_mw > 0 else spilled_mw) * live
+    spilled_mw = spilled_mw + room_mw * np.clip(ratio(more_mw, float(room_mw.sum())), -1.0, 1.0)
+    slacks_mw = unserved_mw, spilled_mw, dispatch.surplus_mw[:, 0]
+    unserved_mw, spilled_mw, surplus_mw = np.where(live, slacks_mw, stranded(demand))
+    return Flows(
+        demand=demand,
+        live=live,
+        store_mw=sum_by(auction.store_bus, store_mw, len(live)),
+        unit_bus=auction.unit_bus,
+        unit_mw=unit_mw,
+        unserved_mw=unserved_mw,
+        spilled_mw=spilled_mw,
+        surplus_mw=surplus_mw,
+    )
 
+
+def close_balance(
+    metered: Flows, low_mw: Floats, high_mw: Floats, network: AcNetwork, machines: Machines, loss_guess_mw: float
+) -> tuple[Flows, Controlled | None]:
+    """Where the set points leave a limit broken, the control of voltage moves them within the interval.
+
+    If the power flow diverges, the guess stands in for the losses, so that the books still balance.
+    """
+
+    @functools.lru_cache(maxsize=1)
     def covering(loss_mw: float) -> Flows:
         return _cover(metered, low_mw, high_mw, loss_mw)
 
-    solution = power_flow.solve_shared(lambda loss_mw: covering(loss_mw).injection_mva, setpoints_pu, loss_guess_mw)
-    return covering(loss_guess_mw if solution is None else solution.loss_mw), solution
+    def solve(machines: Machines) -> Controlled | None:
+        return network.power_flow.solve_within_limits(lambda mw: covering(mw).injection_mva, machines, loss_guess_mw)
+
+    solved, limit_mva = solve(machines), network.network.branches.limit_mva
+    for _ in range(_MOST_CORRECTIONS):
+        if solved is None or not len(machines.bus) or not (breach := breach_mw(solved, limit_mva)):
+            break
+        moved = solve(machines.at(next_setpoints(solved, network.linearised(solved.ac), limit_mva)[0]))
+        if moved is None or (left := breach_mw(moved, limit_mva)) >= breach:
+            break
+        solved = moved
+        if left > _STUCK_SHARE * breach and not moved.beyond_limits.any():
+            break
+    return covering(loss_guess_mw if solved is None else solved.ac.loss_mw), solved
 
 
 def _cover(flows: Flows, low_mw: Floats, high_mw: Floats, loss_mw: float) -> Flows:

@@ -10,7 +10,7 @@ from gridflock.agents.base.timeline import Day
 from gridflock.agents.iso.commitment.auction import Auction, Schedule
 from gridflock.agents.iso.resources import Resources
 from gridflock.agents.iso.settings import MarketSettings
-from gridflock.common.arrays import Floats, ratio
+from gridflock.common.arrays import Floats, Ints, ratio
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,17 @@ class DayAhead:
     store_rows: dict[str, slice]  # each owner's rows in the schedule's storage arrays
     resources: Resources  # what they bid
 
+    @functools.cached_property
+    def parties(self) -> list[str]:
+        """The units, and then the owners of stores."""
+        return [unit.name for unit in self.auction.units] + list(self.store_rows)
+
+    @functools.cached_property
+    def party_of(self) -> Ints:
+        """By unit and then by store: its place in `parties`."""
+        counts = [1] * len(self.auction.units) + [rows.stop - rows.start for rows in self.store_rows.values()]
+        return np.repeat(np.arange(len(counts)), counts)
+
     def regulation_awards_mw(self, hour: int) -> dict[str, float]:
         units = zip(self.auction.units, self.schedule.unit_regulation_mw[:, hour].tolist(), strict=True)
         stores = self.schedule.store_regulation_mw[:, hour]
@@ -28,6 +39,7 @@ class DayAhead:
             owner: float(stores[rows].sum()) for owner, rows in self.store_rows.items()
         }
 
+    @functools.cached_property
     def demand_mw(self) -> Floats:
         """What the retailer and the resources bought at each bus."""
         a, s = self.auction, self.schedule
@@ -43,13 +55,13 @@ class DayAhead:
 
     def retail_mw(self, hour: int) -> Floats:
         """What the retailer bought at each bus."""
-        return self.demand_mw()[:, hour] - self.bought.at(hour).by_bus_mw(self.auction.buses)
+        return self.demand_mw[:, hour] - self.bought.at(hour).by_bus_mw(self.auction.buses)
 
     @functools.cached_property
     def injection_mw(self) -> Floats:
         """What was sold at each bus, less what was bought."""
         a, s = self.auction, self.schedule
-        return a.at_buses(a.unit_bus, s.p_mw) - a.store_sites @ s.store_mw - self.demand_mw()
+        return a.at_buses(a.unit_bus, s.p_mw) - a.stores_at_buses(s.store_mw) - self.demand_mw
 
 
 def day_ahead_auction(
@@ -59,9 +71,10 @@ def day_ahead_auction(
     storage: dict[str, StorageOffer],
     bid: DemandBid,
     unit_back_h: Floats,
+    reserve_mw: Floats,
 ) -> Auction:
     demand = bid.hourly
-    load_mw, solar_mw = demand.load_mw.sum(axis=0), demand.solar_mw.sum(axis=0)
+    load_mw = demand.load_mw.sum(axis=0)
     return Auction(
         units=tuple(offer.unit for offer in units),
         states=tuple(offer.state for offer in units),
@@ -70,7 +83,7 @@ def day_ahead_auction(
         load_mvar=demand.load_mvar,
         solar_mw=demand.free_mw,
         fixed_mw=demand.battery_mw,
-        reserve_mw=settings.reserve_share * load_mw + settings.solar_reserve_share * solar_mw + bid.swing_mw,
+        reserve_mw=reserve_mw + bid.swing_mw,
         regulation_mw=settings.regulation_share * float(np.max(load_mw[: day.hours])),
         day_periods=day.hours,
         available=np.arange(day.horizon_h) >= unit_back_h[:, None] - 1e-9,

@@ -1,26 +1,25 @@
-"""The ISO's result tables: `commitments`, `day_ahead`, `system`, `buses`, `branches` and `transfers`."""
+"""The ISO's result tables: on its markets, on the network, and on transfers between stores."""
 
 import numpy as np
 
 from gridflock.agents.base.journal import Journal
 from gridflock.agents.base.timeline import Interval
 from gridflock.agents.iso.balancing import Flows
-from gridflock.agents.iso.commitment.auction import Prices
+from gridflock.agents.iso.commitment.auction import Prices, Schedule
 from gridflock.agents.iso.day_ahead import DayAhead
+from gridflock.agents.iso.real_time.cover import Cover
+from gridflock.agents.iso.settlement import reserve_of
 from gridflock.agents.iso.topology import Topology
 from gridflock.agents.iso.transfers import LineFlows, trace_transfers
 from gridflock.common.arrays import Floats, sum_by
-from gridflock.grids.powerflow import AcSolution
-from gridflock.grids.sensitivities import loss_factors
-from gridflock.grids.units import Unit
+from gridflock.grids.network import Network
+from gridflock.grids.powerflow import AcSolution, Controlled
 
-_OVERLOADED, _VOLTAGE_TOLERANCE_PU, _REACTIVE_TOLERANCE_MVAR = 1.005, 1e-4, 1e-3
+_OVERLOADED, _VOLTAGE_TOLERANCE_PU = 1.005, 1e-4
 
 
 def record_day_ahead(journal: Journal, book: DayAhead) -> None:
     schedule, hours = book.schedule, slice(book.day.hours)
-    held = (schedule.reserve_mw, schedule.store_reserve_mw, schedule.unit_regulation_mw, schedule.store_regulation_mw)
-    shortage_mw = book.auction.reserve_mw + book.auction.regulation_mw - np.vstack(held).sum(axis=0)
     proven = schedule.search is not None and schedule.search.exact
     journal.add("commitments", cost=schedule.cost, bound=schedule.bound, gap=schedule.gap, proven=proven)
     journal.add_at(
@@ -33,7 +32,7 @@ def record_day_ahead(journal: Journal, book: DayAhead) -> None:
         unserved_mw=schedule.unserved_mw.sum(axis=0)[hours],
         reserve_mw=(schedule.reserve_mw.sum(axis=0) + schedule.store_reserve_mw.sum(axis=0))[hours],
         regulation_mw=(schedule.unit_regulation_mw.sum(axis=0) + schedule.store_regulation_mw.sum(axis=0))[hours],
-        shortage_mw=shortage_mw[hours].round(3).clip(min=0),
+        shortage_mw=schedule.short_mw[hours].round(3),
         energy_price=schedule.prices.energy[hours],
         reserve_price=schedule.prices.reserve[hours],
         regulation_price=schedule.prices.regulation[hours],
@@ -47,9 +46,10 @@ def record_interval(
     book: DayAhead,
     real_time: Prices,
     flows: Flows,
-    solution: AcSolution | None,
+    solved: Controlled | None,
+    cover: Cover,
 ) -> None:
-    demand, day_ahead, network = flows.demand, book.schedule.prices, topology.network
+    demand, day_ahead, network, solution = flows.demand, book.schedule.prices, topology.network, solved and solved.ac
     ac = solution or AcSolution(network, np.full(network.size, np.nan, dtype=complex), topology.live)
     vm_pu, loading = np.abs(ac.voltage_pu), ac.loading
     produced_mw = demand.produced_mw * flows.solar_used
@@ -73,10 +73,12 @@ def record_interval(
         price_real_time=float(real_time.energy[0]),
         **_surplus(now, book, real_time, flows),
         converged=solution is not None,
-        overloads=int((loading > _OVERLOADED).sum()),
+        overloads=int((ac.current_mva > _OVERLOADED * network.branches.limit_mva).sum()),
         voltage_violations=int(outside[topology.live].sum()),
         dead_buses=int((~topology.live).sum()),
-        reactive_violations=_reactive_violations(ac, flows, book.auction.units),
+        reactive_violations=0 if solved is None else int(solved.beyond_limits.sum()),
+        largest_loss_mw=cover.lost_mw,
+        reserve_held_mw=cover.reserve_mw,
     )
     journal.add(
         "buses",
@@ -109,7 +111,26 @@ def record_interval(
         p_to_mw=at_to.real,
         loss_mw=ac.branch_loss_mw,
         loading_percent=100 * loading,
+        congestion_price=real_time.branch[:, 0],
     )
+
+
+def record_calls(journal: Journal, network: Network, book: DayAhead, calls: list[tuple[int, float]]) -> None:
+    for row, wait_h in calls:
+        unit = book.auction.units[row]
+        text = f"Unit {unit.name} is called to start {f'in {wait_h:g} h' if wait_h else 'now'}."
+        journal.add("events", kind="unit_call", target=unit.name, bus=network.bus_ids[unit.bus], text=text)
+
+
+def record_positions(journal: Journal, now: Interval, network: Network, book: DayAhead, dispatch: Schedule) -> None:
+    """Each unit and store in both markets: its reserve, and the prices at which its schedule is its own best choice."""
+    columns = {}
+    for market, schedule, period in (("day_ahead", book.schedule, now.hour), ("real_time", dispatch, 0)):
+        columns[f"reserve_{market}_mw"], columns[f"reserve_price_{market}"] = reserve_of(schedule, period)
+        columns[f"floor_price_{market}"] = schedule.floor_price[:, period]
+        columns[f"ceiling_price_{market}"] = schedule.ceiling_price[:, period]
+    bus = network.bus_ids[np.append(book.auction.unit_bus, book.auction.store_bus)]
+    journal.add("positions", party=np.array(book.parties, dtype=object)[book.party_of], bus=bus, **columns)
 
 
 def record_transfers(
@@ -129,7 +150,7 @@ def record_transfers(
     if solution is not None:
         ends_mw = (mva.real for mva in solution.end_flows_mva)
         lines = LineFlows(network.branches.from_bus, network.branches.to_bus, *ends_mw)
-        factors = loss_factors(solution, topology.grid.load_weights)
+        factors = topology.ac.linearised(solution).loss_factors
     unscheduled_mw = demand.battery_mw + flows.store_mw - sum_by(bus, power_mw, network.size)
     other_mw = flows.generation_mw + demand.free_mw - flows.spilled_mw
     other_mw += (-unscheduled_mw).clip(min=0) + (-demand.load_mw).clip(min=0)
@@ -161,15 +182,3 @@ def _surplus(now: Interval, book: DayAhead, real_time: Prices, flows: Flows) -> 
         "congestion_surplus": kept(day_ahead.congestion, real_time.congestion),
         "loss_surplus": kept(day_ahead.energy + day_ahead.loss, real_time.energy + real_time.loss),
     }
-
-
-def _reactive_violations(ac: AcSolution, flows: Flows, units: tuple[Unit, ...]) -> int:
-    """The buses whose machines would have to pass their reactive limits to hold the voltage."""
-    supplied = ac.injection_mva.imag - flows.injection_mva.imag
-    holding = (flows.unit_mw > 0) | np.array([unit.condenser for unit in units])
-    holding &= ac.held[flows.unit_bus] & np.array([unit.vm_pu is not None for unit in units])
-    low, high = (
-        sum_by(flows.unit_bus, np.where(holding, [getattr(unit, name) for unit in units], 0.0), len(supplied))
-        for name in ("min_q_mvar", "max_q_mvar")
-    )
-    return int(((supplied < low - _REACTIVE_TOLERANCE_MVAR) | (supplied > high + _REACTIVE_TOLERANCE_MVAR)).sum())

@@ -64,6 +64,7 @@ def _priced(schedule: Schedule, energy: Floats, regulation: Floats) -> Schedule:
         nodal=np.zeros_like(old.nodal) + energy,
         energy=energy,
         congestion=np.zeros_like(old.congestion),
+        loss=np.zeros_like(old.loss),
         branch=np.zeros_like(old.branch),
         regulation=regulation,
     )

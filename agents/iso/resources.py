@@ -38,6 +38,16 @@ class Resources:
         share = np.where(self.power_mw > 0, served[self.bus], used[self.bus])
         return dataclasses.replace(self, power_mw=self.power_mw * share)
 
+    def ahead(self, bids: "Resources", hours: Ints) -> "Resources":
+        """For intervals in these hours, the first of which is this one. Each keeps its distance from its bid."""
+        if not self.names:
+            return self
+        bid_mw = dict(zip(bids.names, bids.power_mw, strict=True))
+        moves_mw = [
+            bid_mw[name][hours] - bid_mw[name][hours[0]] if name in bid_mw else 0.0 * hours for name in self.names
+        ]
+        return dataclasses.replace(self, power_mw=self.power_mw[:, None] + np.array(moves_mw))
+
     def at(self, hour: int) -> "Resources":
         return dataclasses.replace(self, power_mw=self.power_mw[:, hour]) if self.names else self
 

@@ -4,8 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from gridflock.agents.iso.commitment.auction import Rules, StorageMode
+from gridflock.agents.iso.commitment.auction import Contingency, Rules, StorageMode
 from gridflock.common.settings import Section
+
+RESERVE_MINUTES = 15.0  # a unit's reserve is what it can add in this time
 
 
 class MarketSettings(Section):
@@ -27,11 +29,14 @@ class MarketSettings(Section):
     regulation_share: float = Field(0.03, ge=0, le=0.5)
     """Regulation bought in each hour, as a share of the day's forecast peak load."""
     reserve_share: float = Field(0.08, ge=0, le=1)
-    """Spinning reserve as a share of forecast load. Each hour's forecast swing is held on top of it."""
+    """The least spinning reserve a day ahead, as a share of forecast load. More is held if the errors seen need it."""
     solar_reserve_share: float = Field(0.3, ge=0, le=1)
     """Further spinning reserve, as a share of forecast solar."""
     reserve_duration_h: float = Field(Rules.reserve_duration_h, ge=0.1, le=24)
     """Hours for which a store must be able to deliver the spinning reserve that it holds."""
+    contingency: Contingency = Rules.contingency
+    """`largest-unit`: reserve also covers the loss of any one unit. `n-1`: and flows stay within their ratings after
+    the loss of any one branch."""
     start_notice_h: float = Field(2.0, ge=0, le=48)
     """Hours that a unit which is not quick to start needs when it is called in real time."""
     unserved_price: float = Field(Rules.unserved_price, ge=100, le=1e5)
@@ -43,10 +48,10 @@ class MarketSettings(Section):
     reserve_shortage_price: float = Field(Rules.reserve_shortage_price, gt=0, le=1e5)
     """Penalty on reserve that cannot be bought, per MW and hour."""
     overload_price: float = Field(Rules.overload_price, gt=0, le=1e5)
-    """Penalty per MWh on active flow that, with the reactive flow beside it, overloads a branch."""
+    """Penalty on each MVA by which a branch is overloaded, for an hour. Beyond 2 % it is five times as much."""
 
     def rules(self) -> Rules:
-        return Rules(**self.model_dump(include=set(Rules.__dataclass_fields__)))
+        return Rules(reserve_minutes=RESERVE_MINUTES, **self.model_dump(include=set(Rules.__dataclass_fields__)))
 
 
 class SupportSettings(Section):

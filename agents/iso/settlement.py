@@ -3,6 +3,8 @@
 import functools
 from collections import defaultdict
 
+import numpy as np
+
 from gridflock.agents.base.agent import ISO, RETAILER
 from gridflock.agents.base.ledger import (
     DAY_AHEAD_ENERGY,
@@ -14,7 +16,17 @@ from gridflock.agents.base.ledger import (
     Ledger,
 )
 from gridflock.agents.base.messages.market import Statement
+from gridflock.agents.base.timeline import Interval
+from gridflock.agents.iso.commitment.auction import Schedule
+from gridflock.agents.iso.day_ahead import DayAhead
 from gridflock.common.arrays import Floats
+
+
+def reserve_of(schedule: Schedule, period: int) -> tuple[Floats, Floats]:
+    """By unit and then by store: the reserve that it holds, and its price."""
+    stores_mw, prices = schedule.store_reserve_mw[:, period], schedule.prices
+    price = np.append(prices.unit_reserve[:, period], np.full(len(stores_mw), prices.reserve[period]))
+    return np.append(schedule.reserve_mw[:, period], stores_mw), price
 
 
 class Settlement:
@@ -42,6 +54,14 @@ class Settlement:
         """What was sold day ahead gets that price, and only the deviation gets the real-time price."""
         self.pay(party, DAY_AHEAD_ENERGY, float((sold_mwh * day_ahead_price).sum()))
         self.pay(party, REAL_TIME_ENERGY, float(((delivered_mwh - sold_mwh) * real_time_price).sum()))
+
+    def reserve(self, now: Interval, book: DayAhead, dispatch: Schedule) -> None:
+        """As for energy: the award gets the day-ahead price, and the change from it the real-time price."""
+        (sold_mw, first), (held_mw, second) = reserve_of(book.schedule, now.hour), reserve_of(dispatch, 0)
+        sold_mw[: len(dispatch.on)] *= dispatch.on[:, 0]  # a unit that does not run forfeits its award
+        amounts = (sold_mw * first + (held_mw - sold_mw) * second) * now.dt_h
+        for party, amount in zip(book.parties, np.bincount(book.party_of, amounts).tolist(), strict=True):
+            self.pay(party, RESERVE, amount)
 
     def incurred(self, party: str, offered_cost: float) -> None:
         self._offered_cost[party] += offered_cost

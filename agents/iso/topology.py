@@ -13,7 +13,6 @@ from gridflock.agents.iso.self_scheduled import ClearingAround
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.grids.network import Network
 from gridflock.grids.outages import energised, without_branches
-from gridflock.grids.powerflow import PowerFlow
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,8 @@ class Topology:
         self.clearing = ClearingAround(self.network)
         assert self.clearing.grid is not None
         self.grid = self.clearing.grid
-        self.power_flow = PowerFlow(self.network)
+        assert self.clearing.calibration is not None
+        self.ac = self.clearing.calibration.ac
 
     def restrict(self, auction: Auction) -> Auction:
         """The auction without whatever stands at dead buses."""
@@ -45,6 +45,8 @@ class Topology:
             load_mw=auction.load_mw * live,
             solar_mw=np.where(live, auction.solar_mw, 0.0),
             fixed_mw=np.where(live, auction.fixed_mw, 0.0),
+            standing=auction.standing
+            and auction.standing.of_stores(lambda mw: mw * live[auction.store_bus], lambda worth: worth),
             available=auction.available & live[auction.unit_bus],
             stores=tuple(store if self.live[store.bus] else _idle(store) for store in auction.stores),
         )

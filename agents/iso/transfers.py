@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.linalg import splu
 
 from gridflock.agents.base.store import Store
 from gridflock.common.arrays import Floats, Ints, ratio, sum_by
@@ -32,17 +34,18 @@ class Transfers:
     conversion_loss_mw: Floats  # in both stores
 
 
-def origins(lines: LineFlows, supply_mw: Floats) -> Floats:
-    """The share of the power through each bus (rows) that each MW supplied at each bus (columns) makes up.
+def origins(lines: LineFlows, supply_mw: Floats, buses: Ints) -> Floats:
+    """The share of the power through each bus (rows) that each MW supplied at each of `buses` (columns) makes up.
 
     This is Bialek's proportional sharing (1996): whatever leaves a bus is a mix of all that enters it.
     """
-    arriving = np.zeros((len(supply_mw),) * 2)
+    size, every = len(supply_mw), np.arange(len(supply_mw))
     forward, backward = (lines.from_mw > 0) & (lines.to_mw < 0), (lines.to_mw > 0) & (lines.from_mw < 0)
-    np.add.at(arriving, (lines.to_bus, lines.from_bus), -lines.to_mw * forward)
-    np.add.at(arriving, (lines.from_bus, lines.to_bus), -lines.from_mw * backward)
-    through_mw = supply_mw + arriving.sum(axis=1) + 1e-12  # the dust keeps an idle bus from making this singular
-    return np.linalg.inv(np.diag(through_mw) - arriving)
+    at, source = np.append(lines.to_bus, lines.from_bus), np.append(lines.from_bus, lines.to_bus)
+    arriving_mw = -np.append(lines.to_mw * forward, lines.from_mw * backward)
+    through_mw = supply_mw + sum_by(at, arriving_mw, size) + 1e-12  # the dust keeps an idle bus from being singular
+    entries = np.append(through_mw, -arriving_mw), (np.append(every, at), np.append(every, source))
+    return np.asarray(splu(sparse.csc_matrix(entries, (size, size))).solve(1.0 * (every[:, None] == buses)))
 
 
 def trace_transfers(stores: Sequence[Store], power_mw: Floats, lines: LineFlows | None, other_mw: Floats) -> Transfers:
@@ -55,8 +58,8 @@ def trace_transfers(stores: Sequence[Store], power_mw: Floats, lines: LineFlows 
     traced_mw = np.zeros((len(givers), len(takers)))
     if lines is not None and traced_mw.size:
         bus = np.array([store.bus for store in stores])
-        shares = origins(lines, other_mw + sum_by(bus, (-power_mw).clip(min=0), len(other_mw)))
-        traced_mw = (shares[np.ix_(bus[takers], bus[givers])].T * np.outer(given_mw, taken_mw)).clip(min=0)
+        shares = origins(lines, other_mw + sum_by(bus, (-power_mw).clip(min=0), len(other_mw)), bus[givers])
+        traced_mw = (shares[bus[takers]].T * np.outer(given_mw, taken_mw)).clip(min=0)
     spare_mw, wanted_mw = (given_mw - traced_mw.sum(axis=1)).clip(min=0), (taken_mw - traced_mw.sum(axis=0)).clip(min=0)
     total_mw = traced_mw + ratio(np.outer(spare_mw, wanted_mw), float(max(spare_mw.sum(), wanted_mw.sum())))
     row, column = np.nonzero(total_mw > 1e-9)

@@ -17,6 +17,7 @@ from gridflock.common.arrays import Floats, ratio
 
 RETAIL_ENERGY, NETWORK_CHARGE, SURCHARGE = "retail energy", "network charge", "grid services"
 PERIOD_CHARGES = "block and demand charges"
+_DIM_SHARE, _MOST_GROWTH = 0.1, 4.0  # keep an error at dawn from being scaled up without bound
 
 
 class Retailer(Agent):
@@ -33,7 +34,7 @@ class Retailer(Agent):
         bus_ids = self.context.network.bus_ids
         self._setter, self._load, self._bus_ids, self._customers = setter, load, bus_ids, customers
         self._error_mw = np.zeros((2, len(bus_ids)))  # how far load and solar were from the plan, last interval
-        self._last_mw: float | None = None
+        self._last_mw = np.zeros((2, len(bus_ids)))  # and what they were
         self._feeders = FeederMeter(np.zeros(len(bus_ids)), np.zeros(len(bus_ids)))
         self._imported_mwh = dict.fromkeys([*customers, OTHER_CUSTOMERS, NETWORK_OWNER], 0.0)
 
@@ -46,19 +47,29 @@ class Retailer(Agent):
     def bid(self, day: Day) -> None:
         shape = forecast("similar_days", self._load.shape, day).central[0]
         self._plan = plan = self._load.demand(shape, self.by_sender(CustomerPlan).values())
-        net_mw = day.by_hour(plan.net_mw.sum(axis=0))
         parts = plan.load_mw, plan.load_mvar, plan.solar_mw, plan.battery_mw
         hourly = market.Demand(*(day.by_hour(mw).mean(axis=-1) for mw in parts))
-        self.send(ISO, market.DemandBid(hourly, net_mw.max(axis=1) - net_mw.mean(axis=1)))
+        # From the hours' means alone, so that the commitment does not depend on the length of an interval.
+        net_mw = np.pad(hourly.net_mw.sum(axis=0), 1, mode="edge")
+        self.send(ISO, market.DemandBid(hourly, ((np.maximum(net_mw[:-2], net_mw[2:]) - net_mw[1:-1]) / 2).clip(min=0)))
 
     def act(self, now: Interval) -> None:
-        """The day's plan, corrected by its last error. Batteries' set points for the interval are known."""
-        load_mw, solar_mw = self._expected(now.position)
-        battery_mw = np.sum([use.battery_mw for use in self.by_sender(CustomerUse).values()], axis=0)
-        expected_mw = float((load_mw - solar_mw).sum())
-        next_mw = float(np.subtract(*self._expected(min(now.position + 1, now.day.horizon_intervals - 1))).sum())
-        outline = (expected_mw if self._last_mw is None else self._last_mw, expected_mw, next_mw)
-        load_mvar = self._load.mvar(load_mw, self._plan.load_mvar[:, now.position])
+        """The day's plan, corrected by its last error. Batteries' set points for this interval are known."""
+        plan, rest = self._plan, slice(now.position, None)
+        if now.starts_day:
+            self._carry_error_over(now)
+        load_mw, solar_mw = plan.load_mw[:, rest], plan.solar_mw[:, rest]
+        load_mw = np.maximum(load_mw + self._error_mw[0][:, None], load_mw.clip(max=0))
+        # Clouds take a share of the sun, so solar's error grows and shrinks with it.
+        sun_mw = plan.solar_mw.sum(axis=0)
+        sun_mw = sun_mw + _DIM_SHARE * sun_mw.max()
+        growth = np.minimum(ratio(sun_mw[rest], float(sun_mw[max(now.position - 1, 0)]), 1.0), _MOST_GROWTH)
+        solar_mw = (solar_mw + np.outer(self._error_mw[1], growth) * (solar_mw > 0)).clip(min=0)
+        battery_mw = plan.battery_mw[:, rest].copy()
+        battery_mw[:, 0] = np.sum([use.battery_mw for use in self.by_sender(CustomerUse).values()], axis=0)
+        expected_mw, next_mw = np.resize((load_mw - solar_mw)[:, :2].sum(axis=0), 2).tolist()
+        outline = float(np.subtract(*self._last_mw).sum()), expected_mw, next_mw
+        load_mvar = self._load.mvar(load_mw, plan.load_mvar[:, rest])
         self.send(ISO, market.DemandForecast(market.Demand(load_mw, load_mvar, solar_mw, battery_mw), outline))
 
     def follow(self, now: Interval) -> None:
@@ -74,8 +85,8 @@ class Retailer(Agent):
         self._feeders = self.by_sender(FeederMeter).get(HOMES, self._feeders)
         actual = self._load.end(self._draw.noise_mw, self._draw.step_mw, self._feeders)
         planned = self._plan.load_mw[:, now.position], self._plan.solar_mw[:, now.position]
-        self._error_mw = np.array([actual.load_mw, actual.solar_mw]) - planned
-        self._last_mw = float((actual.load_mw - actual.solar_mw).sum())
+        self._last_mw = np.array([actual.load_mw, actual.solar_mw])
+        self._error_mw = self._last_mw - planned
         self.send(ISO, market.ActualDemand(actual))
 
     def settle(self, now: Interval) -> None:
@@ -106,9 +117,16 @@ class Retailer(Agent):
         for customer in self._customers:
             self.send(customer, rates)
 
-    def _expected(self, position: int) -> tuple[Floats, Floats]:
-        load_mw, solar_mw = self._plan.load_mw[:, position], self._plan.solar_mw[:, position]
-        return np.maximum(load_mw + self._error_mw[0], load_mw.clip(max=0)), (solar_mw + self._error_mw[1]).clip(min=0)
+    def _carry_error_over(self, now: Interval) -> None:
+        """A new plan has no interval that is past, so its first two say what it would have expected of the last."""
+        planned_mw = np.array([self._plan.load_mw[:, :2], self._plan.solar_mw[:, :2]])
+        if now.index == 0:  # the system's load before the run is known, and its spread over the buses is the plan's
+            load_mw = self._load.shape.at(-1)[0] * self.context.network.load_mw.sum()
+            scale = ratio(load_mw, float(planned_mw[0, :, 0].sum()), 1.0)
+            self._last_mw = planned_mw[:, :, 0] * np.array([[scale], [1.0]])
+        change_mw = (planned_mw[..., -1] - planned_mw[..., 0]).sum(axis=1, keepdims=True)
+        shares = ratio(planned_mw[..., 0], planned_mw[..., 0].sum(axis=1, keepdims=True))
+        self._error_mw = self._last_mw - (planned_mw[..., 0] - shares * change_mw)
 
     def _charge(self, customer: str, meter: CustomerMeter, buy: Floats, sell: Floats) -> None:
         self.ledger.pay(customer, self.name, RETAIL_ENERGY, float(meter.import_mwh @ buy - meter.export_mwh @ sell))

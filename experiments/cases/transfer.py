@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from gridflock.agents.iso.commitment.auction import Auction, Schedule, StorageMode
-from gridflock.agents.iso.commitment.calibration import Calibration
 from gridflock.agents.iso.commitment.clearing import Clearing
 from gridflock.agents.iso.commitment.reading import switching_cost
 from gridflock.agents.storage.ageing.history import damage_along
@@ -50,7 +49,7 @@ def three_modes(cost_per_kwh: float) -> tuple[pd.DataFrame, pd.DataFrame]:
         stores = [sems.battery(bus, wear_per_mwh=wear_per_mwh * (name == WEAR_PRICED)) for bus in sems.BATTERY_BUSES]
         auction = sems.thirty_bus_day(stores, ac=True, storage_mode=BOTH if name == WEAR_PRICED else name, gap=GAP)
         schedule = Clearing(network).commit(auction)
-        solved = [ac for ac in Calibration(network).solutions(auction, schedule.injection_mw, schedule.on) if ac]
+        solved = [each.ac for each in schedule.network if each]
         aged, throughput_mwh = _ageing(auction, schedule, cost_per_kwh), np.abs(schedule.store_mw).sum()
         batteries += [{"mode": name, **row} for row in aged]
         wear_cost = sum(row["wear_cost"] for row in aged)

@@ -25,7 +25,7 @@ def command(
     """Solve a pglib-uc case with the market's own constraints."""
     from gridflock.agents.iso.commitment.clearing import Clearing
     from gridflock.agents.iso.commitment.pglib import read_pglib
-    from gridflock.agents.iso.commitment.problem import InfeasibleError
+    from gridflock.common.optimisation.programme import InfeasibleError
 
     if not 0 <= gap <= 1:
         raise InputError(f"--gap: {gap:g} is out of range. It must be from 0 to 1; 0.001 means 0.1 %.")

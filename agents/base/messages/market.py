@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from gridflock.agents.base.messages import Message
 from gridflock.agents.base.store import Store
 from gridflock.common.arrays import Bools, Floats, Ints
@@ -65,6 +67,10 @@ class Demand:
     def net_mw(self) -> Floats:
         return self.load_mw - self.free_mw + self.battery_mw
 
+    def first(self) -> "Demand":
+        """Its first column."""
+        return Demand(*(values[:, 0] if isinstance(values, np.ndarray) else values for values in vars(self).values()))
+
     def in_words(self) -> str:
         return (
             f"{self.load_mw.sum():.1f} MW of load, {self.solar_mw.sum():.1f} MW of solar and"
@@ -75,7 +81,7 @@ class Demand:
 @dataclass(frozen=True)
 class DemandBid(Message):
     hourly: Demand
-    swing_mw: Floats  # how far each hour's highest interval stands above its mean
+    swing_mw: Floats  # how far each hour's peak stands above its mean
 
     def sentence(self) -> str:
         net = self.hourly.net_mw.sum(axis=0)
@@ -153,13 +159,11 @@ class DayAheadPrices(Message):
 
 @dataclass(frozen=True)
 class DemandForecast(Message):
-    """For the coming interval."""
-
-    demand: Demand
+    ahead: Demand  # with a column for the coming interval and each later one, to the end of the day's look-ahead
     outline_mw: tuple[float, float, float]  # load less solar: in the last interval, this one and the next
 
     def sentence(self) -> str:
-        return f"I expect {self.demand.in_words()}."
+        return f"I expect {self.ahead.first().in_words()}."
 
 
 @dataclass(frozen=True)
@@ -180,6 +184,7 @@ class StorageSetpoint(Message):
     power_mw: Floats
     regulation_mw: Floats
     day_ahead_mw: Floats
+    spare_mw: Floats | float = 0.0  # in two rows: what the ISO may ask it to take and to give beyond all that
 
     def sentence(self) -> str:
         return (

@@ -1,7 +1,9 @@
 """What goes into a clearing, and what comes out. Arrays have a column for each period."""
 
+import dataclasses
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -9,9 +11,11 @@ import numpy as np
 
 from gridflock.agents.base.store import Store
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
+from gridflock.grids.powerflow import Controlled
 from gridflock.grids.units import Unit, UnitState
 
 StorageMode = Literal["none", "grid", "battery-to-battery"]
+Contingency = Literal["none", "largest-unit", "n-1"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,13 +23,15 @@ class Rules:
     """The prices of the slacks, per MWh or per MW and hour, and how hard the solver tries."""
 
     storage_mode: StorageMode = "battery-to-battery"
+    contingency: Contingency = "none"
     losses: bool = True
     unserved_price: float = 10_000.0
     surplus_price: float = 500.0
     regulation_shortage_price: float = 250.0
     reserve_shortage_price: float = 200.0
-    overload_price: float = 100.0  # for active flow beyond the room that reactive flow leaves
+    overload_price: float = 100.0  # for the first part of an overload, and for a voltage outside its limits
     regulation_minutes: float = 5.0  # a unit offers what it can ramp in this time
+    reserve_minutes: float = math.inf  # likewise for its reserve
     reserve_duration_h: float = 1.0  # a store holds energy to deliver its reserve for this long
     slacks: bool = True  # without them, an auction that cannot be met is an error
     gap: float = 5e-4
@@ -36,12 +42,19 @@ class Rules:
 
 @dataclass(frozen=True, kw_only=True)
 class Standing:
-    """What real time takes over from the day-ahead market."""
+    """What real time takes over from the day-ahead market, and from the offers for the present interval."""
 
-    on: Bools
-    ceiling_mw: Floats  # keeps each unit within reach of its next stop
-    unit_regulation_mw: Floats
-    store_value_per_mwh: Floats  # of energy left in each store, when it ends at its `end_mwh`
+    step_h: float  # a period may last several intervals
+    unit_regulation_mw: Floats  # the awards
+    store_regulation_mw: Floats
+    store_charge_mw: Floats  # the limits
+    store_discharge_mw: Floats
+    store_value_per_mwh: Floats  # by store: of energy left at the horizon, when it ends at its `end_mwh`
+
+    def of_stores(self, change: Callable[[Floats], Floats], value: Callable[[Floats], Floats]) -> "Standing":
+        """For other stores: `change` gives their powers from these stores', and `value` their prices."""
+        powers = {name: change(values) for name, values in vars(self).items() if name.startswith("store_")}
+        return dataclasses.replace(self, **powers | {"store_value_per_mwh": value(self.store_value_per_mwh)})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,18 +62,39 @@ class Auction:
     units: tuple[Unit, ...]
     states: tuple[UnitState, ...]
     load_mw: Floats  # by bus
-    dt_h: float = 1.0
-    load_mvar: Floats | None = None  # with it, losses and branch limits are calibrated on AC solutions
+    dt_h: Floats | float = 1.0  # of each period
+    load_mvar: Floats | None = None  # with it, losses and limits come from AC solutions
     solar_mw: Floats | float = 0.0  # by bus; free, and may be spilled
     fixed_mw: Floats | float = 0.0  # by bus: further consumption, of either sign
     reserve_mw: Floats | float = 0.0
     regulation_mw: Floats | float = 0.0
+    governor_mw: float = 0.0  # the room that running units must leave their governors, in each direction
+    branch_margin_mva: Floats | float = 0.0  # kept free below each branch's limit, for errors of the forecast
     stores: tuple[Store, ...] = ()
     day_periods: int | None = None  # stores are at `end_mwh` after this many periods, and at the horizon
     available: Bools | bool = True  # by unit: False during an outage
+    committed: Bools | bool = False  # by unit: True where it must run
     rules: Rules = field(default_factory=Rules)
     standing: Standing | None = None
-    pooled_sites: Floats | None = None  # set when each of `stores` stands for several, at several buses
+    pooled_sites: Floats | None = None  # when each of `stores` stands for several: its share (columns) at each bus
+    members: tuple[tuple[UnitState, ...], ...] | None = None  # when each of `units` stands for several alike
+
+    @functools.cached_property
+    def hours(self) -> Floats:
+        return np.zeros(self.periods) + self.dt_h
+
+    @functools.cached_property
+    def begins_h(self) -> Floats:
+        return np.cumsum(self.hours) - self.hours
+
+    @functools.cached_property
+    def net_mw(self) -> Floats:
+        return self.load_mw + self.fixed_mw - self.solar_mw
+
+    @functools.cached_property
+    def size_mw(self) -> float:
+        """A usual power in this auction."""
+        return max(float(np.abs(self.load_mw).sum(axis=0).max()), 0.1 * float(self.of_units("max_mw").sum()), 1e-3)
 
     @property
     def buses(self) -> int:
@@ -78,19 +112,24 @@ class Auction:
     def store_bus(self) -> Ints:
         return np.array([store.bus for store in self.stores], dtype=np.int64)
 
-    @functools.cached_property
-    def store_sites(self) -> Floats:
-        """The share of each store's power (columns) that appears at each bus (rows)."""
-        if self.pooled_sites is not None:
-            return self.pooled_sites
-        return np.eye(self.buses)[:, self.store_bus]
-
     def of_units(self, name: str) -> Floats:
-        """One attribute of every unit, as a column."""
-        return np.array([getattr(unit, name) for unit in self.units], dtype=float).reshape(-1, 1)
+        """One attribute of every unit, as a column. Do not change it."""
+        return self._column(self.units, "unit", name)
 
     def of_stores(self, name: str) -> Floats:
-        return np.array([getattr(store, name) for store in self.stores], dtype=float).reshape(-1, 1)
+        return self._column(self.stores, "store", name)
+
+    def stores_at_buses(self, values: Floats) -> Floats:
+        return self.at_buses(self.store_bus, values) if self.pooled_sites is None else self.pooled_sites @ values
+
+    def seen_by_stores(self, by_bus: Floats) -> Floats:
+        return by_bus[self.store_bus] if self.pooled_sites is None else self.pooled_sites.T @ by_bus
+
+    def _column(self, things: tuple[object, ...], kind: str, name: str) -> Floats:
+        if (key := f"_{kind}_{name}") not in vars(self):
+            vars(self)[key] = np.array([getattr(thing, name) for thing in things], dtype=float).reshape(-1, 1)
+        column: Floats = vars(self)[key]
+        return column
 
     def at_buses(self, bus: Ints, values: Floats) -> Floats:
         return sum_by(bus, values, self.buses)
@@ -103,14 +142,12 @@ class Prices:
     nodal: Floats
     energy: Floats
     congestion: Floats
-    branch: Floats  # what one more MW of each branch's limit is worth; positive when it binds from `from` to `to`
+    loss: Floats
+    branch: Floats  # what one more MW of each branch's limit is worth
     regulation: Floats
     reserve: Floats
+    unit_reserve: Floats  # by unit: less what covering its own loss costs, and plus the worth of its governor
     stored: Floats  # what one more MWh in each store is worth at the end of each period
-
-    @property
-    def loss(self) -> Floats:
-        return self.nodal - self.energy - self.congestion
 
 
 @dataclass(frozen=True)
@@ -139,6 +176,10 @@ class Schedule:
     injection_mw: Floats
     prices: Prices
     cost: float  # the true cost: exact squares, starts and stops, wear, and slacks at their prices
+    short_mw: Floats  # of reserve, regulation and governors' room together
+    floor_price: Floats  # by unit and then by store: below this it would rather give less, and can
+    ceiling_price: Floats  # above this it would rather give more, and can
+    network: tuple[Controlled | None, ...] = ()  # the AC solution of each period for which there is one
     search: Search | None = None  # None when the commitment was given
 
     @property

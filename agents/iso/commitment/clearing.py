@@ -1,170 +1,210 @@
-"""From an auction to a schedule with prices: relax, commit, fix and price."""
+"""From an auction to a schedule with prices: relax, commit, fix, check on the AC network, and price."""
 
 import contextlib
 import dataclasses
-from collections.abc import Hashable
 
 import numpy as np
 
 from gridflock.agents.iso.commitment.auction import Auction, Prices, Schedule, Search
-from gridflock.agents.iso.commitment.calibration import Calibration
-from gridflock.agents.iso.commitment.formulation import Numbers, Shape, Stage
-from gridflock.agents.iso.commitment.pooling import pool_stores, spread_over_members
-from gridflock.agents.iso.commitment.problem import Problem, value
-from gridflock.agents.iso.commitment.reading import (
-    LEAST_LOSS_PRICE,
-    NEGLIGIBLE_MW,
-    dearest_running,
-    goes_both_ways,
-    has_marginal_unit,
-    price_of_losses,
-    schedule_of,
-    wants_slack,
-    with_directions,
-)
-from gridflock.common.arrays import ratio
+from gridflock.agents.iso.commitment.formulation import Setup, Stage
+from gridflock.agents.iso.commitment.grouping import group_units, shared_out
+from gridflock.agents.iso.commitment.pooling import pool_stores
+from gridflock.agents.iso.commitment.problem import Problem
+from gridflock.agents.iso.commitment.reading import schedule_of
+from gridflock.agents.iso.security.calibration import Calibrated, Calibration, Loading
+from gridflock.agents.iso.security.expansion import Expansion
+from gridflock.common.arrays import Bools, Floats, sum_by
 from gridflock.common.errors import SolverError
+from gridflock.common.optimisation.integer import Effort
 from gridflock.grids.network import Network
-from gridflock.grids.sensitivities import Expansion
+from gridflock.grids.powerflow import Controlled
 
-_WATCH_ABOVE = 0.8  # once any limit is broken, branches this full join the problem too, to save rebuilding it
-_LOSS_TOLERANCE = 0.005
-_MOST_LOSS_ROUNDS = 6
-_MOST_RELAXED_ROUNDS, _SETTLED = 3, 0.005  # until the losses are right to this share of the demand
-_KEPT_PROBLEMS = 12
+_LEAST_LOSS_PRICE = 1.0  # keeps the rounds damped when energy is free
+_MOST_ROUNDS, _MOST_REAL_TIME_ROUNDS = 6, 3
 _ROUGH_GAP = 0.01
 
 
+@dataclasses.dataclass(frozen=True)
+class Guess:
+    """A schedule near the one that is sought, and its prices. Arrays have a column for each period."""
+
+    injection_mw: Floats
+    energy_price: Floats
+    branch_price: Floats | None = None
+
+
 class Clearing:
-    """Clears auctions on one network, or on a single bus. It keeps its compiled problems between calls."""
+    """Clears auctions on one network, or on a single bus. It remembers the limits that bind, and the set points."""
 
     def __init__(self, network: Network | None = None) -> None:
-        self._calibration = None if network is None else Calibration(network)
-        self.grid = None if self._calibration is None else self._calibration.grid
-        self._watched: tuple[int, ...] = ()
-        self._problems: dict[Hashable, Problem] = {}
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_problems": {}}
+        self.calibration = None if network is None else Calibration(network)
+        self.grid = None if self.calibration is None else self.calibration.grid
 
     def commit(self, auction: Auction, rough: bool = False) -> Schedule:
         """Choose which units run, then dispatch and price that commitment.
 
-        A `rough` schedule is for a day that is never carried out: its gap is wider, and its stores stay pooled.
+        A `rough` schedule is for a day that is never carried out: its gap is wider, and it sees no AC solution.
         """
         if auction.rules.storage_mode == "none":
             auction = dataclasses.replace(auction, stores=())
-        pooled, pool_of = pool_stores(auction, self.grid)
-        numbers = self._expand_around_relaxation(pooled)
-        exact = pooled is auction and not self._linearised(auction)
-        # Half of the gap is left for what the searched problem approximates, if it approximates anything.
-        share = 1.0 if exact and not auction.of_units("cost_per_mw2h").any() else 0.5
-        numbers = dataclasses.replace(numbers, gap=share * max(auction.rules.gap, _ROUGH_GAP * rough))
-        problem = self._solve_briefly(Shape(Stage.INTEGER, local_slacks=exact), numbers)
-        if one_way := goes_both_ways(problem):
-            problem = self._solve_briefly(dataclasses.replace(problem.f.shape, one_way=True), numbers)
-        search = Search(problem.cost, problem.bound, exact)
-        numbers = dataclasses.replace(numbers, auction=pooled if rough else auction, on=value(problem.f.on).round())
-        if one_way:
-            numbers = with_directions(numbers, problem, slice(None) if rough else pool_of)
-        for _ in range(1 if rough else _MOST_LOSS_ROUNDS):
-            if self._calibration is not None:
-                expanded = self._calibration.expand(numbers, value(problem.f.injection))
-                if problem.f.stage is Stage.FIXED and self._agrees(expanded, problem):
-                    break
-                numbers = dataclasses.replace(expanded, loss_price=price_of_losses(problem, numbers))
-            problem, numbers = self._solve_fixed(numbers, problem.f.shape)
-            if self._calibration is None:
-                break
-        schedule = schedule_of(problem, numbers, self._prices(problem, numbers), search)
-        return spread_over_members(schedule, auction, pool_of) if rough else schedule
+        if rough:
+            rules = dataclasses.replace(auction.rules, gap=max(auction.rules.gap, _ROUGH_GAP))
+            auction = dataclasses.replace(auction, load_mvar=None, rules=rules)
+        setup, guess = self._around_relaxation(auction)
+        problem, on, charging, search = self._search(auction, setup, rough)
+        guess = guess and dataclasses.replace(guess, injection_mw=problem.injection_mw)
+        setup = Setup(stage=Stage.FIXED, on=on, charging=charging, local_slacks=problem.setup.local_slacks)
+        return self._dispatch(auction, setup, guess, 1 if rough else _MOST_ROUNDS, search)
 
-    def dispatch(self, auction: Auction, expansion: Expansion | None, loss_price: float) -> Schedule:
-        """Dispatch and price the commitment in `auction.standing`."""
-        assert auction.standing is not None
-        on = auction.standing.on.astype(float)
-        numbers = Numbers(auction, expansion, max(abs(loss_price), LEAST_LOSS_PRICE), on)
-        problem, numbers = self._solve_fixed(numbers, Shape(Stage.FIXED, local_slacks=False))
-        return schedule_of(problem, numbers, self._prices(problem, numbers), None)
+    def dispatch(self, auction: Auction, on: Bools, guess: Guess | None) -> Schedule:
+        """Dispatch and price a given commitment. In real time only the first period is solved in AC."""
+        rounds = _MOST_ROUNDS if auction.standing is None else _MOST_REAL_TIME_ROUNDS
+        return self._dispatch(auction, Setup(stage=Stage.FIXED, on=on, local_slacks=False), guess, rounds, None)
+
+    def recommit(self, auction: Auction, on: Bools, guess: Guess, on_cost: Floats) -> Bools:
+        """Which units should run, where `guess` is a dispatch of those that are `on`."""
+        calibrated = self._calibrated(auction, on, guess)
+        setup = Setup(stage=Stage.INTEGER, expansion=calibrated and calibrated.expansion, on_cost=on_cost)
+        return self._search(auction, setup, brief=True)[1]
+
+    def _around_relaxation(self, auction: Auction) -> tuple[Setup, Guess | None]:
+        """The network as the search sees it: expanded around a commitment that may be fractional."""
+        if self.calibration is None:
+            return Setup(stage=Stage.INTEGER), None
+        most, on = auction.of_units("max_mw"), np.ones((len(auction.units), auction.periods), dtype=bool)
+        total_mw = max(float(most.sum()), 1e-9)
+        pro_rata = auction.at_buses(auction.unit_bus, most / total_mw * auction.net_mw.sum(axis=0)) - auction.net_mw
+        typical = sum(float(unit.cost_per_h(unit.max_mw)) for unit in auction.units) / total_mw
+        guess = Guess(pro_rata, np.full(auction.periods, typical))
+        in_dc = dataclasses.replace(auction, load_mvar=None)
+        expansion = self._expansion(in_dc, on, guess)
+        if not self._linearised(auction):
+            return Setup(stage=Stage.INTEGER, expansion=expansion), guess
+        setup = Setup(stage=Stage.RELAXED, expansion=expansion, local_slacks=False)
+        relaxed = self._solve_briefly(pool_stores(auction, self._places(auction, expansion))[0], setup)
+        guess, on = Guess(relaxed.injection_mw, relaxed.prices.energy), relaxed.value(relaxed.f.on) > 0.05
+        expansion = dataclasses.replace(self._expansion(auction, on, guess), unit_mw=relaxed.value(relaxed.f.p))
+        on_cost = self.calibration.support_costs(_loading(auction, on, guess), float(np.median(expansion.loss_price)))
+        return Setup(stage=Stage.INTEGER, expansion=expansion, on_cost=on_cost), guess
+
+    def _search(
+        self, auction: Auction, setup: Setup, brief: bool = False
+    ) -> tuple[Problem, Bools, Bools | None, Search]:
+        """Branch and bound, on like units grouped and like stores pooled. Also gives the stores' directions, if any."""
+        pooled, pool_of = pool_stores(auction, self._places(auction, setup.expansion))
+        grouped, group_of = group_units(pooled)
+        exact, gap = pooled is auction and not self._linearised(auction), auction.rules.gap
+        on_cost, rows = (
+            setup.on_cost * np.ones((len(group_of), auction.periods)),
+            np.unique(group_of, return_index=True)[1],
+        )
+        if (expansion := setup.expansion) is not None and expansion.unit_mw is not None:
+            expansion = dataclasses.replace(expansion, unit_mw=sum_by(group_of, expansion.unit_mw, len(rows)))
+        # To prove a gap, half of it is left for the tangents. An estimate needs them no finer than its other errors.
+        share = 0.5 if exact and auction.of_units("cost_per_mw2h").any() else 1.0
+        nodes, time_limit_s = auction.rules.max_nodes, auction.rules.time_limit_s
+        effort = Effort(gap=share * gap, most_nodes=nodes, time_limit_s=time_limit_s, patient=exact, brief=brief)
+        setup = dataclasses.replace(
+            setup,
+            expansion=expansion,
+            on_cost=on_cost[rows],
+            local_slacks=exact,
+            effort=effort,
+            tolerance=gap / 4 if exact else 2 * gap,
+        )
+        problem = self._solve_briefly(grouped, setup)
+        if one_way := auction.standing is None and problem.goes_both_ways():
+            setup = dataclasses.replace(setup, one_way=True, local_slacks=problem.setup.local_slacks)
+            problem = self._solve_briefly(grouped, setup)
+        counts, solution = problem.value(problem.f.on), problem.solution
+        steering = float((on_cost[rows] * counts * auction.hours).sum())
+        search = Search(solution.cost - steering, solution.bound - steering, exact)
+        return problem, shared_out(counts, auction, group_of), problem.charging()[pool_of] if one_way else None, search
+
+    def _dispatch(
+        self, auction: Auction, setup: Setup, guess: Guess | None, rounds: int, search: Search | None
+    ) -> Schedule:
+        """Dispatch, and draw the network's straight lines again until they are true to the AC solution."""
+        assert setup.on is not None
+        on, solved = setup.on, tuple[Controlled | None, ...]()
+        for _ in range(rounds):
+            calibrated = guess and self._calibrated(auction, on, guess, solved)
+            setup = dataclasses.replace(setup, expansion=calibrated.expansion if calibrated else None)
+            problem = self._solve_briefly(auction, setup)
+            if problem.goes_both_ways():
+                problem = self._solve_briefly(auction, dataclasses.replace(setup, charging=problem.charging()))
+            if self.calibration is None or calibrated is None:
+                break
+            guess = Guess(problem.injection_mw, problem.prices.energy, problem.prices.branch)
+            setup = dataclasses.replace(setup, local_slacks=problem.setup.local_slacks)
+            solved, agrees = self.calibration.check(_loading(auction, on, guess), calibrated)
+            if agrees:
+                break
+        return schedule_of(problem, self._prices(problem), solved, search)
+
+    def _calibrated(
+        self, auction: Auction, on: Bools, guess: Guess, solved: tuple[Controlled | None, ...] = ()
+    ) -> Calibrated | None:
+        if self.calibration is None:
+            return None
+        loss_price = np.maximum(np.abs(guess.energy_price), _LEAST_LOSS_PRICE)
+        return self.calibration.expand(_loading(auction, on, guess), loss_price, guess.branch_price, solved)
+
+    def _expansion(self, auction: Auction, on: Bools, guess: Guess) -> Expansion:
+        calibrated = self._calibrated(auction, on, guess)
+        assert calibrated is not None
+        return calibrated.expansion
+
+    def _places(self, auction: Auction, expansion: Expansion | None) -> Floats | None:
+        """Buses differ by their losses, and by what they do to each limit that is near."""
+        if self.calibration is None or expansion is None:
+            return None
+        limits = self.calibration.with_flow_limits(expansion).limits
+        near = limits.factors[:, np.unique(limits.branch, return_index=True)[1]].T
+        directions = self.calibration.directions(auction.unit_bus)
+        return np.vstack([directions / max(np.abs(directions).max(initial=0.0), 1e-12), 3 * near])
 
     def _linearised(self, auction: Auction) -> bool:
         return self.grid is not None and (auction.rules.losses or auction.load_mvar is not None)
 
-    def _expand_around_relaxation(self, auction: Auction) -> Numbers:
-        if self._calibration is None:
-            return Numbers(auction)
-        most = auction.of_units("max_mw")
-        total_mw = max(float(most.sum()), NEGLIGIBLE_MW)
-        demand = auction.load_mw + auction.fixed_mw - auction.solar_mw
-        pro_rata = auction.at_buses(auction.unit_bus, most / total_mw * demand.sum(axis=0)) - demand
-        typical = sum(float(unit.cost_per_h(unit.max_mw)) for unit in auction.units) / total_mw
-        numbers = Numbers(auction, None, max(typical, LEAST_LOSS_PRICE), np.ones((len(most), auction.periods)))
-        numbers = self._calibration.expand(numbers, pro_rata)
-        if not self._linearised(auction):
-            return numbers
-        for _ in range(_MOST_RELAXED_ROUNDS):
-            relaxed = self._solve_briefly(Shape(Stage.RELAXED, local_slacks=False), numbers)
-            injection_mw, on = value(relaxed.f.injection), (value(relaxed.f.on) > 0.05).astype(float)
-            numbers = dataclasses.replace(numbers, loss_price=price_of_losses(relaxed, numbers), on=on)
-            numbers = self._calibration.expand(numbers, injection_mw)
-            assert numbers.expansion is not None
-            if np.abs(injection_mw.sum(axis=0) - numbers.expansion.loss_mw).sum() <= _SETTLED * np.abs(demand).sum():
-                break
-        return self._calibration.with_running_losses(numbers)
-
-    def _agrees(self, numbers: Numbers, problem: Problem) -> bool:
-        """Whether the losses that were scheduled are those of the schedule itself."""
-        if numbers.expansion is None:
-            return True
-        true_mw = numbers.expansion.loss_mw
-        error_mw = np.abs(value(problem.f.injection).sum(axis=0) - true_mw)
-        return bool(np.all(error_mw <= _LOSS_TOLERANCE * true_mw + NEGLIGIBLE_MW))
-
-    def _solve_fixed(self, numbers: Numbers, like: Shape) -> tuple[Problem, Numbers]:
-        problem = self._solve_briefly(dataclasses.replace(like, stage=Stage.FIXED), numbers)
-        if goes_both_ways(problem):
-            numbers = with_directions(numbers, problem)
-            problem = self._solve_briefly(dataclasses.replace(problem.f.shape, one_way=True), numbers)
-        return problem, numbers
-
-    def _prices(self, problem: Problem, numbers: Numbers) -> Prices:
+    def _prices(self, problem: Problem) -> Prices:
         """With no unit free to move, a range of prices clears. Take the nearest to the dearest running unit's cost."""
-        if has_marginal_unit(problem, numbers).all():
-            return problem.prices(numbers.auction)
-        numbers = dataclasses.replace(numbers, tie_break_price=dearest_running(problem, numbers))
-        priced = self._problem(numbers.auction, dataclasses.replace(problem.f.shape, tie_break=True))
-        priced.solve(numbers)
-        return priced.prices(numbers.auction)
+        if problem.has_marginal_unit()[: 1 if problem.auction.standing else None].all():
+            return problem.prices
+        return Problem(
+            problem.auction, dataclasses.replace(problem.setup, tie_break_price=problem.dearest_running())
+        ).prices
 
-    def _solve_briefly(self, shape: Shape, numbers: Numbers) -> Problem:
+    def _solve_briefly(self, auction: Auction, setup: Setup) -> Problem:
         """Slacks at every bus make the problem several times slower, so leave them out unless a slack is wanted."""
-        if self.grid is not None and not shape.local_slacks:
+        if self.grid is not None and not setup.local_slacks:
             with contextlib.suppress(SolverError):
-                problem = self._solve(shape, numbers)
-                if not wants_slack(problem, numbers.auction):
+                problem = self._solve(auction, setup)
+                if not problem.wants_slack():
                     return problem
-        return self._solve(dataclasses.replace(shape, local_slacks=True), numbers)
+        return self._solve(auction, dataclasses.replace(setup, local_slacks=True))
 
-    def _solve(self, shape: Shape, numbers: Numbers) -> Problem:
-        """Solve, adding branch limits until none is broken. Most branches never come near theirs."""
+    def _solve(self, auction: Auction, setup: Setup) -> Problem:
+        """Solve, adding limits on active flows until none is broken."""
+        if self.calibration is None or setup.expansion is None:
+            return Problem(auction, setup)
         while True:
-            problem = self._problem(numbers.auction, dataclasses.replace(shape, watched=self._watched))
-            problem.solve(numbers)
-            if self.grid is None or numbers.expansion is None:
+            watched = self.calibration.with_flow_limits(setup.expansion)
+            problem = Problem(auction, dataclasses.replace(setup, expansion=watched))
+            net_mw = problem.injection_mw - setup.expansion.bus_loss_mw
+            if not self.calibration.flows.broken(net_mw, auction.rules.contingency == "n-1"):
                 return problem
-            flows_mw = self.grid.flows_mw(value(problem.f.injection) - numbers.expansion.bus_loss_mw)
-            fullness = ratio(np.abs(flows_mw), numbers.expansion.room_mw).max(axis=1)
-            fullness[list(self._watched)] = 0.0
-            if fullness.max(initial=0.0) <= 1 + 1e-7:
-                return problem
-            self._watched = tuple(sorted({*self._watched, *np.flatnonzero(fullness > _WATCH_ABOVE).tolist()}))
 
-    def _problem(self, auction: Auction, shape: Shape) -> Problem:
-        stores = auction.store_sites.tobytes(), np.isinf(auction.of_stores("max_cycles_per_day")).tobytes()
-        timing = auction.load_mw.shape, auction.dt_h, auction.day_periods, auction.standing is None
-        key = (shape, auction.units, auction.rules, stores, timing)
-        problem = self._problems.pop(key, None) or Problem(auction, self.grid, shape)
-        self._problems[key] = problem
-        if len(self._problems) > _KEPT_PROBLEMS:
-            del self._problems[next(iter(self._problems))]
-        return problem
+
+def _loading(auction: Auction, on: Bools, guess: Guess) -> Loading:
+    return Loading(
+        units=auction.units,
+        on=on,
+        available=np.broadcast_to(auction.available, on.shape),
+        injection_mw=guess.injection_mw,
+        load_mvar=auction.load_mvar,
+        ac_periods=1 if auction.standing else auction.periods,
+        losses=auction.rules.losses,
+        margin_mva=auction.branch_margin_mva,
+        after_outages=auction.rules.contingency == "n-1",
+    )

@@ -11,9 +11,8 @@ import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
 from gridflock.agents.base.store import Store
-from gridflock.agents.iso.commitment.auction import Auction, Schedule
+from gridflock.agents.iso.commitment.auction import Auction
 from gridflock.common.arrays import Floats, Ints, ratio
-from gridflock.grids.sensitivities import DcModel
 
 _ADDED = ("charge_mw", "discharge_mw", "min_mwh", "max_mwh", "energy_mwh", "end_mwh", "regulation_mw")
 _AVERAGED = (
@@ -26,12 +25,12 @@ _AVERAGED = (
 )
 
 
-def pool_stores(auction: Auction, grid: DcModel | None) -> tuple[Auction, Ints]:
-    """The auction with pools for stores, and the pool of each store."""
+def pool_stores(auction: Auction, places: Floats | None) -> tuple[Auction, Ints]:
+    """The auction with pools for stores, and the pool of each store. Rows of `places` tell buses apart."""
     count = len(auction.stores)
     if count <= auction.rules.store_pools:
         return auction, np.arange(count)
-    pool_of = fcluster(linkage(_traits(auction, grid), "ward"), auction.rules.store_pools, "maxclust") - 1
+    pool_of = fcluster(linkage(_traits(auction, places), "ward"), auction.rules.store_pools, "maxclust") - 1
     share = _shares(auction, pool_of)
 
     def merged(pool: int) -> Store:
@@ -41,19 +40,11 @@ def pool_stores(auction: Auction, grid: DcModel | None) -> tuple[Auction, Ints]:
         return Store(name=f"pool {pool}", bus=auction.stores[int(np.argmax(share[:, pool]))].bus, **values)
 
     pools = tuple(map(merged, range(share.shape[1])))
-    sites = (auction.store_sites @ share).round(3)  # so that a day's ageing does not make it a new problem
-    return dataclasses.replace(auction, stores=pools, pooled_sites=sites / sites.sum(axis=0)), pool_of.astype(np.int64)
-
-
-def spread_over_members(schedule: Schedule, auction: Auction, pool_of: Ints) -> Schedule:
-    """A schedule of pools as one of the auction's own stores. It may not keep each store's limits."""
-    if not auction.stores:
-        return schedule
-    share = _shares(auction, pool_of)
-    names = ("charge_mw", "discharge_mw", "store_regulation_mw", "store_reserve_mw", "energy_mwh")
-    spread: dict[str, Any] = {name: share @ getattr(schedule, name) for name in names}
-    prices = dataclasses.replace(schedule.prices, stored=schedule.prices.stored[pool_of])
-    return dataclasses.replace(schedule, prices=prices, **spread)
+    standing = auction.standing and auction.standing.of_stores(
+        lambda mw: (share > 0).T @ mw, lambda worth: share.T @ worth
+    )
+    pooled = dataclasses.replace(auction, stores=pools, pooled_sites=auction.stores_at_buses(share), standing=standing)
+    return pooled, pool_of.astype(np.int64)
 
 
 def _shares(auction: Auction, pool_of: Ints) -> Floats:
@@ -63,7 +54,7 @@ def _shares(auction: Auction, pool_of: Ints) -> Floats:
     return np.asarray(power_mw / power_mw.sum(axis=0))
 
 
-def _traits(auction: Auction, grid: DcModel | None) -> Floats:
+def _traits(auction: Auction, places: Floats | None) -> Floats:
     """What makes stores differ: duration, wear, whether they regulate, and where in the network they stand."""
     usable_mwh = auction.of_stores("max_mwh") - auction.of_stores("min_mwh")
     traits = [
@@ -71,6 +62,6 @@ def _traits(auction: Auction, grid: DcModel | None) -> Floats:
         np.log1p(auction.of_stores("wear_per_mwh") / 10),
         2.0 * (auction.of_stores("regulation_mw") > 0),
     ]
-    if grid is not None:
-        traits.append((grid.ptdf @ auction.store_sites).T)
+    if places is not None:
+        traits.append(places[:, auction.store_bus].T)
     return np.hstack(traits)

@@ -1,130 +1,161 @@
-"""One formulation, compiled and ready to be solved for new numbers."""
+"""One auction, formulated and solved, and what its solution says."""
 
-import warnings
-from typing import Any
+import functools
 
-import cvxpy as cp
 import numpy as np
 
 from gridflock.agents.iso.commitment import storage, system, units
 from gridflock.agents.iso.commitment.auction import Auction, Prices
-from gridflock.agents.iso.commitment.formulation import Expression, Formulation, Numbers, Shape, Stage
-from gridflock.common.arrays import Floats
-from gridflock.common.errors import SolverError
-from gridflock.common.highs import solve_with_highs
-from gridflock.grids.sensitivities import DcModel
+from gridflock.agents.iso.commitment.formulation import Formulation, Setup, Stage
+from gridflock.common.arrays import Bools, Floats, Ints, sum_by
+from gridflock.common.optimisation.continuous import solve_continuous
+from gridflock.common.optimisation.integer import solve_integer
 
-FAMILIES = (
+UNIT_FAMILIES = (
+    units.commitment,
     units.output_limits,
-    units.regulation_capability,
     units.ramps,
     units.minimum_times,
     units.switching_costs,
     units.running_costs,
-    system.bus_balance,
-    system.system_balance,
-    system.loss_curvature,
-    system.branch_limits,
-    system.reserve_and_regulation,
 )
 STORAGE_FAMILIES = (
-    storage.stored_energy,
     storage.power_limits,
+    storage.stored_energy,
     storage.one_direction,
-    storage.wear,
+    storage.cycle_caps,
     storage.end_level,
 )
-
-# On small problems HiGHS spends most of its time in sub-problem heuristics and strong branching.
-_SMALL_BINARIES = 1000
-_SMALL: dict[str, Any] = {
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 0,
-    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
-}
-_FEASIBLE = 2  # HiGHS's status of a solution
+SYSTEM_FAMILIES = (
+    system.slacks,
+    system.balance,
+    system.loss_curvature,
+    system.network_limits,
+    system.regulation,
+    system.reserve,
+    system.governors,
+)
+_DUST = 1e-7  # of the auction's size: an interior-point method leaves this where a simplex would leave zeros
 _DECIMALS = 4  # a service that is free has a price of 0, not the solver's dust
-
-
-class InfeasibleError(SolverError):
-    """The constraints cannot all be met."""
+_RELAXED_TOLERANCE, _REAL_TIME_TOLERANCE, _TOLERANCE = 1e-5, 1e-7, 1e-9
 
 
 class Problem:
-    """HiGHS solves the integer stage. Clarabel solves the others, with exact squares, so that prices have no steps."""
+    """HiGHS solves the integer stage. The others have exact squares, so that prices have no steps."""
 
-    def __init__(self, auction: Auction, grid: DcModel | None, shape: Shape) -> None:
-        self.f = Formulation(auction, grid, shape)
-        for family in FAMILIES + STORAGE_FAMILIES * bool(auction.stores):
+    def __init__(self, auction: Auction, setup: Setup) -> None:
+        self.auction, self.setup, self.f = auction, setup, Formulation(auction, setup)
+        for family in UNIT_FAMILIES + STORAGE_FAMILIES * bool(auction.stores) + SYSTEM_FAMILIES:
             family(self.f)
-        self._problem = cp.Problem(cp.Minimize(self.f.cost_rate), self.f.constraints)
+        self.dust_mw = _DUST * auction.size_mw
+        if setup.stage is Stage.INTEGER:
+            assert setup.effort is not None
+            self.solution = solve_integer(self.f.matrices, setup.effort)
+        else:
+            tolerance = (
+                _RELAXED_TOLERANCE if setup.on is None else _REAL_TIME_TOLERANCE if auction.standing else _TOLERANCE
+            )
+            self.solution = solve_continuous(self.f.matrices, auction.size_mw / 100, tolerance)
 
-    def solve(self, numbers: Numbers) -> None:
-        self.f.fill(numbers)
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the gap and the audit report that
-                warnings.filterwarnings("ignore", ".*too many parameters")
-                self._call_solver(numbers)
-        except cp.SolverError as error:
-            raise SolverError(f"The market's solver failed: {error}") from error
-        if self._problem.status in cp.settings.INF_OR_UNB:
-            raise InfeasibleError(f"The market has no schedule: the solver reports '{self._problem.status}'.")
-        if self._problem.status == cp.USER_LIMIT and not self._has_solution():
-            raise SolverError("The solver reached its limit before it found a schedule. Allow more time or nodes.")
-        if self._problem.status not in cp.settings.SOLUTION_PRESENT or not np.isfinite(self._problem.value):
-            raise SolverError(f"The market found no schedule: the solver reports '{self._problem.status}'.")
+    def value(self, variables: Ints) -> Floats:
+        return self.solution.x[variables]
 
-    def _call_solver(self, numbers: Numbers) -> None:
-        rules, options = numbers.auction.rules, dict[str, Any](warm_start=False, enforce_dpp=True)
-        if self.f.stage is not Stage.INTEGER:
-            self._problem.solve(cp.CLARABEL, tol_gap_rel=1e-9, direct_solve_method="qdldl", **options)
-            return
-        if self.f.on.size <= _SMALL_BINARIES:
-            options |= _SMALL
-        if rules.time_limit_s is not None:
-            options["time_limit"] = rules.time_limit_s
-        solve_with_highs(self._problem, mip_rel_gap=numbers.gap, mip_max_nodes=rules.max_nodes, **options)
-
-    def _has_solution(self) -> bool:
-        info = self._problem.solver_stats.extra_stats
-        return self.f.stage is Stage.INTEGER and info.primal_solution_status == _FEASIBLE
+    def tidy(self, variables: Ints) -> Floats:
+        values = self.value(variables)
+        return np.where(values > self.dust_mw, values, 0.0)
 
     @property
     def cost(self) -> float:
-        return float(self._problem.value) * self.f.auction.dt_h
-
-    @property
-    def bound(self) -> float:
-        """Of the integer stage."""
-        info = self._problem.solver_stats.extra_stats
-        return self.cost - (info.objective_function_value - info.mip_dual_bound) * self.f.auction.dt_h
-
-    def prices(self, auction: Auction) -> Prices:
-        """The objective is a cost per hour, so duals are prices per MWh whatever the step."""
-        f = self.f
-        dual = {name: value(constraint.dual_value) for name, constraint in f.priced.items()}
-        nodal = dual["nodal"]
-        branch, congestion = np.zeros((0, auction.periods)), np.zeros_like(nodal)
-        if f.grid is not None:
-            branch = np.zeros((len(f.grid.ptdf), auction.periods))
-            branch[list(f.shape.watched)] = np.round(dual.get("flow", 0.0), 7)
-            congestion = -f.grid.ptdf.T @ branch
-        energy = dual["energy"][0] if f.grid is not None else nodal.mean(axis=0)
-
-        def service(name: str, wanted_mw: Floats | float) -> Floats:
-            return np.where(np.greater(wanted_mw, 0), dual[name][0].clip(min=0).round(_DECIMALS), 0.0)
-
-        return Prices(
-            nodal=nodal,
-            energy=energy,
-            congestion=congestion,
-            branch=branch,
-            regulation=service("regulation", auction.regulation_mw),
-            reserve=service("reserve", auction.reserve_mw),
-            stored=dual.get("stored", np.zeros((0, auction.periods))) * auction.dt_h,
+        """Without what only steers it."""
+        square = self.f.matrices.square
+        return self.solution.cost - sum(
+            float((square[each] * self.value(each) ** 2).sum()) for each in self.f.penalties
         )
 
+    @functools.cached_property
+    def injection_mw(self) -> Floats:
+        supplied_mw = sum(port.sign * self.f.at_buses(port, self.solution.x) for port in self.f.ports)
+        return np.asarray(supplied_mw - self.auction.net_mw)
 
-def value(expression: Expression) -> Floats:
-    return np.array(getattr(expression, "value", expression), dtype=float)
+    def slack_mw(self, name: str) -> Floats:
+        """By bus."""
+        by_bus = self.f.at_buses(self.f.slacks[name], self.solution.x)
+        return np.where(by_bus > self.dust_mw, by_bus, 0.0)
+
+    @functools.cached_property
+    def prices(self) -> Prices:
+        """A nodal price is the cost of one more MW of load there, which moves every row that sees that bus."""
+        a, e, energy = self.auction, self.setup.expansion, self._dual("energy")
+        congestion, loss, branch = np.zeros_like(a.load_mw), np.zeros_like(a.load_mw), np.zeros((0, a.periods))
+        if e is not None:
+            loss, branch = -energy * e.loss_factor, np.zeros((e.branches, a.periods))
+        if e is not None and "curvature" in self.f.priced:
+            loss[:, : e.curved_periods] += e.unit_directions.T @ self._dual("curvature", slice(e.curved_periods))
+        if e is not None and "limits" in self.f.priced:
+            limits = e.limits
+            worth = -self._dual("limits", limits.period).round(_DECIMALS + 1)
+            congestion = -sum_by(limits.period, (limits.factors * worth).T, a.periods).T
+            np.add.at(branch, (limits.branch, limits.period), worth * (limits.branch >= 0))
+        reserve = self._service("reserve", units.wants_reserve(a))
+        return Prices(
+            nodal=energy + congestion + loss,
+            energy=energy,
+            congestion=congestion,
+            loss=loss,
+            branch=branch,
+            regulation=self._service("regulation", a.regulation_mw),
+            reserve=reserve,
+            unit_reserve=(
+                reserve + self._service("governors") - self._service("unit loss") * np.ones(self.f.p.shape)
+            ).clip(min=0),
+            stored=-self._dual("stored") * a.hours if a.stores else np.zeros((0, a.periods)),
+        )
+
+    def wants_slack(self) -> bool:
+        """Whether a slack is in use, or some bus's price has passed that of a slack there."""
+        a = self.auction
+        if max(self.value(port.variables).max() for port in self.f.slacks.values()) > 10 * self.dust_mw:
+            return True
+        if self.setup.stage is Stage.INTEGER:
+            return False
+        nodal, floor = self.prices.nodal, np.where(a.solar_mw, 0.0, -a.rules.surplus_price)
+        return bool(np.any((nodal < floor) | (nodal > a.rules.unserved_price)))
+
+    def has_marginal_unit(self) -> Bools:
+        """By period: whether a unit is between its limits, or a store or a slack is in use."""
+        f, a, margin_mw = self.f, self.auction, 100 * self.dust_mw
+        p_mw = self.value(f.p)
+        between = (p_mw > a.of_units("min_mw") + margin_mw) & (p_mw < a.of_units("max_mw") - margin_mw)
+        others = f.charge, f.discharge, *(port.variables for port in f.slacks.values())
+        return np.asarray(between.any(axis=0) | (sum(self.value(each).sum(axis=0) for each in others) > margin_mw))
+
+    def dearest_running(self) -> Floats:
+        """The marginal cost of the dearest unit that produces or, if none does, of the cheapest unit."""
+        p_mw = self.value(self.f.p)
+        cost = np.array([unit.marginal_cost(row) for unit, row in zip(self.auction.units, p_mw, strict=True)])
+        return np.asarray(np.where(p_mw > 100 * self.dust_mw, cost, cost.min(axis=0)).max(axis=0))
+
+    def goes_both_ways(self) -> bool:
+        return bool(np.minimum(*self._store_flows()).max(initial=0.0) > 10 * self.dust_mw)
+
+    def charging(self) -> Bools:
+        """Each store's direction."""
+        charge, discharge = self._store_flows()
+        return np.broadcast_to(charge > discharge + 1e-9, self.f.charge.shape)
+
+    def _store_flows(self) -> tuple[Floats, Floats]:
+        """Charge and discharge of each store or, in `grid` mode, of all together."""
+        charge, discharge = self.value(self.f.charge), self.value(self.f.discharge)
+        if self.auction.rules.storage_mode == "grid":
+            return charge.sum(axis=0, keepdims=True), discharge.sum(axis=0, keepdims=True)
+        return charge, discharge
+
+    def _dual(self, name: str, periods: Ints | slice = slice(None)) -> Floats:
+        """For an hour."""
+        assert self.solution.duals is not None
+        return self.solution.duals[self.f.priced[name]] / self.auction.hours[periods]
+
+    def _service(self, name: str, wanted_mw: Floats | float = 1.0) -> Floats:
+        if name not in self.f.priced:
+            return np.zeros(self.auction.periods)
+        return np.where(np.greater(wanted_mw, 0), self._dual(name).clip(min=0).round(_DECIMALS), 0.0)

@@ -1,100 +1,41 @@
-"""What a solved problem says: whether it needs solving again, and its schedule."""
-
-import dataclasses
+"""The schedule that a solved problem stands for."""
 
 import numpy as np
 
 from gridflock.agents.iso.commitment.auction import Auction, Prices, Schedule, Search
-from gridflock.agents.iso.commitment.formulation import Numbers, Stage
-from gridflock.agents.iso.commitment.problem import Problem, value
-from gridflock.common.arrays import Bools, Floats, Ints
+from gridflock.agents.iso.commitment.problem import Problem
+from gridflock.common.arrays import Bools, Floats
+from gridflock.grids.powerflow import Controlled
 
-NEGLIGIBLE_MW = 1e-5
-LEAST_LOSS_PRICE = 1.0  # keeps the rounds damped when energy is free
-
-
-def price_of_losses(problem: Problem, numbers: Numbers) -> Floats | float:
-    if problem.f.stage is Stage.INTEGER:  # it has no duals
-        return numbers.loss_price
-    return np.maximum(np.abs(problem.prices(numbers.auction).energy), LEAST_LOSS_PRICE)
+_FREE_SHARE = 2e-4  # of the auction's size: with less room than this, a party counts as being at its limit
 
 
-def wants_slack(problem: Problem, auction: Auction) -> bool:
-    """Whether a slack is in use, or some bus's price has passed that of a slack there."""
-    f = problem.f
-    if value(f.unserved + f.spilled + f.surplus).max() > NEGLIGIBLE_MW:
-        return True
-    if f.stage is Stage.INTEGER:
-        return False
-    nodal, floor = problem.prices(auction).nodal, np.where(auction.solar_mw, 0.0, -auction.rules.surplus_price)
-    return bool(np.any((nodal < floor) | (nodal > auction.rules.unserved_price)))
-
-
-def has_marginal_unit(problem: Problem, numbers: Numbers) -> Bools:
-    """By period: whether a unit is between its limits, or a store or a slack is in use."""
-    f, auction, margin_mw = problem.f, numbers.auction, 100 * NEGLIGIBLE_MW
-    p_mw = value(f.p)
-    between = (p_mw > auction.of_units("min_mw") + margin_mw) & (p_mw < auction.of_units("max_mw") - margin_mw)
-    in_use_mw = sum(value(each).sum(axis=0) for each in (f.unserved, f.spilled, f.surplus, f.charge, f.discharge))
-    return np.asarray(between.any(axis=0) | (in_use_mw > margin_mw))
-
-
-def dearest_running(problem: Problem, numbers: Numbers) -> Floats:
-    """The marginal cost of the dearest unit that produces or, if none does, of the cheapest unit."""
-    p_mw = value(problem.f.p)
-    cost = np.array([unit.marginal_cost(row) for unit, row in zip(numbers.auction.units, p_mw, strict=True)])
-    return np.asarray(np.where(p_mw > 100 * NEGLIGIBLE_MW, cost, cost.min(axis=0)).max(axis=0))
-
-
-def _store_flows(problem: Problem) -> tuple[Floats, Floats]:
-    """Charge and discharge of each store or, in `grid` mode, of all together."""
-    charge, discharge = value(problem.f.charge), value(problem.f.discharge)
-    if problem.f.auction.rules.storage_mode == "grid":
-        return charge.sum(axis=0, keepdims=True), discharge.sum(axis=0, keepdims=True)
-    return charge, discharge
-
-
-def goes_both_ways(problem: Problem) -> bool:
-    return bool(np.minimum(*_store_flows(problem)).max(initial=0.0) > NEGLIGIBLE_MW)
-
-
-def with_directions(numbers: Numbers, problem: Problem, pool_of: Ints | slice = slice(None)) -> Numbers:
-    charge, discharge = _store_flows(problem)
-    charging = np.broadcast_to(charge > discharge + 1e-9, problem.f.charge.shape)[pool_of].astype(float)
-    return dataclasses.replace(numbers, may_charge=charging, may_discharge=1 - charging)
-
-
-def schedule_of(problem: Problem, numbers: Numbers, prices: Prices, search: Search | None) -> Schedule:
-    f, auction = problem.f, numbers.auction
-    assert numbers.on is not None
-    on = numbers.on > 0.5
-
-    def tidy(expression: object) -> Floats:
-        """An interior-point solver leaves dust where a simplex would leave zeros."""
-        values = value(expression)
-        return np.where(values > NEGLIGIBLE_MW, values, 0.0)
-
-    def by_bus(slack: object) -> Floats:
-        """A slack for the whole system is kept only while it is unused."""
-        return tidy(slack) if f.shape.local_slacks else np.zeros(auction.load_mw.shape)
-
-    cost = problem.cost + switching_cost(auction, on)
+def schedule_of(
+    problem: Problem, prices: Prices, network: tuple[Controlled | None, ...], search: Search | None
+) -> Schedule:
+    f, auction, on = problem.f, problem.auction, problem.setup.on
+    assert on is not None
+    floor_price, ceiling_price = _indifference(problem, prices)
     return Schedule(
         on=on,
-        p_mw=np.clip(value(f.p), auction.of_units("min_mw"), auction.of_units("max_mw")) * on,
-        unit_regulation_mw=tidy(f.regulation) * on,
-        reserve_mw=tidy(f.reserve) * on,
-        charge_mw=tidy(f.charge),
-        discharge_mw=tidy(f.discharge),
-        store_regulation_mw=tidy(f.store_regulation),
-        store_reserve_mw=tidy(f.store_reserve),
-        energy_mwh=value(f.energy),
-        unserved_mw=by_bus(f.unserved),
-        spilled_mw=by_bus(f.spilled),
-        surplus_mw=by_bus(f.surplus),
-        injection_mw=value(f.injection),
+        p_mw=np.clip(problem.value(f.p), auction.of_units("min_mw"), auction.of_units("max_mw")) * on,
+        unit_regulation_mw=problem.tidy(f.regulation),
+        reserve_mw=problem.tidy(f.reserve),
+        charge_mw=problem.tidy(f.charge),
+        discharge_mw=problem.tidy(f.discharge),
+        store_regulation_mw=problem.tidy(f.store_regulation),
+        store_reserve_mw=problem.tidy(f.store_reserve),
+        energy_mwh=problem.value(f.energy),
+        unserved_mw=problem.slack_mw("unserved"),
+        spilled_mw=problem.slack_mw("spilled"),
+        surplus_mw=problem.slack_mw("surplus"),
+        injection_mw=problem.injection_mw,
         prices=prices,
-        cost=cost,
+        cost=problem.cost + (0.0 if auction.standing else switching_cost(auction, on)),
+        short_mw=problem.tidy(np.array(f.shortages)).sum(axis=0),
+        floor_price=floor_price,
+        ceiling_price=ceiling_price,
+        network=network,
         search=search,
     )
 
@@ -102,7 +43,27 @@ def schedule_of(problem: Problem, numbers: Numbers, prices: Prices, search: Sear
 def switching_cost(auction: Auction, on: Bools) -> float:
     total = 0.0
     for unit, state, row in zip(auction.units, auction.states, on, strict=True):
-        for running in row.tolist():
+        for running, dt_h in zip(row.tolist(), auction.hours.tolist(), strict=True):
             total += state.switching_cost(unit, running)
-            state = state.after(running, auction.dt_h, 0.0)
+            state = state.after(running, dt_h, 0.0)
     return total
+
+
+def _indifference(problem: Problem, prices: Prices) -> tuple[Floats, Floats]:
+    """The prices between which each unit and store is content with its schedule.
+
+    They follow from its own costs, and from whether its limits would let it move. No nodal price enters them.
+    """
+    f, a, step_mw = problem.f, problem.auction, _FREE_SHARE * problem.auction.size_mw
+    no_less, no_more = f.blocked(problem.solution.x, step_mw)
+    p_mw, wear = problem.value(f.p), a.of_stores("wear_per_mwh")
+    last, following = np.array(
+        [unit.marginal_costs(row, step_mw) for unit, row in zip(a.units, p_mw, strict=True)]
+    ).swapaxes(0, 1)
+    bid, offer = a.of_stores("eta_charge") * prices.stored - wear, prices.stored / a.of_stores("eta_discharge") + wear
+    floors = np.where(no_more[f.charge], -np.inf, bid), np.where(no_less[f.discharge], -np.inf, offer)
+    ceilings = np.where(no_less[f.charge], np.inf, bid), np.where(no_more[f.discharge], np.inf, offer)
+    return (
+        np.vstack([np.where(no_less[f.p], -np.inf, last), np.maximum(*floors)]),
+        np.vstack([np.where(no_more[f.p], np.inf, following), np.minimum(*ceilings)]),
+    )

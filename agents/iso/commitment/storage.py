@@ -1,126 +1,103 @@
 """The constraints and costs of stores."""
 
-import math
-from collections.abc import Callable
-from typing import Any
-
-import cvxpy as cp
 import numpy as np
 
 from gridflock.agents.iso.commitment.auction import Auction
-from gridflock.agents.iso.commitment.formulation import Expression, Formulation, Numbers, Stage
+from gridflock.agents.iso.commitment.formulation import Formulation, Port, Stage, before, first_only
+from gridflock.agents.iso.commitment.units import wants_reserve
 from gridflock.common.arrays import Floats
 
-# In real time, energy in a store is worth this much more per MWh when the store is a whole capacity below its
-# day-ahead path, and in proportion for less. Small price moves then shift it a little, and scarcity empties it.
-_PULL_PER_MWH = 400.0
-
-
-def stored_energy(f: Formulation) -> None:
-    """E = E_before + η_c·C·Δt − D·Δt/η_d, less what following regulation loses in conversion."""
-    dt_h = f.auction.dt_h
-    gain = _times(f, lambda a: a.of_stores("eta_charge") * dt_h, f.charge)
-    drain = _times(f, lambda a: dt_h / a.of_stores("eta_discharge"), f.discharge)
-    churn = _times(f, lambda a: _regulation_loss(a) * dt_h, f.store_regulation)
-    before = f.before(f.energy, lambda n: _opening_mwh(n.auction))
-    f.price("stored", f.energy == before + gain - drain - churn)
-    margin = _times(f, lambda a: a.of_stores("regulation_margin_h"), f.store_regulation)
-    lowest, highest = _given(f, lambda a: a.of_stores("min_mwh")), _given(f, lambda a: a.of_stores("max_mwh"))
-    backing = _times(f, lambda a: a.rules.reserve_duration_h / a.of_stores("eta_discharge"), f.store_reserve)
-    for energy in (f.energy,) if f.auction.standing else (f.energy, before):
-        f.require(energy - margin - backing >= lowest, energy + margin <= highest)
+# Past the real-time horizon, energy in a store is worth its day-ahead value. It is worth this much more per MWh when
+# the store is a whole capacity below its day-ahead path, since the rest of the day was planned on that path.
+_PULL_PER_MWH = 100.0
 
 
 def power_limits(f: Formulation) -> None:
     """The same MW is never sold twice."""
-    f.require(
-        f.charge + f.store_regulation <= _given(f, lambda a: a.of_stores("charge_mw")),
-        f.discharge + f.store_regulation + f.store_reserve <= _given(f, lambda a: a.of_stores("discharge_mw")),
-        f.store_regulation <= _given(f, lambda a: a.of_stores("regulation_mw")),
-    )
+    a, stores, wear = f.auction, len(f.auction.stores), f.auction.of_stores("wear_per_mwh")
+    charge_mw, discharge_mw, regulation_mw = limits_mw(a)
+    charging = f.setup.charging
+    f.charge = f.hourly(stores, upper=charge_mw * (1 if charging is None else charging), rate=wear)
+    f.discharge = f.hourly(stores, upper=discharge_mw * (1 if charging is None else ~charging), rate=wear)
+    # In real time the regulation is already awarded, so its wear is no longer a choice.
+    used = 2 * a.of_stores("regulation_use") * (a.standing is None)
+    regulation_mw = np.minimum(regulation_mw, np.minimum(charge_mw, discharge_mw)) * np.greater(a.regulation_mw, 0)
+    f.store_regulation = f.hourly(stores, upper=regulation_mw, rate=used * wear)
+    f.store_reserve = f.hourly(stores, upper=discharge_mw * wants_reserve(a))
+    f.rows(f.charge.shape, (1, f.charge), (1, f.store_regulation), upper=charge_mw)
+    f.rows(f.charge.shape, (1, f.discharge), (1, f.store_regulation), (1, f.store_reserve), upper=discharge_mw)
+    sites = a.store_bus if a.pooled_sites is None else a.pooled_sites
+    f.ports += [Port(f.charge, -1.0, sites), Port(f.discharge, 1.0, sites)]
+
+
+def stored_energy(f: Formulation) -> None:
+    """E = E_before + η_c·C·Δt − D·Δt/η_d, less what following regulation loses in conversion."""
+    a, shape = f.auction, f.charge.shape
+    eta_in, eta_out = a.of_stores("eta_charge"), a.of_stores("eta_discharge")
+    lowest, highest = a.of_stores("min_mwh"), a.of_stores("max_mwh")
+    f.energy = f.variables(shape, lowest, highest)
+    opening = first_only(np.clip(a.of_stores("energy_mwh"), lowest, highest), a.periods)
+    churn = a.of_stores("regulation_use") * (1 / eta_out - eta_in)
+    flows = (-eta_in * a.hours, f.charge), (a.hours / eta_out, f.discharge), (churn * a.hours, f.store_regulation)
+    change = (1, f.energy), (-1, before(f.energy))
+    f.priced["stored"] = f.rows(shape, *change, *flows, lower=opening, upper=opening, priced=True)
+    margin, backing = a.of_stores("regulation_margin_h"), a.rules.reserve_duration_h / eta_out
+    for energy, given in ((f.energy, 0.0), (before(f.energy), opening))[: 1 if a.standing else 2]:
+        f.rows(shape, (1, energy), (-margin, f.store_regulation), (-backing, f.store_reserve), lower=lowest - given)
+        f.rows(shape, (1, energy), (margin, f.store_regulation), upper=highest - given)
 
 
 def one_direction(f: Formulation) -> None:
     """No store charges and discharges at once. In `grid` mode, none charges while another discharges."""
-    a, stores = f.auction, len(f.auction.stores)
-    if not f.shape.one_way:
-        return
-    if f.stage is Stage.FIXED:
-        f.require(
-            f.charge <= f.given(stores, lambda n: n.may_charge * n.auction.of_stores("charge_mw")),
-            f.discharge <= f.given(stores, lambda n: n.may_discharge * n.auction.of_stores("discharge_mw")),
-        )
-    else:
-        together = a.rules.storage_mode == "grid"
-        choice = cp.Variable((1 if together else stores, a.periods), boolean=True)
-        charging = np.ones((stores, 1)) @ choice if together else choice
-        f.require(
-            f.charge <= _times(f, lambda a: a.of_stores("charge_mw"), charging),
-            f.discharge <= _times(f, lambda a: a.of_stores("discharge_mw"), 1 - charging),
-        )
-
-
-def wear(f: Formulation) -> None:
     a = f.auction
-    # In real time the regulation is already awarded, so its wear is no longer a choice.
-    used = 0.0 if a.standing else 2.0
-    f.pay(_times(f, lambda a: a.of_stores("wear_per_mwh"), f.charge + f.discharge))
-    f.pay(_times(f, lambda a: used * a.of_stores("regulation_use") * a.of_stores("wear_per_mwh"), f.store_regulation))
-    capped = [index for index, store in enumerate(a.stores) if store.max_cycles_per_day < math.inf]
-    if capped and not a.standing:
-        throughput = f.charge + f.discharge + _times(f, lambda a: 2 * a.of_stores("regulation_use"), f.store_regulation)
-        daily_mwh = f.given(
-            len(capped),
-            lambda n: (2 * n.auction.of_stores("max_cycles_per_day") * n.auction.of_stores("max_mwh"))[capped],
-            columns=1,
-        )
-        for first, last in _stretches(a):
-            f.require(cp.sum(throughput[capped, first:last], axis=1, keepdims=True) <= daily_mwh * (last - first) / 24)
+    if not f.setup.one_way or f.stage is not Stage.INTEGER:
+        return
+    choices = 1 if a.rules.storage_mode == "grid" else len(a.stores)
+    charging, (charge_mw, discharge_mw, _) = f.variables((choices, a.periods), upper=1.0, integer=True), limits_mw(a)
+    f.rows(f.charge.shape, (1, f.charge), (-charge_mw, charging), upper=0.0)
+    f.rows(f.charge.shape, (1, f.discharge), (discharge_mw, charging), upper=discharge_mw)
+
+
+def cycle_caps(f: Formulation) -> None:
+    a = f.auction
+    capped = np.flatnonzero(np.isfinite(a.of_stores("max_cycles_per_day")))
+    if a.standing or not len(capped):
+        return
+    daily_mwh = 2 * a.of_stores("max_cycles_per_day")[capped] * a.of_stores("max_mwh")[capped]
+    used = (1.0, f.charge), (1.0, f.discharge), (2 * a.of_stores("regulation_use")[capped], f.store_regulation)
+    for periods in _stretches(a):
+        terms = ((share * a.hours[periods], power[capped, periods]) for share, power in used)
+        f.rows(daily_mwh.shape, *terms, upper=daily_mwh * a.hours[periods].sum() / 24)
 
 
 def end_level(f: Formulation) -> None:
-    a, stores = f.auction, len(f.auction.stores)
-    target = f.given(stores, lambda n: n.auction.of_stores("end_mwh"), columns=1)
+    a, target = f.auction, f.auction.of_stores("end_mwh")
     if a.standing:
-        off_path = cp.Variable((stores, 1))
-        value = f.given(stores, _store_value, columns=1)
-        pull = f.given(stores, lambda n: np.sqrt(_PULL_PER_MWH / 2 / _usable_mwh(n.auction)), columns=1)
-        f.require(off_path == f.energy[:, -1:] - target)
-        f.pay((cp.sum_squares(cp.multiply(pull, off_path)) - cp.sum(cp.multiply(value, off_path))) / a.dt_h)
+        usable_mwh = np.maximum(a.of_stores("max_mwh") - a.of_stores("min_mwh"), 1e-6)
+        pull, value = _PULL_PER_MWH / 2 / usable_mwh, a.standing.store_value_per_mwh
+        if f.stage is Stage.INTEGER:  # two straight lines stand for the square
+            short, over = (f.variables(target.shape, cost=_PULL_PER_MWH / 8 + way * value) for way in (1, -1))
+            f.rows(target.shape, (1, f.energy[:, -1:]), (1, short), (-1, over), lower=target, upper=target)
+            return
+        off_path = f.variables(target.shape, -np.inf, cost=-value, square=pull)
+        f.rows(target.shape, (1, f.energy[:, -1:]), (-1, off_path), lower=target, upper=target)
         return
-    for _, last in _stretches(a):
+    for periods in _stretches(a):
         # A miss costs less than shedding load or dumping power, so that neither is done to refill or empty a store.
-        short, over = cp.Variable((stores, 1), nonneg=True), cp.Variable((stores, 1), nonneg=True)
-        f.require(f.energy[:, last - 1 : last] + short - over == target)
-        f.pay((a.rules.unserved_price * short + a.rules.surplus_price * over) / 2 / a.dt_h)
+        short, over = (
+            f.variables(target.shape, cost=price / 2) for price in (a.rules.unserved_price, a.rules.surplus_price)
+        )
+        f.rows(target.shape, (1, f.energy[:, periods][:, -1:]), (1, short), (-1, over), lower=target, upper=target)
 
 
-def _stretches(a: Auction) -> list[tuple[int, int]]:
+def limits_mw(a: Auction) -> tuple[Floats, Floats, Floats]:
+    """Of charge, discharge and regulation."""
+    if a.standing is None:
+        return a.of_stores("charge_mw"), a.of_stores("discharge_mw"), a.of_stores("regulation_mw")
+    return a.standing.store_charge_mw, a.standing.store_discharge_mw, a.standing.store_regulation_mw
+
+
+def _stretches(a: Auction) -> list[slice]:
     """The day, and its look-ahead if there is one."""
     day = a.day_periods or a.periods
-    return [(0, day)] + [(day, a.periods)] * (day < a.periods)
-
-
-def _store_value(n: Numbers) -> Floats:
-    assert n.auction.standing is not None
-    return n.auction.standing.store_value_per_mwh
-
-
-def _usable_mwh(a: Auction) -> Floats:
-    return np.maximum(a.of_stores("max_mwh") - a.of_stores("min_mwh"), 1e-6)
-
-
-def _opening_mwh(a: Auction) -> Floats:
-    return np.clip(a.of_stores("energy_mwh"), a.of_stores("min_mwh"), a.of_stores("max_mwh"))
-
-
-def _regulation_loss(a: Auction) -> Floats:
-    return a.of_stores("regulation_use") * (1 / a.of_stores("eta_discharge") - a.of_stores("eta_charge"))
-
-
-def _given(f: Formulation, value: Callable[[Auction], Any]) -> Expression:
-    return f.given(len(f.auction.stores), lambda n: value(n.auction))
-
-
-def _times(f: Formulation, value: Callable[[Auction], Any], variable: Expression) -> Expression:
-    return cp.multiply(_given(f, value), variable)
+    return [slice(0, day)] + [slice(day, a.periods)] * (day < a.periods)

@@ -1,138 +1,112 @@
-"""The constraints that tie everyone together: balance, losses, branch limits, reserve and regulation."""
+"""The constraints that tie everyone together: balance, losses, the network's limits, reserve and regulation."""
 
-from typing import Any
-
-import cvxpy as cp
 import numpy as np
-import scipy.sparse as sparse
 
-from gridflock.agents.iso.commitment.formulation import Expression, Formulation, Numbers, Stage, scaled
+from gridflock.agents.iso.commitment.formulation import Formulation, Port, Stage
 from gridflock.common.arrays import Floats
 
-# The curvature of the losses is priced along its strongest directions only; each one fills a row of the matrix.
-# The integer stage takes tangents, at these shares of the case's load either side of the expansion point.
-_CURVED_DIRECTIONS = {Stage.RELAXED: 8, Stage.INTEGER: 3, Stage.FIXED: 8}
-_TANGENT_SHARES = np.array([0.03, 0.1, 0.25])
-_TIE_BREAK_MW = 1e-3
-_LAST_RESORT = 10.0  # times the value of lost load
+TIE_BREAK_SHARE = 1e-5  # of the auction's size
+LAST_RESORT = 10.0  # times the value of lost load, for what shedding every load would not cure
+STEEP_OVERLOAD = 5.0  # times the overload price, beyond the first part of an overload
 
 
-def bus_balance(f: Formulation) -> None:
-    """Each bus's injection, with the slacks that let any day clear. Its dual is the nodal price."""
-    a, buses = f.auction, f.auction.buses
-    rows = f.unserved.shape[0]
-    spread = np.eye(buses) if f.grid is None or f.shape.local_slacks else f.grid.load_weights[:, None]
-    supply = f.at_buses(a.unit_bus, f.p) + sparse.csr_matrix(spread) @ (f.unserved - f.spilled - f.surplus)
-    if a.stores:
-        supply = supply + sparse.csr_matrix(a.store_sites) @ (f.discharge - f.charge)
-    if f.shape.tie_break:
-        weights = np.full(buses, 1 / buses) if f.grid is None else f.grid.load_weights
-        bid = f.variable(1, nonneg=False)
-        f.require(bid <= _TIE_BREAK_MW, bid >= -_TIE_BREAK_MW)
-        f.pay(cp.multiply(f.given(1, lambda n: n.tie_break_price), bid))
-        supply = supply + weights[:, None] @ bid
-    demand = f.given(buses, lambda n: n.auction.load_mw + n.auction.fixed_mw - n.auction.solar_mw)
-    f.price("nodal", f.injection + demand == supply)
-
-    def within(by_bus_mw: Floats | float) -> Floats:
-        return np.broadcast_to(by_bus_mw, (buses, a.periods)).reshape(rows, -1, a.periods).sum(axis=1)
-
-    f.require(
-        f.unserved
-        <= f.given(rows, lambda n: within(n.auction.load_mw.clip(min=0) + np.maximum(n.auction.fixed_mw, 0))),
-        f.spilled <= f.given(rows, lambda n: within(n.auction.solar_mw)),
-    )
-    f.pay(a.rules.unserved_price * f.unserved + a.rules.surplus_price * f.surplus)
+def slacks(f: Formulation) -> None:
+    """They let any day clear. Slacks at every bus make the problem several times slower, so most go without."""
+    a, expansion, allowed = f.auction, f.setup.expansion, float(f.auction.rules.slacks)
+    everywhere = np.ones_like(a.load_mw)
+    generating = a.at_buses(a.unit_bus, np.ones((len(a.units), 1))) + (a.net_mw < 0) > 0
+    kinds = {
+        "unserved": (1.0, (a.load_mw.clip(min=0) + np.maximum(a.fixed_mw, 0)) * allowed, a.rules.unserved_price),
+        "spilled": (-1.0, a.solar_mw * everywhere, 0.0),
+        "surplus": (-1.0, np.where(generating * allowed, np.inf, 0.0), a.rules.surplus_price),
+    }
+    weights = (np.full(a.buses, 1 / a.buses) if expansion is None else expansion.load_weights)[:, None]
+    for name, (sign, most_mw, price) in kinds.items():
+        buses = np.flatnonzero(most_mw.any(axis=1))
+        most_mw = most_mw[buses] if f.setup.local_slacks else most_mw.sum(axis=0, keepdims=True)
+        variables = f.hourly(len(most_mw), upper=most_mw, rate=price)
+        f.slacks[name] = Port(variables, sign, buses if f.setup.local_slacks else weights)
+    f.ports += f.slacks.values()
+    if f.setup.tie_break_price is not None:
+        most = TIE_BREAK_SHARE * a.size_mw
+        f.ports.append(Port(f.hourly(1, -most, most, f.setup.tie_break_price), 1.0, weights))
 
 
-def system_balance(f: Formulation) -> None:
+def balance(f: Formulation) -> None:
     """Injections add up to the losses, taken as their tangent at the expansion point.
 
     An equality cannot invent losses, as `loss ≥ r·f²` does whenever a price is negative.
     """
-    if f.grid is None:
-        f.price("energy", cp.sum(f.injection, axis=0, keepdims=True) == 0)
-        return
-    delivered = f.given(f.auction.buses, lambda n: 1 - _expansion(n).loss_factor)
-    intercept = f.given(
-        1, lambda n: _expansion(n).loss_mw - (_expansion(n).loss_factor * _expansion(n).injection_mw).sum(0)
-    )
-    if f.stage is Stage.INTEGER:  # a unit that holds its bus's voltage changes what reactive flows lose
-        units = len(f.auction.units)
-        intercept = intercept + cp.sum(
-            cp.multiply(f.given(units, lambda n: n.running_loss_mw), f.on)
-            - f.given(units, lambda n: 0.0 if n.on is None else n.running_loss_mw * n.on),
-            axis=0,
-            keepdims=True,
-        )
-    intercept = intercept - _last_resort(f, 1)  # reactive flows lose power even when no unit runs to supply it
-    f.price("energy", intercept == cp.sum(cp.multiply(delivered, f.injection), axis=0, keepdims=True))
+    a, e = f.auction, f.setup.expansion
+    delivered = np.ones_like(a.load_mw) if e is None else 1 - e.loss_factor
+    needed_mw = (delivered * a.net_mw).sum(axis=0)
+    if e is not None:
+        needed_mw += e.loss_mw - (e.loss_factor * e.injection_mw).sum(axis=0)
+    f.priced["energy"] = rows = f.rows((a.periods,), lower=needed_mw, upper=needed_mw, priced=True)
+    f.on_injections(rows, delivered)
+    if e is not None and f.setup.local_slacks and a.rules.slacks:  # reactive flows lose power even if no unit runs
+        f.add(rows, 1.0, f.hourly(1, rate=LAST_RESORT * a.rules.unserved_price))
 
 
 def loss_curvature(f: Formulation) -> None:
     """What the tangent leaves out is paid for at the price of energy, as in sequential quadratic programming."""
-    if f.grid is None or not f.auction.rules.losses or not len(f.grid.loss_directions):
+    a, e = f.auction, f.setup.expansion
+    if e is None or f.stage is Stage.INTEGER or not len(e.directions):
         return
-    directions = f.grid.loss_directions[: _CURVED_DIRECTIONS[f.stage]]
-    strength = np.linalg.norm(directions, axis=1, keepdims=True)
-    directions, count = directions / strength, len(directions)
-    moved = f.variable(count, nonneg=False)
-    f.require(moved == directions @ f.injection - f.given(count, lambda n: directions @ _expansion(n).injection_mw))
-    if f.stage is not Stage.INTEGER:
-        f.pay(cp.sum_squares(cp.multiply(f.given(count, lambda n: np.sqrt(n.loss_price) * strength), moved)))
-        # The weaker directions are local, so their diagonal stands for them. It stops like units from trading places.
-        rest = np.linalg.norm(f.grid.loss_directions[count:], axis=0)[:, None]
-        buses = np.unique(f.auction.unit_bus)
-        weight = f.given(len(buses), lambda n: np.sqrt(n.loss_price) * rest[buses])
-        centre = f.given(len(buses), lambda n: (np.sqrt(n.loss_price) * rest * _expansion(n).injection_mw)[buses])
-        f.pay(cp.sum_squares(cp.multiply(weight, f.injection[buses]) - centre))
+    directions, periods = e.unit_directions, np.arange(e.curved_periods)
+    square = (e.directions**2).sum(axis=1)[:, None] * (e.loss_price * a.hours)[periods]
+    moved = f.variables(square.shape, -np.inf, square=square)
+    centre = directions @ (e.injection_mw + a.net_mw)[:, periods]
+    f.priced["curvature"] = rows = f.rows(square.shape, (-1, moved), lower=centre, upper=centre, priced=True)
+    f.on_injections(rows.ravel(), np.repeat(directions.T, len(periods), axis=1), np.tile(periods, len(directions)))
+    f.penalties.append(moved)
+
+
+def network_limits(f: Formulation) -> None:
+    """Active flow keeps within a rating. Beyond any other limit, each MVA is paid for, the first ones less."""
+    a, e = f.auction, f.setup.expansion
+    if e is None or not len(limits := e.limits):
         return
-    square = f.variable(count)
-    points = np.outer([-1, 1], _TANGENT_SHARES).ravel() * f.grid.network.load_mw.sum()
-    row, point = np.repeat(np.arange(count), len(points)), np.tile(points, count)
-    f.require(square[row] >= scaled(2 * point, moved[row]) - np.outer(point**2, np.ones(f.auction.periods)))
-    f.pay(cp.multiply(f.given(count, lambda n: n.loss_price * strength**2), square))
+    most = limits.most + (limits.factors * a.net_mw[:, limits.period]).sum(axis=0)
+    last_resort = np.inf if f.setup.local_slacks and a.rules.slacks else 0.0
+    price, hours = a.rules.overload_price, a.hours[limits.period]
+    mild = f.variables(most.shape, upper=np.where(limits.firm, 0.0, limits.mild), cost=price * hours)
+    steep_price = np.where(limits.firm, LAST_RESORT * a.rules.unserved_price, STEEP_OVERLOAD * price)
+    steep = f.variables(most.shape, upper=np.where(limits.firm, last_resort, np.inf), cost=steep_price * hours)
+    f.priced["limits"] = rows = f.rows(most.shape, (-1, mild), (-1, steep), upper=most, priced=True)
+    f.on_injections(rows, limits.factors, limits.period)
 
 
-def branch_limits(f: Formulation) -> None:
-    """Active flow keeps within a rating, and pays for passing the room that reactive flow leaves."""
-    grid, watched = f.grid, list(f.shape.watched)
-    if grid is None or not watched:
+def regulation(f: Formulation) -> None:
+    a, wanted_mw = f.auction, f.auction.regulation_mw
+    terms = (1, f.regulation), (1, f.store_regulation), (1, f.shortage(a.rules.regulation_shortage_price))
+    f.priced["regulation"] = f.rows((a.periods,), *terms, lower=wanted_mw, upper=wanted_mw)
+
+
+def reserve(f: Formulation) -> None:
+    """It covers the errors of the forecast and, under a contingency rule, the largest loss on top of them.
+
+    Units that one event takes out together lose their reserve with their output.
+    """
+    a, shape = f.auction, (f.auction.periods,)
+    terms = (1, f.reserve), (1, f.store_reserve), (1, f.shortage(a.rules.reserve_shortage_price))
+    f.priced["reserve"] = rows = f.rows(shape, *terms, lower=a.reserve_mw, upper=a.reserve_mw)
+    if a.rules.contingency == "none":
         return
-    count, rating = len(watched), grid.network.branches.rating_mva[watched, None]
-    flow, excess = f.variable(count, nonneg=False), f.variable(count)
-    from_losses = f.given(count, lambda n: grid.flows_mw(-_expansion(n).bus_loss_mw)[watched])
-    room = f.given(count, lambda n: _expansion(n).room_mw[watched])
-    f.price("flow", grid.ptdf[watched] @ f.injection + from_losses == flow)
-    f.require(
-        flow <= room + excess,
-        -flow <= room + excess,
-        room + excess <= np.repeat(rating, f.auction.periods, 1) + _last_resort(f, count),
-    )
-    f.pay(f.auction.rules.overload_price * excess)
+    f.add(rows, -1.0, largest := f.hourly(1)[0])
+    f.priced["unit loss"] = f.rows(f.p.shape, (1, largest), (-1, f.p), (-1, f.reserve), lower=0.0)
+    for units in () if f.setup.expansion is None else f.setup.expansion.lost_together:
+        f.rows(shape, (1, largest), (-1, f.p[units]), (-1, f.reserve[units]), lower=0.0)
 
 
-def reserve_and_regulation(f: Formulation) -> None:
-    rules = f.auction.rules
-    regulation = cp.sum(f.regulation, axis=0, keepdims=True)
-    reserve = cp.sum(f.reserve, axis=0, keepdims=True)
-    if f.auction.stores:
-        regulation = regulation + cp.sum(f.store_regulation, axis=0, keepdims=True)
-        reserve = reserve + cp.sum(f.store_reserve, axis=0, keepdims=True)
-    no_regulation, no_reserve = f.slack(1), f.slack(1)
-    f.price("regulation", f.given(1, lambda n: n.auction.regulation_mw) == regulation + no_regulation)
-    f.price("reserve", f.given(1, lambda n: n.auction.reserve_mw) == reserve + no_reserve)
-    f.pay(rules.regulation_shortage_price * no_regulation + rules.reserve_shortage_price * no_reserve)
-
-
-def _last_resort(f: Formulation, rows: int) -> Expression:
-    """A slack for what shedding every load would not cure, such as a phase shifter's flow round a loop."""
-    if not f.shape.local_slacks:
-        return 0.0
-    slack = f.slack(rows)
-    f.pay(_LAST_RESORT * f.auction.rules.unserved_price * slack)
-    return slack
-
-
-def _expansion(n: Numbers) -> Any:
-    return n.expansion
+def governors(f: Formulation) -> None:
+    """Between two AGC signals only the running units hold the frequency, and they need room to do so."""
+    a, shape = f.auction, (f.auction.periods,)
+    if not a.governor_mw:
+        return
+    room: Floats = np.full(shape, a.governor_mw)
+    above, below = (f.shortage(a.rules.regulation_shortage_price) for _ in range(2))
+    up = [(1, f.room_up)] if a.standing else [(1, f.regulation), (1, f.reserve)]
+    down = [(1, f.room_down)] if a.standing else [(1, f.p), (-a.of_units("min_mw"), f.on)]
+    f.priced["governors"] = f.rows(shape, *up, (1, above), lower=room)
+    f.rows(shape, *down, (1, below), lower=room)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from gridflock.common.arrays import Floats
 from gridflock.common.compiled import kernel
 
-NEEDED_MW, FILTERED_MW = range(2)  # the controller's state
+NEEDED_MW, FILTERED_MW, DEPLOYED_MW, RAMPED_MW, LAST_FAST = range(5)  # the controller's state
+_HANDOVER_S = 300.0  # in about this time reserve takes over from regulation, as a five-minute dispatch would
 
 
 class Agc(NamedTuple):
@@ -24,6 +25,7 @@ class Followed(NamedTuple):
     slow_signal: Floats
     fast_signal: Floats
     shed_mw: float  # by under-frequency relays, on average
+    curtailed_mw: float  # beyond the dispatch, on average
 
 
 @kernel(inline="always")
@@ -35,12 +37,14 @@ def _within(value: float, limit: float) -> float:
 def signals(agc: Agc, speed: float, tick_s: float) -> tuple[float, float]:
     """The slow and fast signals, in [−1, 1] and positive for "inject".
 
-    The integrator stops at the regulation held, so it cannot wind up. Generators take the low-pass of what is
-    needed and batteries the rest; whatever one side has no room for goes to the other.
+    Generators take the low-pass of what is needed and batteries the rest; whatever one side has no room for goes to
+    the other. What is beyond all regulation is deployed as reserve at once, and what lasts is handed over to it.
     """
     state = agc.state
     error_mw = agc.bias_mw * speed
-    needed_mw = _within(state[NEEDED_MW] - agc.gain_per_s * tick_s * error_mw, agc.slow_mw + agc.fast_mw)
+    wanted_mw = state[NEEDED_MW] - agc.gain_per_s * tick_s * error_mw
+    needed_mw = _within(wanted_mw, agc.slow_mw + agc.fast_mw) * math.exp(-tick_s / _HANDOVER_S)
+    state[DEPLOYED_MW] += wanted_mw - needed_mw
     state[NEEDED_MW] = needed_mw
     state[FILTERED_MW] += (needed_mw - state[FILTERED_MW]) * -math.expm1(-tick_s / agc.filter_s)
     fast_mw = _within(needed_mw - _within(state[FILTERED_MW], agc.slow_mw), agc.fast_mw)

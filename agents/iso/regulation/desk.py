@@ -10,7 +10,7 @@ from pydantic import Field
 from gridflock.agents.base.journal import Journal
 from gridflock.agents.base.messages.market import Disqualification, RegulationScore
 from gridflock.agents.base.timeline import Day, Interval
-from gridflock.agents.iso.regulation.scoring import ScoreMode, mileage, score_hour
+from gridflock.agents.iso.regulation.scoring import ScoreMode, every_ten_seconds, mileage, score_hour
 from gridflock.agents.iso.replay import Recording
 from gridflock.common.arrays import Floats
 from gridflock.common.settings import Section
@@ -20,7 +20,7 @@ _USUAL_MILEAGE = 25.0  # in an hour of PJM's RegD; it stands in until the fleet 
 
 class RegulationSettings(Section):
     score_mode: ScoreMode = "pjm"
-    """`pjm` forgives 10 s of latency. `paper` is the score of the HiEMS paper, and `wbs` one for the whole hour."""
+    """`pjm` is PJM's score, `paper` that of the HiEMS paper, and `wbs` one for the whole hour."""
     pay_rule: Literal["hiems", "wbs"] = "hiems"
     """For each MW, `hiems` pays score × (price + mileage ratio × mileage price), and `wbs` pays price + score × the
     output's mileage × mileage price."""
@@ -91,7 +91,11 @@ class RegulationDesk:
     def _settle(self, now: Interval, resource: str, award_mw: float, price: float, fleet: bool) -> RegulationScore:
         rules, standing = self.settings, self._standing.setdefault(resource, Standing(self.settings))
         signal, response_mw = (np.concatenate(part) for part in zip(*self._hour[resource], strict=True))
-        score = score_hour(signal, response_mw / award_mw, rules.score_mode)
+        # The score is of the telemetry as it is recorded, so that anyone can work it out again.
+        sent, told_mw = (every_ten_seconds(values).astype(np.float32) for values in (signal, response_mw))
+        score = score_hour(sent.astype(float), told_mw.astype(float) / award_mw, rules.score_mode)
+        stamps_ns = now.hour_start.value + np.arange(len(told_mw)) * 10**10
+        self._journal.add_at("telemetry", stamps_ns, resource=resource, response_mw=told_mw)
         moved = mileage(np.append(self._last_mw.get(resource, 0.0), response_mw)) / award_mw
         miles = moved if rules.pay_rule == "wbs" else rules.mileage_ratio if fleet else 1.0
         mileage_price = float(self.recording.mileage_prices(now.day, rules.mileage_price)[now.hour])

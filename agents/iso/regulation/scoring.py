@@ -50,9 +50,18 @@ def performance_score(signal: ArrayLike, response: ArrayLike, mode: ScoreMode = 
 
 
 def score_hour(signal: Floats, response: Floats, mode: ScoreMode = "pjm") -> float | None:
-    """From one hour at any step: each value is held through its step, and sampled every 10 s."""
-    held = np.arange(_SAMPLES) * len(signal) // _SAMPLES
-    return performance_score(signal[held], response[held], mode).score
+    """From one hour at any step, with both measured at the resource.
+
+    The 10 s that `pjm` forgives are for the signal's way there and the telemetry's way back. They are added here, so
+    that they do not also forgive a resource that is itself late.
+    """
+    sent, told = every_ten_seconds(signal), every_ten_seconds(response)
+    return performance_score(sent, np.append(told[0], told) if mode == "pjm" else told, mode).score
+
+
+def every_ten_seconds(values: Floats) -> Floats:
+    """Of one hour. Each value is held through its step."""
+    return values[np.arange(_SAMPLES) * len(values) // _SAMPLES]
 
 
 def mileage(values: ArrayLike) -> float:

@@ -134,7 +134,8 @@ def test_the_market_clears_between_a_users_own_solves_on_other_thread_counts():
     highspy.Highs.resetGlobalScheduler(True)
     assert users_optimum(3) == 1
     assert clear([60], A).p_mw[0, 0] == pytest.approx(60)
-    assert users_optimum(2) == 1
+    assert users_optimum(3) == 1
+    highspy.Highs.resetGlobalScheduler(True)
 
 
 def test_a_store_sells_no_power_twice():

@@ -9,7 +9,6 @@ import pandapower.networks
 import pytest
 
 from gridflock.agents.iso.commitment.auction import Auction, Rules
-from gridflock.agents.iso.commitment.calibration import Calibration
 from gridflock.agents.iso.commitment.clearing import Clearing
 from gridflock.experiments.cases import sems
 from gridflock.grids.cases import built_in_case
@@ -88,7 +87,7 @@ def test_a_surplus_is_not_burnt_as_invented_losses():
     network, auction = one_hour(0.2, load_mvar=None)
     clearing = Clearing(network)
     schedule = clearing.commit(auction)
-    true_mw = clearing.grid.expand(schedule.injection_mw, [None], auction.unit_bus).loss_mw
+    true_mw = clearing.grid.dc_loss_mw(schedule.injection_mw).sum(axis=0)
     assert schedule.prices.energy[0] < 0 and schedule.surplus_mw.sum() > 20
     assert schedule.loss_mw == pytest.approx(true_mw, rel=0.01)
 
@@ -106,7 +105,7 @@ def test_room_is_left_for_reactive_flow_where_that_helps():
     ratings = np.where(np.arange(len(network.branches)) == line, 35.0, np.inf)
     network = dataclasses.replace(network, branches=dataclasses.replace(network.branches, rating_mva=ratings))
     cheap, dear = (
-        Calibration(network).solutions(auction, schedule.injection_mw, schedule.on)[0]
+        schedule.network[0].ac
         for rules in (Rules(overload_price=1e-3), Rules())
         for schedule in [Clearing(network).commit(dataclasses.replace(auction, rules=rules))]
     )
@@ -151,16 +150,6 @@ def test_the_two_bus_example(mode, limit_mw, flows_mw, loss_mwh, unserved_mwh):
     assert clearing.grid.flows_mw(schedule.injection_mw)[0] == pytest.approx(flows_mw, abs=1e-4)
     assert clearing.grid.dc_loss_mw(schedule.injection_mw).sum() == pytest.approx(loss_mwh, abs=1e-4)
     assert schedule.unserved_mw.sum() == pytest.approx(unserved_mwh, abs=1e-4)
-
-
-def test_a_second_day_reuses_the_compiled_problems():
-    network, auction = one_hour(0.6)
-    clearing = Clearing(network)
-    clearing.commit(auction)
-    built = set(map(id, clearing._problems.values()))
-    again = clearing.commit(one_hour(0.62)[1])
-    assert set(map(id, clearing._problems.values())) == built
-    assert again.cost == pytest.approx(Clearing(network).commit(one_hour(0.62)[1]).cost)
 
 
 def test_a_day_with_no_unit_available_still_clears():

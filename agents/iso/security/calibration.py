@@ -1,0 +1,202 @@
+"""Ties the linear network of a clearing to AC solutions of its schedule."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridflock.agents.iso.security.expansion import Expansion, Limits
+from gridflock.agents.iso.security.flows import FlowWatch
+from gridflock.agents.iso.security.operating_point import AcNetwork, OperatingPoint
+from gridflock.common.arrays import Bools, Floats, Ints
+from gridflock.grids.network import Network
+from gridflock.grids.powerflow import Controlled, Machines
+from gridflock.grids.sensitivities import DcModel
+from gridflock.grids.units import Unit
+from gridflock.grids.voltage_control import breach_mw
+
+_CURVED_DIRECTIONS = 6
+_LOSS_TOLERANCE, _LEAST_LOSS_TOLERANCE = 0.01, 1e-4  # of the losses, and of the load
+_OVERLOAD_TOLERANCE, _VOLTAGE_TOLERANCE_PU = 0.004, 5e-4
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Loading:
+    """What a schedule puts on the network. Arrays have a column for each period."""
+
+    units: Sequence[Unit]
+    on: Bools
+    available: Bools
+    injection_mw: Floats
+    load_mvar: Floats | None  # without it there is no AC solution
+    ac_periods: int  # the first so many are solved in AC; the last of them stands for the later ones
+    losses: bool
+    margin_mva: Floats | float
+    after_outages: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Calibrated:
+    expansion: Expansion  # with the AC limits alone
+    points: tuple[OperatingPoint | None, ...]  # None where the power flow diverges
+
+
+class Calibration:
+    def __init__(self, network: Network) -> None:
+        self.grid = DcModel(network)
+        self.ac, self.flows = AcNetwork(self.grid), FlowWatch(self.grid)
+        self._setpoints_pu = np.full(network.size, np.nan)  # those last chosen, from which the next search begins
+
+    def expand(
+        self,
+        loading: Loading,
+        loss_price: Floats,
+        branch_price: Floats | None = None,
+        solved: Sequence[Controlled | None] = (),
+    ) -> Calibrated:
+        """Expand around a loading, with its AC solutions if they are at hand.
+
+        r·f² on DC flows misses what reactive flows lose, about a quarter on the 30-bus case. So the level and the
+        slope of the losses come from the AC solution where there is one, and only their curvature from r·f².
+        """
+        grid, network, injection_mw = self.grid, self.grid.network, loading.injection_mw.copy()
+        relief = None if branch_price is None else branch_price / loss_price
+        points = tuple(
+            self._point(
+                loading, period, None if relief is None else relief[:, period], solved[period] if solved else None
+            )
+            for period in range(loading.ac_periods if loading.load_mvar is not None else 0)
+        )
+        bus_loss, factor = np.zeros((2, *injection_mw.shape))
+        if loading.losses and (not points or len(points) < injection_mw.shape[1] or None in points):
+            bus_loss = network.half_at_each_end(grid.dc_loss_mw(injection_mw))
+            factor = grid.dc_loss_factors(injection_mw - bus_loss)
+        limits = []
+        for period, point in enumerate(points):
+            if point is None:
+                continue
+            limits.append(point.limits(period))
+            ac, later = point.solved.ac, slice(period, None if period + 1 == len(points) else period + 1)
+            if loading.losses:  # a later period differs from this one as r·f² says
+                injection_mw[:, period] = ac.injection_mva.real
+                true_mw = network.half_at_each_end(ac.branch_loss_mw) + ac.shunt_loss_mw
+                bus_loss[:, later] += (true_mw - bus_loss[:, period])[:, None]
+                factor[:, later] += (point.loss_factor - factor[:, period])[:, None]
+        if points and (last := points[-1]) is not None and len(last.room) and loading.load_mvar is not None:
+            more_mvar = loading.load_mvar - loading.load_mvar[:, [len(points) - 1]]
+            limits += [last.limits(period, more_mvar[:, period]) for period in range(len(points), more_mvar.shape[1])]
+        unit_bus = np.array([unit.bus for unit in loading.units])
+        expansion = Expansion(
+            injection_mw=injection_mw,
+            bus_loss_mw=bus_loss,
+            loss_factor=factor,
+            loss_price=loss_price,
+            directions=self.directions(unit_bus)[: _CURVED_DIRECTIONS * loading.losses],
+            curved_periods=loading.ac_periods or injection_mw.shape[1],
+            load_weights=grid.load_weights,
+            branches=len(network.branches),
+            limits=Limits.joined(limits, network.size),
+            lost_together=self.flows.lost_together(unit_bus) if loading.after_outages else (),
+        )
+        return Calibrated(expansion, points)
+
+    def directions(self, unit_bus: Ints) -> Floats:
+        return self.grid.loss_directions(unit_bus, _CURVED_DIRECTIONS)
+
+    def with_flow_limits(self, expansion: Expansion) -> Expansion:
+        if not (watched := self.flows.limits(expansion.bus_loss_mw)):
+            return expansion
+        return dataclasses.replace(
+            expansion, limits=Limits.joined([expansion.limits, *watched], self.grid.network.size)
+        )
+
+    def check(self, loading: Loading, calibrated: Calibrated) -> tuple[tuple[Controlled | None, ...], bool]:
+        """The AC solutions of a schedule at its set points, and whether the straight lines were true to them."""
+        if loading.load_mvar is None:
+            true_mw = self.grid.dc_loss_mw(loading.injection_mw).sum(axis=0) * loading.losses
+            return (), self._losses_agree(loading.injection_mw.sum(axis=0), true_mw)
+        solved = tuple(
+            self._solve(loading, period, None if point is None else point.machines)
+            for period, point in enumerate(calibrated.points)
+        )
+        pairs = enumerate(zip(solved, calibrated.points, strict=True))
+        return solved, all(self._foreseen(loading, period, *pair) for period, pair in pairs)
+
+    def support_costs(self, loading: Loading, loss_price: float) -> Floats:
+        """By unit and period, what its hold on its bus's voltage adds to the cost of losses and breaches in an hour.
+
+        Each is switched alone at the lowest, the median and the highest load, and the rest is interpolated.
+        """
+        costs = np.zeros(loading.on.shape)
+        held = {unit.bus for unit in loading.units if unit.condenser or unit.must_run}
+        switched = [row for row, unit in enumerate(loading.units) if unit.bus not in held and unit.vm_pu is not None]
+        if loading.load_mvar is None or not switched:
+            return costs
+        load = loading.load_mvar.sum(axis=0)
+        periods = np.unique(np.argsort(load)[[0, len(load) // 2, -1]])
+        periods = periods[np.argsort(load[periods])]
+        as_it_is = [self._burden_mw(loading, period) for period in periods]
+        for row in switched:
+            on = loading.on.copy()
+            on[row] = ~on[row]
+            other = [self._burden_mw(dataclasses.replace(loading, on=on), period) for period in periods]
+            added_mw = np.subtract(other, as_it_is) * np.where(on[row, periods], 1, -1)
+            costs[row] = loss_price * np.interp(load, load[periods], added_mw)
+        return costs
+
+    def _burden_mw(self, loading: Loading, period: int) -> float:
+        """A collapse of the voltage counts as the loss of the whole load."""
+        point = self._point(loading, period, None, None)
+        solved = point and self._solve(loading, period, point.machines)
+        if solved is None:
+            return float(np.abs(loading.injection_mw[:, period]).sum())
+        return solved.ac.loss_mw * loading.losses + breach_mw(solved, self._limit_mva(loading))
+
+    def _point(
+        self, loading: Loading, period: int, relief: Floats | None, solved: Controlled | None
+    ) -> OperatingPoint | None:
+        if (solved := solved or self._solve(loading, period, None)) is None:
+            return None
+        point = self.ac.settle(solved, self._injection_mva(loading, period), self._limit_mva(loading), relief)
+        self._setpoints_pu = np.abs(point.solved.ac.voltage_pu)
+        self._setpoints_pu[point.machines.bus] = point.machines.setpoint_pu
+        return point
+
+    def _solve(self, loading: Loading, period: int, machines: Machines | None) -> Controlled | None:
+        """At the given set points, or else at those last chosen, or else at the units' own."""
+        injection_mva = self._injection_mva(loading, period)
+        if machines is not None and (solved := self.ac.solve(injection_mva, machines)) is not None:
+            return solved
+        own = Machines.of(loading.units, loading.on[:, period], loading.available[:, period]).within(self.grid.live)
+        last_pu = self._setpoints_pu[own.bus]
+        return self.ac.solve(injection_mva, own.at(np.where(last_pu > 0, last_pu, own.setpoint_pu))) or self.ac.solve(
+            injection_mva, own
+        )
+
+    def _foreseen(self, loading: Loading, period: int, solved: Controlled | None, point: OperatingPoint | None) -> bool:
+        if solved is None or point is None:
+            return solved is None
+        ac, network, limit_mva = solved.ac, self.grid.network, self._limit_mva(loading)
+        if loading.losses and not self._losses_agree(loading.injection_mw[:, period].sum(), ac.loss_mw):
+            return False
+        moved_mw = loading.injection_mw[:, period] - point.solved.ac.injection_mva.real
+        over = (moved_mw @ point.per_mw - point.room).clip(min=0)  # what the clearing chose to pay for
+        allowed_mva = limit_mva * (1 + _OVERLOAD_TOLERANCE)
+        allowed_mva[point.branch[point.branch >= 0]] += 1.5 * over[point.branch >= 0]
+        vm = np.abs(ac.voltage_pu)
+        outside_pu = np.maximum(network.min_vm_pu - vm, vm - network.max_vm_pu)[self.grid.live].max()
+        voltages_hold = outside_pu < _VOLTAGE_TOLERANCE_PU or over[point.branch < 0].any()
+        reactive_holds = not solved.beyond_limits.any() or point.solved.beyond_limits.any()
+        return bool((ac.current_mva <= allowed_mva).all() and voltages_hold and reactive_holds)
+
+    def _losses_agree(self, scheduled_mw: Floats | float, true_mw: Floats | float) -> bool:
+        least_mw = _LEAST_LOSS_TOLERANCE * np.abs(self.grid.network.load_mw).sum()
+        return bool(np.all(np.abs(scheduled_mw - true_mw) <= _LOSS_TOLERANCE * np.abs(true_mw) + least_mw))
+
+    def _injection_mva(self, loading: Loading, period: int) -> np.ndarray:
+        assert loading.load_mvar is not None
+        return np.asarray(loading.injection_mw[:, period] - 1j * loading.load_mvar[:, period] * self.grid.live)
+
+    def _limit_mva(self, loading: Loading) -> Floats:
+        return self.grid.network.branches.limit_mva - loading.margin_mva

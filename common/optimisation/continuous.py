@@ -1,0 +1,76 @@
+"""Solves a convex programme by an interior-point method, which treats like variables alike and keeps no state.
+
+PIQP is tried first, since it is the faster. Clarabel takes what PIQP does not solve.
+"""
+
+from typing import Any
+
+import numpy as np
+import piqp
+import scipy.sparse as sparse
+
+from gridflock.common.arrays import Bools, Floats
+from gridflock.common.errors import SolverError
+from gridflock.common.optimisation.programme import InfeasibleError, Matrices, Solution
+
+_MOST_ITERATIONS = 80
+
+
+def solve_continuous(whole: Matrices, size: float = 1.0, tolerance: float = 1e-9) -> Solution:
+    """`size` is a usual value of the variables. They are divided by it, so that kW and GW are solved equally well."""
+    m, free, kept = whole.reduced()
+    x, duals = whole.lower.copy(), np.zeros(len(kept))
+    if free.any():
+        equal = m.row_lower == m.row_upper
+        scaled, duals[kept] = _by_piqp(m, equal, size, tolerance) or _by_clarabel(m, equal, size, tolerance)
+        x[free] = np.clip(size * scaled, m.lower, m.upper)
+    return Solution(x, whole.objective(x), duals)
+
+
+def _rows(m: Matrices, chosen: Bools) -> Any:
+    entries = np.flatnonzero(chosen[m.row])
+    places = (np.cumsum(chosen) - 1)[m.row[entries]], m.column[entries]
+    return sparse.csc_matrix((m.value[entries], places), (int(chosen.sum()), len(m.cost)))
+
+
+def _hessian(m: Matrices, size: float) -> Any:
+    places = np.arange(len(m.cost) + 1, dtype=np.int32)
+    return sparse.csc_matrix((2 * size * m.square, places[:-1], places), (len(m.cost),) * 2)
+
+
+def _by_piqp(m: Matrices, equal: Bools, size: float, tolerance: float) -> tuple[Floats, Floats] | None:
+    solver = piqp.SparseSolver()
+    settings = solver.settings
+    settings.eps_abs, settings.eps_rel, settings.max_iter = 10 * tolerance, tolerance / 10, _MOST_ITERATIONS
+    settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 100 * tolerance, tolerance / 10
+    settings.preconditioner_iter = 2
+    sides = m.row_lower[~equal] / size, m.row_upper[~equal] / size
+    equalities, bounds = (_rows(m, equal), m.row_lower[equal] / size), (m.lower / size, m.upper / size)
+    solver.setup(_hessian(m, size), m.cost, *equalities, _rows(m, ~equal), *sides, *bounds)
+    if solver.solve() != piqp.PIQP_SOLVED:
+        return None
+    result, duals = solver.result, np.empty(len(equal))
+    duals[equal], duals[~equal] = -result.y, result.z_l - result.z_u
+    return np.array(result.x), duals
+
+
+def _by_clarabel(m: Matrices, equal: Bools, size: float, tolerance: float) -> tuple[Floats, Floats]:
+    import clarabel
+
+    both = sparse.vstack([_rows(m, np.ones(len(equal), dtype=bool)), sparse.eye(len(m.cost))]).tocsr()
+    lower, upper = np.append(m.row_lower, m.lower) / size, np.append(m.row_upper, m.upper) / size
+    equal = np.append(equal, np.zeros(len(m.cost), dtype=bool))
+    parts = [np.flatnonzero(rows) for rows in (equal, ~equal & np.isfinite(upper), ~equal & np.isfinite(lower))]
+    rows, sign = np.concatenate(parts), np.repeat([1.0, 1.0, -1.0], [len(part) for part in parts])
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.tol_gap_rel, settings.direct_solve_method = False, tolerance, "qdldl"
+    cones = [clarabel.ZeroConeT(len(parts[0])), clarabel.NonnegativeConeT(len(rows) - len(parts[0]))]
+    matrix, sides = (sparse.diags(sign) @ both[rows]).tocsc(), np.where(sign > 0, upper[rows], -lower[rows])
+    result = clarabel.DefaultSolver(_hessian(m, size), m.cost, matrix, sides, cones, settings).solve()
+    status = str(result.status)
+    if "PrimalInfeasible" in status:
+        raise InfeasibleError(f"The market has no schedule: the solver reports '{status}'.")
+    if "Solved" not in status:
+        raise SolverError(f"The market found no schedule: the solver reports '{status}'.")
+    duals = np.bincount(rows, -sign * np.array(result.z), len(equal))
+    return np.array(result.x), duals[: len(m.row_lower)].astype(float)

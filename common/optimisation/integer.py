@@ -1,0 +1,109 @@
+"""Solves a mixed-integer linear programme with HiGHS."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import highspy
+import numpy as np
+import scipy.sparse as sparse
+
+from gridflock.common.errors import SolverError
+from gridflock.common.optimisation.branching import Found, search_briefly
+from gridflock.common.optimisation.programme import InfeasibleError, Matrices, Solution
+
+# On small problems HiGHS spends most of its time in heuristics and strong branching.
+_SMALL_INTEGERS = 1000
+_SMALL: dict[str, Any] = {
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "root_reduced_cost", "feasibility_jump")},
+}
+_WARM: dict[str, Any] = {"presolve": "off"}
+_BRIEF_SOLVES = 40
+# The short search settles a problem with few whole numbers, and with many it finds a good solution long before HiGHS.
+_FEW_INTEGERS, _MANY_INTEGERS = 80, 300
+_FEASIBLE = 2  # HiGHS's status of a solution
+_POLL_S = 0.1
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    gap: float
+    most_nodes: int
+    time_limit_s: float | None = None
+    patient: bool = True  # otherwise the search ends once a small share of its nodes has brought nothing better
+    brief: bool = False  # any solution of the short search will do
+
+
+def solve_integer(whole: Matrices, effort: Effort) -> Solution:
+    m, free, _ = whole.reduced()
+    x, found = whole.lower.copy(), Found(None, math.inf, -math.inf)
+    if not free.any():
+        return Solution(x, m.constant, bound=m.constant)
+    many = m.integer.sum() > _MANY_INTEGERS
+    brief = effort.brief and (many or m.integer.sum() <= _FEW_INTEGERS)
+    if brief or (many and not effort.patient):
+        relaxation = _loaded(
+            m, np.zeros(len(m.cost)), _WARM | {"simplex_iteration_limit": len(m.row_lower) + len(m.cost)}
+        )
+        found = _in_thread(lambda: search_briefly(relaxation, m, effort.gap, _BRIEF_SOLVES))
+    settled = found.cost - found.bound <= effort.gap * abs(found.cost) + 1e-9 * abs(found.cost)
+    if found.x is None or not (settled or brief):
+        found = _searched(m, effort, found, _SMALL if m.integer.sum() <= _SMALL_INTEGERS else {})
+    x[free] = found.x
+    return Solution(x, found.cost, bound=found.bound)
+
+
+def _loaded(m: Matrices, integer: np.ndarray, options: dict[str, Any]) -> Any:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        highs.setOptionValue(name, value)
+    a = sparse.csc_matrix((m.value, (m.row, m.column)), (len(m.row_lower), len(m.cost)))
+    sizes, by_column, minimise = (len(m.cost), len(m.row_lower), a.nnz), 1, 1
+    limits, entries = (m.lower, m.upper, m.row_lower, m.row_upper), (a.indptr, a.indices, a.data)
+    highs.passModel(*sizes, by_column, minimise, m.constant, m.cost, *limits, *entries, integer.astype(np.int32))
+    return highs
+
+
+def _searched(m: Matrices, effort: Effort, start: Found, options: dict[str, Any]) -> Found:
+    options = options | {"mip_rel_gap": effort.gap, "mip_max_nodes": effort.most_nodes}
+    if effort.time_limit_s is not None:
+        options["time_limit"] = effort.time_limit_s
+    if not effort.patient:
+        options["mip_max_stall_nodes"] = max(effort.most_nodes // (100 if start.x is None else 1000), 1)
+        options["mip_heuristic_run_rens"] = start.x is None
+    highs, stop = _loaded(m, m.integer, options), threading.Event()
+    if start.x is not None:
+        highs.setSolution(len(start.x), np.arange(len(start.x), dtype=np.int32), start.x)
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+    _in_thread(highs.run, stop.set)
+    highs.clearCallbacks()
+    status, info, kinds = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+    if status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible):
+        raise InfeasibleError("The market has no schedule: the solver reports 'infeasible'.")
+    if info.primal_solution_status != _FEASIBLE:
+        if status in (kinds.kTimeLimit, kinds.kSolutionLimit):
+            raise SolverError("The solver reached its limit before it found a schedule. Allow more time or nodes.")
+        raise SolverError(f"The market found no schedule: the solver reports '{highs.modelStatusToString(status)}'.")
+    cost = info.objective_function_value
+    bound = max(info.mip_dual_bound, start.bound) if m.integer.any() else cost
+    return Found(np.array(highs.getSolution().col_value), cost, bound)
+
+
+def _in_thread(work: Callable[[], Result], stop: Callable[[], None] = lambda: None) -> Result:
+    """So that Ctrl-C is heard. HiGHS also keeps a thread count for each calling thread, so the user's is safe."""
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(work)
+        try:
+            while not wait([future], _POLL_S).done:
+                pass
+        finally:
+            stop()
+            pool.submit(highspy.Highs.resetGlobalScheduler, True)
+    return future.result()

@@ -1,0 +1,160 @@
+"""A programme that is put together from blocks of variables and rows.
+
+    minimise  Σ cost·x + Σ square·x²   subject to   lower ≤ x ≤ upper,   row_lower ≤ A·x ≤ row_upper
+
+A block of variables or rows is an array of their numbers, so numpy's indexing and broadcasting do the modelling.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridflock.common.arrays import Bools, Floats, Ints
+from gridflock.common.errors import SolverError
+
+NOTHING = 0  # a variable that is always zero, and a row that binds nothing
+Values = Any  # a number, or an array that broadcasts
+
+
+class InfeasibleError(SolverError):
+    """The constraints cannot all be met."""
+
+
+@dataclass(frozen=True, eq=False)
+class Matrices:
+    """`A` is given by the row, column and value of its entries."""
+
+    lower: Floats
+    upper: Floats
+    cost: Floats
+    square: Floats
+    integer: Bools
+    row_lower: Floats
+    row_upper: Floats
+    row: Ints
+    column: Ints
+    value: Floats
+    constant: float = 0.0
+
+    def objective(self, x: Floats) -> float:
+        return float(self.cost @ x + self.square @ x**2) + self.constant
+
+    def activity(self, x: Floats) -> Floats:
+        return np.bincount(self.row, self.value * x[self.column], len(self.row_lower)).astype(float, copy=False)
+
+    def reduced(self) -> tuple["Matrices", Bools, Bools]:
+        """Without its fixed variables and the rows that cannot bind. Also says which variables and rows are left."""
+        free = self.lower < self.upper
+        fixed = np.where(free, 0.0, self.lower)
+        shift, live = self.activity(fixed), free[self.column] & (self.value != 0)
+        low, high = self.row_lower - shift, self.row_upper - shift
+        row, column, value = self.row[live], self.column[live], self.value[live]
+        ends = value * self.lower[column], value * self.upper[column]
+        least, most = (np.bincount(row, pick(*ends), len(low)) for pick in (np.minimum, np.maximum))
+        if (least > high + 1e-6).any() or (most < low - 1e-6).any() or (self.lower > self.upper + 1e-6).any():
+            raise InfeasibleError("The market has no schedule: some limits contradict each other.")
+        kept = ((least < low) | (most > high) | (low == high)) & (np.bincount(row, minlength=len(low)) > 0)
+        entries = kept[row]
+        smaller = Matrices(
+            *(values[free] for values in (self.lower, self.upper, self.cost, self.square, self.integer)),
+            low[kept],
+            high[kept],
+            (np.cumsum(kept) - 1)[row[entries]],
+            (np.cumsum(free) - 1)[column[entries]],
+            value[entries],
+            self.objective(fixed),
+        )
+        return smaller, free, kept
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    x: Floats
+    cost: float
+    duals: Floats | None = None  # by row: what the cost rises by as its bounds rise
+    bound: float = -math.inf  # of a search over whole numbers
+
+
+class Programme:
+    def __init__(self) -> None:
+        self._columns: list[Floats] = []  # each block's lower and upper bounds, costs, squares and integrality
+        self._rows: list[Floats] = []  # each block's lower and upper bounds, and whether it is priced
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._costs: list[tuple[Ints, Floats, bool]] = []
+        self._column_count = self._row_count = 0
+        self.constant = 0.0
+        self.variables((1,), upper=0.0)
+        self.rows((1,))
+
+    def variables(
+        self,
+        shape: tuple[int, ...],
+        lower: Values = 0.0,
+        upper: Values = np.inf,
+        cost: Values = 0.0,
+        square: Values = 0.0,
+        integer: bool = False,
+    ) -> Ints:
+        block = np.empty((5, *shape))
+        block[0], block[1], block[2], block[3], block[4] = lower, upper, cost, square, integer
+        self._columns.append(block.reshape(5, -1))
+        first, self._column_count = self._column_count, self._column_count + block[0].size
+        return np.arange(first, self._column_count).reshape(shape)
+
+    def rows(
+        self,
+        shape: tuple[int, ...],
+        *terms: tuple[Values, Ints],
+        lower: Values = -np.inf,
+        upper: Values = np.inf,
+        priced: bool = False,
+    ) -> Ints:
+        """Each term is a factor and variables. Where it has more dimensions than the rows, it is summed over them.
+
+        A `priced` row acts on its variables through a price, so `blocked` does not count it as a limit of theirs.
+        """
+        block = np.empty((3, *shape))
+        block[0], block[1], block[2] = lower, upper, priced
+        self._rows.append(block.reshape(3, -1))
+        first, self._row_count = self._row_count, self._row_count + block[0].size
+        rows = np.arange(first, self._row_count).reshape(shape)
+        for factor, variables in terms:
+            self.add(rows, factor, variables)
+        return rows
+
+    def add(self, rows: Ints, factor: Values, variables: Ints) -> None:
+        shape = np.broadcast(rows, factor, variables).shape
+        row, column, value = np.empty(shape, np.int64), np.empty(shape, np.int64), np.empty(shape)
+        row[...], column[...], value[...] = rows, variables, factor
+        self._entries.append((row.ravel(), column.ravel(), value.ravel()))
+
+    def pay(self, cost: Values, variables: Ints, squared: bool = False) -> None:
+        value = np.empty(variables.shape)
+        value[...] = cost
+        self._costs.append((variables.ravel(), value.ravel(), squared))
+
+    @functools.cached_property
+    def matrices(self) -> Matrices:
+        """Nothing can be added once these are asked for."""
+        lower, upper, cost, square, integer = np.hstack(self._columns)
+        for variables, values, squared in self._costs:
+            np.add.at(square if squared else cost, variables, values)
+        row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        row_lower, row_upper, _ = np.hstack(self._rows)
+        return Matrices(
+            lower, upper, cost, square, integer > 0, row_lower, row_upper, row, column, value, self.constant
+        )
+
+    def blocked(self, x: Floats, within: float) -> tuple[Bools, Bools]:
+        """Which variables could not fall, and which not rise, were each moved alone."""
+        m, own = self.matrices, np.hstack(self._rows)[2] == 0
+        activity = m.activity(x)
+        at_lower, at_upper = (own & (gap < within) for gap in (activity - m.row_lower, m.row_upper - activity))
+        low, high, plus, minus = at_lower[m.row], at_upper[m.row], m.value > 0, m.value < 0
+        down, up = x - m.lower < within, m.upper - x < within
+        down[m.column[(low & plus) | (high & minus)]] = True
+        up[m.column[(high & plus) | (low & minus)]] = True
+        return down, up
