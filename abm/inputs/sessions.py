@@ -62,6 +62,9 @@ def _listed(settings: SessionFile, clock: Clock, vehicles: int, notes: Notes) ->
     said = {
         f"Sessions without a departure are left out: {unfinished.sum():,}.": unfinished.any(),
         f"The homes share {len(present):,} vehicles' sessions, so many charge in step.": len(present) < vehicles,
+        f"Only {vehicles:,} of its {len(present):,} vehicles have a home.": len(present) > vehicles,
+        "Its sessions cover only a part of the run's days, and no vehicle charges on the others.": arrival_h.min() >= 24
+        or departure_h.max() <= clock.intervals / clock.per_hour - 24,
     }
     notes[_KEY] = {"rows": len(table), "flags": [sentence for sentence, applies in said.items() if applies]}
     return Sessions(rows.vehicle.to_numpy(), arrival_h[rows.row], departure_h[rows.row], energy_kwh[rows.row])

@@ -89,6 +89,14 @@ def test_a_bad_session_is_named(tmp_path, lines, message):
         Simulation(SMALL.with_values(with_sessions(tmp_path, lines)))
 
 
+def test_days_and_vehicles_that_a_file_cannot_fill_are_flagged(tmp_path):
+    lines = "\n".join(f"car {number},2016-04-20 08:00,2016-04-20 09:00,1" for number in range(7))
+    simulation = Simulation(SMALL.with_values(with_sessions(tmp_path, lines) | {"time.days": 2}))
+    flags = " ".join(simulation._inputs.account["inputs"]["inputs.vehicle_sessions"]["flags"])
+    assert "Only 6 of its 7 vehicles" in flags
+    assert "only a part of the run's days" in flags
+
+
 def test_a_heat_pump_in_steady_weather_makes_up_the_heat_that_is_lost(tmp_path):
     results = run(ALONE | with_weather(tmp_path, [32.0] * 30, unit="F"))
     space_kw, water_kw = 0.2 * (20 - 5 - 0) / (0.4 * 313.15 / 40), 6 / 24 / (0.4 * 323.15 / 50)
