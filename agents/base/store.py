@@ -29,6 +29,7 @@ class Store:
     wear_per_mwh: float = 0.0  # on energy in and energy out alike
     max_cycles_per_day: float = math.inf  # throughput / (2·max_mwh)
     regulation_mw: float = 0.0  # the most that it offers
+    regulation_premium: float = 0.0  # asked for each MW of it and hour, beyond the wear that it causes
     regulation_margin_h: float = 0.25  # MWh kept free in each direction for each MW of regulation
     regulation_use: float = 0.13  # MWh that flow in each direction, for each MW of regulation and hour
     own: OwnSchedule | None = None

@@ -1,5 +1,6 @@
 """The ISO: it clears the markets, closes each interval on the AC network, and settles."""
 
+import copy
 import dataclasses
 from collections.abc import Sequence
 from types import MappingProxyType
@@ -11,8 +12,9 @@ from gridflock.agents.base.agent import ISO, RETAILER, Agent
 from gridflock.agents.base.ledger import REGULATION
 from gridflock.agents.base.messages import market as says
 from gridflock.agents.base.timeline import Day, Interval
-from gridflock.agents.iso.balancing import Flows, as_metered, close_balance
+from gridflock.agents.iso.balancing import MOST_CORRECTIONS, Flows, as_metered, close_balance
 from gridflock.agents.iso.commitment.auction import Auction, Schedule
+from gridflock.agents.iso.commitment.clearing import Clearing
 from gridflock.agents.iso.day_ahead import DayAhead, day_ahead_auction, rows_by_owner
 from gridflock.agents.iso.forecast import system_forecast
 from gridflock.agents.iso.real_time.cover import largest_loss, spare_of_stores_mw
@@ -43,6 +45,7 @@ class Iso(Agent):
 
     phase_order = MappingProxyType({"bid": 1, "settle": -1})
     _role, _stays_because = "iso", "no market or network runs without the ISO."
+    _market, _desk, _voltage_corrections = RealTime, RegulationDesk, MOST_CORRECTIONS  # a run without ticks has others
 
     book: DayAhead  # today's awards
     dispatch: Schedule  # of this interval, in its first column, and of the next hours
@@ -70,7 +73,7 @@ class Iso(Agent):
         self._unit_back_h: dict[str, float] = {}
         self._errors = ForecastErrors(settings, self.context.day.dt_h, self.network.branches.limit_mva)
         self._settlement = Settlement(self.ledger)
-        self._regulation = RegulationDesk(self.journal, rules, recording)
+        self._regulation = self._desk(self.journal, rules, recording)
 
     def take_stock(self, outages: Outages) -> None:
         was_live, self._unit_back_h = self.topology.live, outages.unit_back_h
@@ -84,20 +87,32 @@ class Iso(Agent):
         demand = Resources.of(self.by_sender(says.ResourceBid)).added_to(self.latest(says.DemandBid).hourly)
         self.publish(system_forecast(day, demand, units, self.settings.regulation_share, self._regulation))
 
-    def clear_day_ahead(self, day: Day) -> None:
+    def try_day_ahead(self, day: Day) -> DayAhead:
+        """What the offers would be awarded as they stand, on a copy of the clearing. Nothing is sent or remembered."""
+        return self._cleared(day, copy.deepcopy(self._known.clearing))
+
+    def _cleared(self, day: Day, clearing: Clearing) -> DayAhead:
         """A branch that is out at midnight is taken to stay out. A unit says when it will be back."""
-        offers, resources = list(self.by_sender(says.UnitOffer).values()), Resources.of(self.take(says.ResourceBid))
+        offers = list(self.by_sender(says.UnitOffer).values())
+        resources = Resources.of(self.by_sender(says.ResourceBid))
         storage, bid = self._storage_offers(), self.latest(says.DemandBid)
         bid = dataclasses.replace(bid, hourly=resources.added_to(bid.hourly))
         back_h = self._back_h([offer.unit for offer in offers])
         reserve_mw = self._errors.reserve_mw(bid.hourly.load_mw.sum(axis=0), bid.hourly.solar_mw.sum(axis=0))
         auction = day_ahead_auction(day, self.settings, offers, storage, bid, back_h, reserve_mw)
         margins = {"governor_mw": self.governor_mw, "branch_margin_mva": self._errors.branch_margin_mva}
-        auction = self._known.restrict(dataclasses.replace(auction, **margins))  # type: ignore[arg-type]
-        schedule = self.recording.day_ahead(self._known.clearing.commit(auction, rough=day.index < 0), day)
-        self.book = DayAhead(day, auction, schedule, rows_by_owner(storage), resources)
-        self._real_time = RealTime(self.book, self._errors, self.settings.start_notice_h)
-        today = slice(day.hours)
+        auction = self._restricted(dataclasses.replace(auction, **margins))  # type: ignore[arg-type]
+        schedule = self.recording.day_ahead(clearing.commit(auction, rough=day.index < 0), day)
+        return DayAhead(day, auction, schedule, rows_by_owner(storage), resources)
+
+    def _restricted(self, auction: Auction) -> Auction:
+        return self._known.restrict(auction)
+
+    def clear_day_ahead(self, day: Day) -> None:
+        self.book = self._cleared(day, self._known.clearing)
+        self.take(says.ResourceBid)
+        self._real_time = self._market(self.book, self._errors, self.settings.start_notice_h)
+        auction, schedule, today = self.book.auction, self.book.schedule, slice(day.hours)
         for row, unit in enumerate(auction.units):
             on, p_mw = schedule.on[row, today], schedule.p_mw[row, today]
             self.send(unit.name, says.UnitAward(on, p_mw, schedule.unit_regulation_mw[row, today]))
@@ -145,7 +160,7 @@ class Iso(Agent):
         stores_mw, demand = self._store_outputs_mw(), self._resources.added_to(retail)
         metered = as_metered(demand, dispatch, self.book.auction, self.topology.live, unit_mw, stores_mw, followed)
         self.flows, solved = close_balance(
-            metered, low_mw, high_mw, self.topology.ac, machines, float(dispatch.loss_mw[0])
+            metered, low_mw, high_mw, self.topology.ac, machines, float(dispatch.loss_mw[0]), self._voltage_corrections
         )
         self._errors.observe(float(retail.load_mw.sum()), float(retail.solar_mw.sum()), now.ends_hour)
         tripped = np.array([each.tripped for each in outputs])

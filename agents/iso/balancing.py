@@ -14,7 +14,7 @@ from gridflock.common.arrays import Bools, Complexes, Floats, Ints, ratio, sum_b
 from gridflock.grids.powerflow import Controlled, Machines
 from gridflock.grids.voltage_control import breach_mw, next_setpoints
 
-_MOST_CORRECTIONS = 5
+MOST_CORRECTIONS = 5
 _STUCK_SHARE = 0.8  # a correction that leaves this much of a breach is the last
 
 
@@ -86,7 +86,13 @@ def as_metered(
 
 
 def close_balance(
-    metered: Flows, low_mw: Floats, high_mw: Floats, network: AcNetwork, machines: Machines, loss_guess_mw: float
+    metered: Flows,
+    low_mw: Floats,
+    high_mw: Floats,
+    network: AcNetwork,
+    machines: Machines,
+    loss_guess_mw: float,
+    corrections: int = MOST_CORRECTIONS,
 ) -> tuple[Flows, Controlled | None]:
     """Where the set points leave a limit broken, the control of voltage moves them within the interval.
 
@@ -101,7 +107,7 @@ def close_balance(
         return network.power_flow.solve_within_limits(lambda mw: covering(mw).injection_mva, machines, loss_guess_mw)
 
     solved, limit_mva = solve(machines), network.network.branches.limit_mva
-    for _ in range(_MOST_CORRECTIONS):
+    for _ in range(corrections):
         if solved is None or not len(machines.bus) or not (breach := breach_mw(solved, limit_mva)):
             break
         moved = solve(machines.at(next_setpoints(solved, network.linearised(solved.ac), limit_mva)[0]))

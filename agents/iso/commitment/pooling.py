@@ -22,6 +22,7 @@ _AVERAGED = (
     "max_cycles_per_day",
     "regulation_margin_h",
     "regulation_use",
+    "regulation_premium",
 )
 
 

@@ -22,7 +22,8 @@ def power_limits(f: Formulation) -> None:
     # In real time the regulation is already awarded, so its wear is no longer a choice.
     used = 2 * a.of_stores("regulation_use") * (a.standing is None)
     regulation_mw = np.minimum(regulation_mw, np.minimum(charge_mw, discharge_mw)) * np.greater(a.regulation_mw, 0)
-    f.store_regulation = f.hourly(stores, upper=regulation_mw, rate=used * wear)
+    premium = a.of_stores("regulation_premium") * (a.standing is None)
+    f.store_regulation = f.hourly(stores, upper=regulation_mw, rate=used * wear + premium)
     f.store_reserve = f.hourly(stores, upper=discharge_mw * wants_reserve(a))
     f.rows(f.charge.shape, (1, f.charge), (1, f.store_regulation), upper=charge_mw)
     f.rows(f.charge.shape, (1, f.discharge), (1, f.store_regulation), (1, f.store_reserve), upper=discharge_mw)
