@@ -8,7 +8,7 @@ from gridflock.agents import performance_score
 from gridflock.agents.aggregator.fairness import entropy_index, jain_index
 from gridflock.agents.aggregator.sharing import break_even_share, net_present_value, owner_incomes
 from gridflock.agents.iso.regulation.desk import RegulationSettings, Standing, hourly_pay
-from gridflock.agents.iso.regulation.scoring import mileage
+from gridflock.agents.iso.regulation.scoring import mileage, score_hour
 from gridflock.common.errors import InputError
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -104,3 +104,10 @@ def test_the_published_npv_table_to_the_cent():
     for case in WBS["npv"]:
         assert npv[round(10 * case["share"])] == pytest.approx(case["npv"], abs=1e-6)
     assert break_even_share(revenue / 1000, 200) == pytest.approx(0.2383, abs=5e-5)
+
+
+@pytest.mark.parametrize("mode", ["pjm", "paper", "wbs"])
+def test_a_later_response_never_scores_higher(mode):
+    seconds = np.arange(0, 3600, 2.0)
+    scores = [score_hour(u(seconds), u(seconds - delay_s), mode) for delay_s in range(0, 52, 2)]
+    assert (np.diff(scores) <= 1e-9).all() and scores[1] < 1

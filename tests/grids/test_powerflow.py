@@ -3,9 +3,10 @@ import pandapower.networks
 import pytest
 
 from gridflock.experiments.cases.peers import power_flow_case, solved_voltages
+from gridflock.grids.linearisation import JacobianPattern, Linearisation
 from gridflock.grids.outages import energised, without_branches
-from gridflock.grids.powerflow import PowerFlow
-from gridflock.grids.sensitivities import DcModel, loss_factors
+from gridflock.grids.powerflow import Machines, PowerFlow
+from gridflock.grids.sensitivities import DcModel
 
 pytestmark = pytest.mark.filterwarnings("ignore:tap_dependency_table is missing")
 
@@ -67,4 +68,21 @@ def test_loss_factors_are_the_slopes_of_the_ac_losses():
         return flow.solve_shared(lambda loss: moved + weights * (loss - moved.real.sum()), setpoints, 13.0).loss_mw
 
     slopes = [(loss_mw(bus, 0.1) - loss_mw(bus, -0.1)) / 0.2 for bus in range(14)]
-    assert loss_factors(solution, weights) == pytest.approx(slopes, abs=1e-5)
+    assert Linearisation(JacobianPattern(network, weights), solution).loss_factors == pytest.approx(slopes, abs=1e-5)
+
+
+def test_machines_at_their_reactive_limits_let_go_of_the_voltage_as_in_pandapower():
+    net = pandapower.networks.case14()
+    net.gen["max_q_mvar"] = [30.0, 20.0, 24.0, 24.0]
+    network, injection, setpoints = power_flow_case(net)
+    pandapower.runpp(net, numba=False, lightsim2grid=False, tolerance_mva=1e-10, enforce_q_lims=True)
+    bus = np.array([0, *net.gen.bus])
+    machines = Machines(
+        bus, setpoints[bus], np.append(-np.inf, net.gen.min_q_mvar), np.append(np.inf, net.gen.max_q_mvar)
+    )
+    injection = injection.real - 1j * network.load_mvar
+    solved = PowerFlow(network).solve_within_limits(
+        lambda loss: injection + np.eye(14)[0] * (loss - injection.real.sum()), machines, 13.0
+    )
+    assert solved.mvar[1:3] == pytest.approx([30, 20])
+    assert solved.ac.voltage_pu == pytest.approx(solved_voltages(net), abs=1e-7)

@@ -57,6 +57,9 @@ class _Thermal(_Record):
             raise ValueError(f"piecewise_production runs from {first:g} to {last:g} MW, not {low:g} to {high:g}")
         if self.unit_on_t0 and not low - 1e-6 <= self.power_output_t0 <= high + 1e-6:
             raise ValueError(f"it is on, but power_output_t0 ({self.power_output_t0:g}) is not {low:g} to {high:g}")
+        if self.must_run and not self.unit_on_t0 and self.time_down_t0 < self.time_down_minimum:
+            rested = f"{self.time_down_t0:g} of its {self.time_down_minimum:g} hours"
+            raise ValueError(f"it must run, but has rested for only {rested}, so the case is infeasible")
         return self
 
     def unit(self, name: str) -> Unit:
@@ -68,8 +71,8 @@ class _Thermal(_Record):
             start_costs=tuple((start.lag, start.cost) for start in self.startup),
             ramp_up_mw_per_h=max(self.ramp_up_limit, 1e-9),
             ramp_down_mw_per_h=max(self.ramp_down_limit, 1e-9),
-            start_ramp_mw=self.ramp_startup_limit,
-            stop_ramp_mw=self.ramp_shutdown_limit,
+            start_ramp_mw=None if self.must_run and self.unit_on_t0 else self.ramp_startup_limit,
+            stop_ramp_mw=None if self.must_run else self.ramp_shutdown_limit,
             min_up_h=self.time_up_minimum,
             min_down_h=self.time_down_minimum,
             must_run=self.must_run,

@@ -1,5 +1,6 @@
 """Small random auctions, against trying every commitment. The rules are written out again here, period by period."""
 
+import dataclasses
 import itertools
 import math
 
@@ -10,6 +11,7 @@ from scipy.optimize import linprog
 from gridflock.agents.base.store import Store
 from gridflock.agents.iso.commitment.auction import Auction, Rules
 from gridflock.agents.iso.commitment.clearing import Clearing
+from gridflock.agents.iso.commitment.grouping import group_units
 from gridflock.grids.units import Unit, UnitState
 
 PERIODS = 4
@@ -135,3 +137,18 @@ def test_each_storage_mode_is_at_least_as_cheap_as_the_one_before(seed):
         assert mode != "grid" or not np.any(s.charge_mw.any(axis=0) & s.discharge_mw.any(axis=0))
         costs.append(s.cost)
     assert costs[0] > costs[1] >= costs[2] - 0.05
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_like_units_taken_as_a_group_cost_what_the_best_of_their_commitments_does(seed):
+    rng, auction = np.random.default_rng(seed), random_auction(seed)
+    times = {"min_up_h": rng.choice([0, 2, 3]), "min_down_h": rng.choice([0, 2, 3]), "start_costs": ((0, 90),)}
+    units = tuple(
+        Unit(name=name, min_mw=20, max_mw=60, no_load_cost_per_h=150, cost_per_mwh=10, **times) for name in "ab"
+    )
+    states = tuple(UnitState(on, rng.choice([1, 9]), 30.0 * on) for on in rng.choice([True, False], 2).tolist())
+    auction = dataclasses.replace(auction, units=units, states=states, dt_h=1.0)
+    schedule = Clearing().commit(auction)
+    assert len(group_units(auction)[0].units) == 1
+    assert schedule.cost == pytest.approx(cheapest(auction), abs=1e-2)
+    assert all(fixed_cost(*each, 1.0) < math.inf for each in zip(units, states, schedule.on, strict=True))

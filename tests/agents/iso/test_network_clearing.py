@@ -92,11 +92,11 @@ def test_a_surplus_is_not_burnt_as_invented_losses():
     assert schedule.loss_mw == pytest.approx(true_mw, rel=0.01)
 
 
-def test_a_line_that_no_unit_can_relieve_does_not_set_prices():
-    network, auction = one_hour(1.0)
-    schedule = Clearing(network).commit(auction)
-    assert schedule.prices.branch[network.branches.names.index("6-8"), 0] == 0
-    assert schedule.prices.nodal.max() < 60
+def test_a_line_that_only_voltages_and_its_own_bus_can_relieve_is_priced():
+    network, auction = one_hour(1.06)
+    schedule, line = Clearing(network).commit(auction), network.branches.names.index("6-8")
+    assert schedule.network[0].ac.loading[line] > 1 and schedule.prices.branch[line, 0] >= 100
+    assert np.argmax(schedule.prices.nodal[:, 0]) == 7
 
 
 def test_room_is_left_for_reactive_flow_where_that_helps():

@@ -9,11 +9,15 @@ import pytest
 from gridflock.agents.base.journal import Journal
 from gridflock.agents.base.ledger import Ledger
 from gridflock.agents.base.messages.market import Demand
+from gridflock.agents.base.store import Store
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.iso.commitment.auction import Auction, Rules
 from gridflock.agents.iso.day_ahead import DayAhead
-from gridflock.agents.iso.real_time import RealTime
+from gridflock.agents.iso.real_time.errors import ForecastErrors
+from gridflock.agents.iso.real_time.horizon import Situation
+from gridflock.agents.iso.real_time.market import RealTime
 from gridflock.agents.iso.resources import Resources
+from gridflock.agents.iso.settings import MarketSettings
 from gridflock.agents.iso.settlement import MAKE_WHOLE, Settlement
 from gridflock.agents.iso.topology import Topology
 from gridflock.experiments.cases.sems import two_bus_network
@@ -25,28 +29,75 @@ PEAK = Unit(name="peak", min_mw=10, max_mw=50, cost_per_mwh=50, min_up_h=1, min_
 RESTED = UnitState(False, 99.0, 0.0)
 
 
-def run_day(forecast_mw, actual_mw, others=(PEAK,), states=None, out=()):
-    """`out` lists (unit, interval). Returns each unit's output and the unserved load by interval, and the states."""
+NO_RESERVE = MarketSettings(reserve_share=0, solar_reserve_share=0)
+
+
+def run_day(forecast_mw, actual_mw, others=(PEAK,), states=None, out=(), sight=1, stores=(), settings=NO_RESERVE):
+    """Real time knows the actual load for `sight` intervals, and expects the hourly forecast after them.
+
+    `out` lists (unit, interval). Returns each unit's output and the unserved load by interval, and the states.
+    """
     units, states = (BASE, *others), list(states or [UnitState(), *[RESTED] * len(others)])
     day, topology = Day(0, START, 0, len(forecast_mw), 0, 4), Topology(two_bus_network(), np.zeros(1, dtype=bool))
     load_mw = np.outer([0, 1], forecast_mw).astype(float)
-    auction = Auction(units=units, states=tuple(states), load_mw=load_mw, rules=Rules(losses=False))
-    market = RealTime(DayAhead(day, auction, topology.clearing.commit(auction), {}, Resources.of({})), notice_h=0.5)
-    expansion, rows = topology.grid.expand(np.zeros((2, 1)), [None], auction.unit_bus, losses=False), []
-    for position, mw in enumerate(actual_mw):
-        available = np.array([(row, position) not in out for row in range(len(units))])
-        states = [state if sound or not state.on else TRIPPED for state, sound in zip(states, available, strict=True)]
-        demand = Demand(np.array([0.0, mw]), *np.zeros((3, 2)))
-        s = market.dispatch(Interval(day, position, START), states, available, [], demand, topology, expansion)
+    auction = Auction(units=units, states=tuple(states), stores=stores, load_mw=load_mw, rules=Rules(losses=False))
+    book = DayAhead(day, auction, topology.clearing.commit(auction), {}, Resources.of({}))
+    market, rows = RealTime(book, ForecastErrors(settings, 0.25, np.array([np.inf])), notice_h=0.5), []
+    for position in range(len(actual_mw)):
+        back_h = np.array([0.25 * ((row, position) in out) for row in range(len(units))])
+        states = [TRIPPED if away and state.on else state for state, away in zip(states, back_h, strict=True)]
+        expected_mw = np.repeat(load_mw, 4, axis=1)[:, position:]
+        seen_mw = actual_mw[position : position + sight]
+        expected_mw[1, : len(seen_mw)] = seen_mw
+        ahead = Demand(expected_mw, *np.zeros((3, *expected_mw.shape)))
+        now = Interval(day, position, START)
+        _, s = market.dispatch(Situation(now=now, states=states, back_h=back_h, stores=stores, ahead=ahead), topology)
         states = [state.after(bool(s.on[row, 0]), 0.25, s.p_mw[row, 0]) for row, state in enumerate(states)]
-        rows.append([*s.p_mw[:, 0], s.unserved_mw.sum()])
-    return np.array(rows).T.round(3).tolist(), states
+        moved = zip(stores, s.energy_mwh[:, 0], strict=True)
+        stores = tuple(dataclasses.replace(store, energy_mwh=mwh) for store, mwh in moved)
+        rows.append([*s.p_mw[:, 0], s.unserved_mw[:, 0].sum()])
+    return np.array(rows).T.round(2).tolist(), states
 
 
 def test_a_called_unit_runs_its_minimum_time_and_rests_before_the_next_call():
     (_, peak, unserved), _ = run_day([80] * 3, [80, 120, 80, 80, 80, 80, 120, 80, 80, 120, 80, 80])
     assert peak == [0, 20, 10, 10, 10, 0, 0, 0, 0, 20, 10, 10]
     assert unserved == [0] * 6 + [20] + [0] * 5
+
+
+def test_a_unit_stays_on_for_a_peak_that_it_could_not_return_for():
+    (_, peak, unserved), _ = run_day([80] * 3, [80, 120, 80, 80, 80, 80, 120, 80, 80, 80, 80, 80], sight=8)
+    assert peak[:7] == [0, 20, 10, 10, 10, 10, 20] and not any(peak[8:]) and not any(unserved)
+
+
+def test_a_slow_unit_is_called_in_time_for_a_peak_that_is_in_sight():
+    slow = dataclasses.replace(PEAK, quick_start=False)
+    (_, peak, unserved), _ = run_day([80] * 3, [80] * 4 + [120] * 4 + [80] * 4, [slow], sight=8)
+    assert peak == [0] * 4 + [20] * 4 + [0] * 4 and not any(unserved)
+
+
+def test_a_store_keeps_its_energy_for_the_shortage_that_is_coming():
+    dear = Unit(name="dear", max_mw=20, cost_per_mwh=300, must_run=True)
+    store = Store(name="store", bus=1, charge_mw=0, discharge_mw=10, max_mwh=10, energy_mwh=10, end_mwh=0)
+    actual_mw, both_on = [120] * 4 + [130] * 4, [UnitState(), UnitState()]
+    (*_, unserved), _ = run_day([120, 100], actual_mw, [dear], both_on, sight=8, stores=(store,))
+    (*_, blind), _ = run_day([120, 100], actual_mw, [dear], both_on, sight=1, stores=(store,))
+    assert not any(unserved) and sum(blind) / 4 == pytest.approx(10, abs=0.1)
+
+
+@pytest.mark.parametrize(("share", "called"), [(0.0, False), (0.5, True)])
+def test_a_unit_is_called_to_keep_reserve(share, called):
+    (_, peak, _), _ = run_day([80] * 2, [99] * 8, sight=8, settings=MarketSettings(reserve_share=share))
+    assert all(peak) if called else not any(peak)
+
+
+def test_reserve_follows_the_errors_that_were_seen():
+    errors, load_mw, dark = ForecastErrors(NO_RESERVE, 0.25, np.zeros(0)), np.full(8, 100.0), np.zeros(8)
+    assert not errors.reserve_mw(load_mw, dark).any()
+    for position in range(8):
+        errors.expect(load_mw, dark)
+        errors.observe(107.0, 0.0, position % 4 == 3)
+    assert errors.reserve_mw(2 * load_mw, dark) == pytest.approx(14)
 
 
 def test_the_cheapest_units_are_called_and_no_more_than_needed():
@@ -69,7 +120,7 @@ def test_a_unit_is_called_for_a_high_price_only_if_that_repays_its_start(start_c
 
 
 def test_a_slow_unit_starts_after_its_notice():
-    (_, peak, unserved), _ = run_day([80] * 2, [120] * 8, [dataclasses.replace(PEAK, quick_start=False)])
+    (_, peak, unserved), _ = run_day([80] * 2, [120] * 8, [dataclasses.replace(PEAK, quick_start=False)], sight=8)
     assert peak == [0, 0] + [20] * 6 and unserved == [20, 20] + [0] * 6
 
 
