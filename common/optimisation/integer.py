@@ -24,6 +24,7 @@ _SMALL: dict[str, Any] = {
 }
 _WARM: dict[str, Any] = {"presolve": "off"}
 _BRIEF_SOLVES = 40
+_NODE_ENTRIES = 100  # an impatient search counts a node once for so many entries of the matrix
 # The short search settles a problem with few whole numbers, and with many it finds a good solution long before HiGHS.
 _FEW_INTEGERS, _MANY_INTEGERS = 80, 300
 _FEASIBLE = 2  # HiGHS's status of a solution
@@ -37,7 +38,7 @@ class Effort:
     gap: float
     most_nodes: int
     time_limit_s: float | None = None
-    patient: bool = True  # otherwise the search ends once a small share of its nodes has brought nothing better
+    patient: bool = True  # otherwise a larger problem is given fewer nodes
     brief: bool = False  # any solution of the short search will do
 
 
@@ -76,8 +77,9 @@ def _searched(m: Matrices, effort: Effort, start: Found, options: dict[str, Any]
     if effort.time_limit_s is not None:
         options["time_limit"] = effort.time_limit_s
     if not effort.patient:
-        options["mip_max_stall_nodes"] = max(effort.most_nodes // (100 if start.x is None else 1000), 1)
-        options["mip_heuristic_run_rens"] = start.x is None
+        options["mip_max_nodes"] = max(effort.most_nodes * _NODE_ENTRIES // max(len(m.value), _NODE_ENTRIES), 1)
+        if start.x is not None:  # HiGHS seldom betters a dive before it has spent many times as long
+            options |= {"mip_heuristic_run_rens": False, "mip_max_nodes": max(options["mip_max_nodes"] // 10, 1)}
     highs, stop = _loaded(m, m.integer, options), threading.Event()
     if start.x is not None:
         highs.setSolution(len(start.x), np.arange(len(start.x), dtype=np.int32), start.x)

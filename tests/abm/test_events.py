@@ -77,7 +77,13 @@ def test_a_trip_sheds_load_until_other_units_are_called(bad_day):
     assert g1.p_mw[12] == pytest.approx(0.4 * g1.setpoint_mw[12], rel=0.05)
     assert not g1.on[13 : 13 + 32].any() and g1.on[13 + 32]  # it rests for its 8 hours
     assert bad_day.frequency.lowest_error_hz[12] < -0.6
-    assert bad_day.system.unserved_mw[12] == pytest.approx(bad_day.frequency.shed_mw[12], rel=0.1)
+    spared_mw = bad_day.system.loss_mw[11] - bad_day.system.loss_mw[12]  # the relays saw the dispatch's losses
+    assert (
+        0
+        <= bad_day.frequency.shed_mw[12] - bad_day.system.unserved_mw[12]
+        < spared_mw
+        < bad_day.frequency.shed_mw[12] / 2
+    )
     assert bad_day.system.unserved_mw[15:44].max() < 1e-3
     assert {"unit_trip", "unit_call", "unit_return"} <= set(bad_day.events.kind)
 

@@ -127,6 +127,7 @@ CASES = [
     (SHORT, under("market", unserved_price=5000, regulation_shortage_price=99, reserve_shortage_price=99)),
     ({"grid.case": "ieee30", "grid.load_scale": 1.4}, {"market.overload_price": 1}),
     ({"grid.load_scale": 0.1}, {"market.surplus_price": 5}),
+    ({}, {"market.contingency": "largest-unit"}),
     (SHARED, under("regulation", score_mode="paper", pay_rule="wbs", mileage_price=1, pay_threshold=1)),
     ({"regulation.mileage_price": 1}, {"regulation.mileage_ratio": 1}),
     (under("regulation", disqualify_below=1, disqualify_hours=2), under("regulation", disqualify_below=0)),

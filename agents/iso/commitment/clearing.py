@@ -22,6 +22,8 @@ from gridflock.grids.powerflow import Controlled
 _LEAST_LOSS_PRICE = 1.0  # keeps the rounds damped when energy is free
 _MOST_ROUNDS, _MOST_REAL_TIME_ROUNDS = 6, 3
 _ROUGH_GAP = 0.01
+_CAUTION = 10.0  # a day ahead, an operator starts a unit rather than plan to be short of reserve
+_LOSS_MARGIN = 0.002  # of the load
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,15 +45,17 @@ class Clearing:
     def commit(self, auction: Auction, rough: bool = False) -> Schedule:
         """Choose which units run, then dispatch and price that commitment.
 
-        A `rough` schedule is for a day that is never carried out: its gap is wider, and it sees no AC solution.
+        A `rough` schedule is for a day that is never carried out. Its gap is wider, it sees no AC solution, and only
+        the choices that the relaxation leaves open are searched.
         """
         if auction.rules.storage_mode == "none":
             auction = dataclasses.replace(auction, stores=())
         if rough:
             rules = dataclasses.replace(auction.rules, gap=max(auction.rules.gap, _ROUGH_GAP))
             auction = dataclasses.replace(auction, load_mvar=None, rules=rules)
-        setup, guess = self._around_relaxation(auction)
-        problem, on, charging, search = self._search(auction, setup, rough)
+        setup, guess, relaxed_on = self._around_relaxation(auction)
+        searched = auction if relaxed_on is None else _with_margin(_near(auction, relaxed_on) if rough else auction)
+        problem, on, charging, search = self._search(searched, setup, rough)
         guess = guess and dataclasses.replace(guess, injection_mw=problem.injection_mw)
         setup = Setup(stage=Stage.FIXED, on=on, charging=charging, local_slacks=problem.setup.local_slacks)
         return self._dispatch(auction, setup, guess, 1 if rough else _MOST_ROUNDS, search)
@@ -67,10 +71,10 @@ class Clearing:
         setup = Setup(stage=Stage.INTEGER, expansion=calibrated and calibrated.expansion, on_cost=on_cost)
         return self._search(auction, setup, brief=True)[1]
 
-    def _around_relaxation(self, auction: Auction) -> tuple[Setup, Guess | None]:
-        """The network as the search sees it: expanded around a commitment that may be fractional."""
+    def _around_relaxation(self, auction: Auction) -> tuple[Setup, Guess | None, Floats | None]:
+        """The network as the search sees it, expanded around a commitment that may be fractional, and that one."""
         if self.calibration is None:
-            return Setup(stage=Stage.INTEGER), None
+            return Setup(stage=Stage.INTEGER), None, None
         most, on = auction.of_units("max_mw"), np.ones((len(auction.units), auction.periods), dtype=bool)
         total_mw = max(float(most.sum()), 1e-9)
         pro_rata = auction.at_buses(auction.unit_bus, most / total_mw * auction.net_mw.sum(axis=0)) - auction.net_mw
@@ -79,13 +83,13 @@ class Clearing:
         in_dc = dataclasses.replace(auction, load_mvar=None)
         expansion = self._expansion(in_dc, on, guess)
         if not self._linearised(auction):
-            return Setup(stage=Stage.INTEGER, expansion=expansion), guess
+            return Setup(stage=Stage.INTEGER, expansion=expansion), guess, None
         setup = Setup(stage=Stage.RELAXED, expansion=expansion, local_slacks=False)
         relaxed = self._solve_briefly(pool_stores(auction, self._places(auction, expansion))[0], setup)
         guess, on = Guess(relaxed.injection_mw, relaxed.prices.energy), relaxed.value(relaxed.f.on) > 0.05
         expansion = dataclasses.replace(self._expansion(auction, on, guess), unit_mw=relaxed.value(relaxed.f.p))
         on_cost = self.calibration.support_costs(_loading(auction, on, guess), float(np.median(expansion.loss_price)))
-        return Setup(stage=Stage.INTEGER, expansion=expansion, on_cost=on_cost), guess
+        return Setup(stage=Stage.INTEGER, expansion=expansion, on_cost=on_cost), guess, relaxed.value(relaxed.f.on)
 
     def _search(
         self, auction: Auction, setup: Setup, brief: bool = False
@@ -110,6 +114,7 @@ class Clearing:
             on_cost=on_cost[rows],
             local_slacks=exact,
             effort=effort,
+            caution=_CAUTION if not exact and auction.standing is None else 1.0,
             tolerance=gap / 4 if exact else 2 * gap,
         )
         problem = self._solve_briefly(grouped, setup)
@@ -117,7 +122,9 @@ class Clearing:
             setup = dataclasses.replace(setup, one_way=True, local_slacks=problem.setup.local_slacks)
             problem = self._solve_briefly(grouped, setup)
         counts, solution = problem.value(problem.f.on), problem.solution
+        short = np.concatenate(problem.f.shortages)
         steering = float((on_cost[rows] * counts * auction.hours).sum())
+        steering += float(problem.f.matrices.cost[short] @ problem.value(short)) * (1 - 1 / setup.caution)
         search = Search(solution.cost - steering, solution.bound - steering, exact)
         return problem, shared_out(counts, auction, group_of), problem.charging()[pool_of] if one_way else None, search
 
@@ -194,6 +201,17 @@ class Clearing:
             net_mw = problem.injection_mw - setup.expansion.bus_loss_mw
             if not self.calibration.flows.broken(net_mw, auction.rules.contingency == "n-1"):
                 return problem
+
+
+def _near(auction: Auction, relaxed_on: Floats) -> Auction:
+    """A unit must run where the relaxation has it fully on."""
+    return dataclasses.replace(auction, committed=auction.committed | (relaxed_on > 0.999))
+
+
+def _with_margin(auction: Auction) -> Auction:
+    """The search misjudges the losses a little, and a commitment that is just enough would then be short."""
+    margin_mw = _LOSS_MARGIN * auction.load_mw.sum(axis=0) * np.greater(auction.reserve_mw, 0)
+    return dataclasses.replace(auction, reserve_mw=auction.reserve_mw + margin_mw)
 
 
 def _loading(auction: Auction, on: Bools, guess: Guess) -> Loading:

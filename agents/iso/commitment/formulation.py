@@ -32,6 +32,7 @@ class Setup:
     tie_break_price: Floats | None = None  # a tiny bid picks the price where a range of them would clear
     on_cost: Floats | float = 0.0  # by unit, per hour: what its being on is worth to the network, or costs it
     effort: Effort | None = None  # of the integer stage
+    caution: float = 1.0  # times the price of a shortage
     tolerance: float = 0.0  # the share of a unit's cost by which tangents may miss it
 
 
@@ -63,7 +64,8 @@ class Formulation(Programme):
 
     def shortage(self, rate: float) -> Ints:
         """What is missing of a service in each period."""
-        self.shortages.append(self.hourly(1, upper=np.inf if self.auction.rules.slacks else 0.0, rate=rate)[0])
+        most_mw = np.inf if self.auction.rules.slacks else 0.0
+        self.shortages.append(self.hourly(1, upper=most_mw, rate=rate * self.setup.caution)[0])
         return self.shortages[-1]
 
     def on_injections(self, rows: Ints, factors: Floats, periods: Ints | slice = slice(None)) -> None:

@@ -143,26 +143,32 @@ def running_costs(f: Formulation) -> None:
     if f.stage is not Stage.INTEGER:
         f.pay(square / _counts(a) * a.hours, f.p, squared=True)
         return
-    bend = np.zeros_like(square)
+    bend, price = np.zeros_like(square), 0.0
     if expansion is not None and expansion.unit_mw is not None:
-        bend = np.mean(expansion.loss_price) * (expansion.directions[:, a.unit_bus] ** 2).sum(axis=0)[:, None]
+        price = float(np.mean(expansion.loss_price))
+        bend = price * (expansion.directions[:, a.unit_bus] ** 2).sum(axis=0)[:, None]
         f.pay(-2 * bend * expansion.unit_mw * a.hours, f.p)
         f.constant += float((bend * expansion.unit_mw**2 * a.hours).sum())
     total = (square + bend * _counts(a))[:, 0]
-    _pay_highest_line(f, [tangents(unit, f.setup.tolerance, c) for unit, c in zip(a.units, total, strict=True)])
+    lines = [tangents(unit, f.setup.tolerance, c, price) for unit, c in zip(a.units, total, strict=True)]
+    _pay_highest_line(f, lines)
 
 
-def tangents(unit: Unit, tolerance: float, square: float | None = None) -> list[tuple[float, float]]:
+def tangents(
+    unit: Unit, tolerance: float, square: float | None = None, price: float = 0.0
+) -> list[tuple[float, float]]:
     """Enough tangents to c·P² that they miss it by under `tolerance` of the unit's cost at mid output.
 
+    A unit that is nearly free counts as costing a quarter of `price`, or it would get hundreds.
     Between tangents a distance w apart, the square is missed by at most c·w²/4.
     """
     c, span_mw = unit.cost_per_mw2h if square is None else square, unit.max_mw - unit.min_mw
     if c == 0:
         return []
-    allowed = max(tolerance * abs(float(unit.cost_per_h((unit.min_mw + unit.max_mw) / 2))), 1e-12)
+    mid_mw = (unit.min_mw + unit.max_mw) / 2
+    allowed = max(tolerance * max(abs(float(unit.cost_per_h(mid_mw))), price * mid_mw / 4), 1e-12)
     if c * span_mw**2 / 4 <= allowed:
-        points = [(unit.min_mw + unit.max_mw) / 2]
+        points = [mid_mw]
     else:
         count = min(math.ceil(span_mw / math.sqrt(4 * allowed / c)) + 1, _MOST_TANGENTS)
         points = np.linspace(unit.min_mw, unit.max_mw, count).tolist()

@@ -42,7 +42,7 @@ def test_the_collector_has_the_history_of_the_tables(small):
 @pytest.mark.parametrize("by_hand", [False, True])
 def test_a_users_collector_records_each_steps_own_value_once(small, by_hand):
     simulation, socs = Simulation(small), []
-    home = next(home for home in simulation.households if home.role == "participant")
+    home = [home for home in simulation.households if home.role == "participant"][-1]
     reporters = {Household: {"soc": lambda agent: agent.battery and agent.battery.soc}}
     simulation.datacollector = mesa.DataCollector({"step": "steps"}, agenttype_reporters=reporters)
     while simulation.running:

@@ -133,10 +133,10 @@ def test_batteries_and_operators_can_sell_regulation(small, net_of):
     results = simulation.run()
     assert results.summary["audit"]["passed"]
     scores = results.regulation.groupby("resource").score.mean()
-    assert min(scores["flywheel"], scores["ces"]) > 0.9
+    assert min(scores["flywheel"], scores["ces"]) > 0.8  # they answer a tick of 10 s late
     assert "plain" not in scores
     assert min(net_of(results, name, "regulation") for name in ("flywheel", "ces")) > 0
-    assert results.ticks.fleet_response_mw.corr(results.ticks.fleet_request_mw) > 0.9
+    assert results.ticks.fleet_response_mw.corr(results.ticks.fleet_request_mw.shift()) > 0.9
 
 
 def test_phases_come_in_the_order_of_the_timeline_and_agents_in_their_declared_order(small):

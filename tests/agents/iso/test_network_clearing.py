@@ -54,7 +54,7 @@ def test_the_pjm_five_bus_case_has_its_cost_and_prices_and_congestion_explains_t
     assert -(prices.nodal * schedule.injection_mw).sum() == pytest.approx(rent)
 
 
-def test_scheduled_losses_are_within_5_percent_of_pandapowers_over_the_day():
+def test_scheduled_losses_are_within_2_percent_of_pandapowers_over_the_day():
     auction, net = sems.thirty_bus_day(ac=True), pandapower.networks.case30()
     schedule = Clearing(sems.thirty_bus_network()).commit(auction)
     assert schedule.on[0].all()  # so that pandapower's slack is a running unit
@@ -66,9 +66,11 @@ def test_scheduled_losses_are_within_5_percent_of_pandapowers_over_the_day():
             auction.load_mvar[net.load.bus, hour],
         )
         net.gen["p_mw"], net.gen["in_service"] = schedule.p_mw[machines, hour], schedule.on[machines, hour]
+        held_pu = np.abs(schedule.network[hour].ac.voltage_pu)
+        net.gen["vm_pu"], net.ext_grid["vm_pu"] = held_pu[net.gen.bus], held_pu[0]
         net.storage.loc[stores, "p_mw"] = schedule.store_mw[:, hour]
         pandapower.runpp(net, numba=False, lightsim2grid=False)
-        assert schedule.loss_mw[hour] == pytest.approx(net.res_line.pl_mw.sum(), rel=0.05)
+        assert schedule.loss_mw[hour] == pytest.approx(net.res_line.pl_mw.sum(), rel=0.02, abs=0.02)
 
 
 def test_a_nodal_price_is_the_cost_of_one_more_mw_there():
@@ -99,18 +101,14 @@ def test_a_line_that_only_voltages_and_its_own_bus_can_relieve_is_priced():
     assert np.argmax(schedule.prices.nodal[:, 0]) == 7
 
 
-def test_room_is_left_for_reactive_flow_where_that_helps():
-    network, auction = one_hour(0.8)
-    line = network.branches.names.index("1-2")
-    ratings = np.where(np.arange(len(network.branches)) == line, 35.0, np.inf)
-    network = dataclasses.replace(network, branches=dataclasses.replace(network.branches, rating_mva=ratings))
-    cheap, dear = (
-        schedule.network[0].ac
-        for rules in (Rules(overload_price=1e-3), Rules())
-        for schedule in [Clearing(network).commit(dataclasses.replace(auction, rules=rules))]
-    )
-    assert cheap.loading[line] > 1.05
-    assert dear.loading[line] == pytest.approx(1, abs=0.01)
+def test_a_rating_holds_for_active_and_reactive_flow_together():
+    network, auction = one_hour(0.8, rules=Rules(overload_price=1000))
+    line = network.branches.names.index("6-8")
+    ratings = np.where(np.arange(len(network.branches)) == line, 26.2, np.inf)
+    rated = dataclasses.replace(network, branches=dataclasses.replace(network.branches, rating_mva=ratings))
+    free, held = (Clearing(each).commit(auction).network[0].ac for each in (sems.thirty_bus_network(False), rated))
+    assert abs(free.end_flows_mva[0][line].real) < 26.2 < 0.99 * free.current_mva[line]
+    assert held.loading[line] == pytest.approx(1, abs=0.01)
 
 
 def test_a_peak_that_the_branches_cannot_carry_is_unserved_energy():
