@@ -189,6 +189,7 @@ class Simulation(mesa.Model):
             ticks=self.settings.time.ticks,
             most_mw=_ABSURD * max(load_mw, sum(unit.max_mw for unit in case.units)),
             day=self._clock.days[0],
+            carbon_price=self.settings.market.carbon_price,
         )
 
     def _write_into(self, out: str | os.PathLike[str]) -> None:

@@ -1,5 +1,6 @@
 """A generating unit's fixed data, and its state between two decisions."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -16,6 +17,9 @@ class Unit:
     Running cost per hour is `no_load_cost_per_h + cost_per_mwh·P + cost_per_mw2h·P²`, plus the convex curve
     through `cost_points` (MW, cost per hour) if there is one. `start_costs` lists (hours off, cost), hottest
     first: a start pays the last entry whose hours have passed, and at least the first.
+
+    It emits `co2_t_per_mwh·P` an hour, plus the curve through `co2_points` (MW, tonnes per hour), and `start_co2_t`
+    is listed as `start_costs` is. A unit that must run may have a negative `min_mw`, as an external grid has.
     """
 
     name: str
@@ -41,6 +45,10 @@ class Unit:
     vm_pu: float | None = 1.0  # None for a unit that does not hold its bus's voltage
     min_q_mvar: float = -math.inf
     max_q_mvar: float = math.inf
+    fuel: str = ""
+    co2_t_per_mwh: float | None = None  # with no points either, its emissions are unknown
+    co2_points: tuple[tuple[float, float], ...] = ()
+    start_co2_t: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         for fault in self._faults():
@@ -50,8 +58,10 @@ class Unit:
         faults = [
             f"{name} is {getattr(self, name):g}, and must not be negative"
             for name in ("min_mw", "cost_per_mw2h", "stop_cost", "min_up_h", "min_down_h")
-            if not getattr(self, name) >= 0
+            if not (getattr(self, name) >= 0 or (name == "min_mw" and self.must_run and self.min_mw > -math.inf))
         ]
+        if not 0 <= (self.co2_t_per_mwh or 0.0) < math.inf:
+            faults.append(f"co2_t_per_mwh is {self.co2_t_per_mwh:g}, and must be finite and not negative")
         if not self.min_mw <= self.max_mw < math.inf:
             faults.append(f"max_mw ({self.max_mw:g}) must be finite and at least min_mw ({self.min_mw:g})")
         if not (self.ramp_up_mw_per_h > 0 and self.ramp_down_mw_per_h > 0):
@@ -60,23 +70,19 @@ class Unit:
             limit = getattr(self, name)
             if limit is not None and limit < self.min_mw:
                 faults.append(f"{name} ({limit:g}) is below min_mw ({self.min_mw:g}), so it could never {verb}")
-        if np.any(np.diff([mw for mw, _ in self.cost_points]) <= 0):
-            faults.append("the outputs of its cost_points must rise")
-        elif np.any(np.diff([slope for slope, _ in self.cost_lines()]) < -1e-6):
-            faults.append("its cost_points must be convex: each segment at least as steep as the one before")
-        if len(self.start_costs) > 1 and np.any(np.diff(self.start_costs, axis=0) < 0):
-            faults.append("its start_costs must be listed hottest first, and must not fall with the hours off")
+        for name, points in (("cost_points", self.cost_points), ("co2_points", self.co2_points)):
+            if np.any(np.diff([mw for mw, _ in points]) <= 0):
+                faults.append(f"the outputs of its {name} must rise")
+            elif np.any(np.diff([slope for slope, _ in _lines(points)]) < -1e-6):
+                faults.append(f"its {name} must be convex: each segment at least as steep as the one before")
+        for name, steps in (("start_costs", self.start_costs), ("start_co2_t", self.start_co2_t)):
+            if len(steps) > 1 and np.any(np.diff(steps, axis=0) < 0):
+                faults.append(f"its {name} must be listed hottest first, and must not fall with the hours off")
         return faults
 
     def cost_lines(self) -> list[tuple[float, float]]:
         """The (slope, intercept) of each segment of `cost_points`."""
-        if len(self.cost_points) == 1:
-            return [(0.0, self.cost_points[0][1])]
-        lines = []
-        for (left_mw, left), (right_mw, right) in zip(self.cost_points, self.cost_points[1:], strict=False):
-            slope = (right - left) / (right_mw - left_mw)
-            lines.append((slope, left - slope * left_mw))
-        return lines
+        return _lines(self.cost_points)
 
     def cost_per_h(self, p_mw: Floats | float) -> Floats:
         """The cost of an hour on at this output."""
@@ -104,18 +110,44 @@ class Unit:
         return last, following
 
     def start_cost(self, hours_off: float) -> float:
-        due = [cost for hours, cost in self.start_costs[1:] if hours <= hours_off + 1e-9]
-        return due[-1] if due else self.start_costs[0][1] if self.start_costs else 0.0
+        return _step(self.start_costs, hours_off)
+
+    @property
+    def emissions_known(self) -> bool:
+        return self.co2_t_per_mwh is not None or bool(self.co2_points) or self.min_mw == self.max_mw == 0
+
+    def co2_t_per_h(self, p_mw: Floats | float) -> Floats:
+        p = np.asarray(p_mw, dtype=float)
+        curve = np.max([slope * p + intercept for slope, intercept in _lines(self.co2_points)] or [0 * p], axis=0)
+        return np.asarray((self.co2_t_per_mwh or 0.0) * p + curve)
+
+    def co2_t_of_start(self, hours_off: float) -> float:
+        return _step(self.start_co2_t, hours_off)
 
     def start_limit_mw(self, dt_h: float) -> float:
         ramp_mw = self.ramp_up_mw_per_h * dt_h
-        return min(self._limit(self.start_ramp_mw, ramp_mw), self.min_mw + ramp_mw)
+        return min(self._limit(self.start_ramp_mw, ramp_mw), max(self.min_mw, 0.0) + ramp_mw)
 
     def stop_limit_mw(self, dt_h: float) -> float:
         return self._limit(self.stop_ramp_mw, self.ramp_down_mw_per_h * dt_h)
 
     def _limit(self, stated_mw: float | None, ramp_mw: float) -> float:
         return min(self.max_mw, max(ramp_mw, self.min_mw) if stated_mw is None else stated_mw)
+
+
+def _lines(points: tuple[tuple[float, float], ...]) -> list[tuple[float, float]]:
+    if len(points) == 1:
+        return [(0.0, points[0][1])]
+    lines = []
+    for (left_mw, left), (right_mw, right) in itertools.pairwise(points):
+        slope = (right - left) / (right_mw - left_mw)
+        lines.append((slope, left - slope * left_mw))
+    return lines
+
+
+def _step(steps: tuple[tuple[float, float], ...], hours_off: float) -> float:
+    due = [value for hours, value in steps[1:] if hours <= hours_off + 1e-9]
+    return due[-1] if due else steps[0][1] if steps else 0.0
 
 
 def whole_periods(hours: float, dt_h: float) -> int:
@@ -148,6 +180,14 @@ class UnitState:
             max(unit.min_mw, self.p_mw - unit.ramp_down_mw_per_h * dt_h),
             min(unit.max_mw, self.p_mw + unit.ramp_up_mw_per_h * dt_h),
         )
+
+    def co2_t(self, unit: Unit, on: bool, dt_h: float, p_mw: float) -> float:
+        """Of the next period, with any start. It is NaN for a unit that runs, and whose emissions are unknown."""
+        if not on:
+            return 0.0
+        if not unit.emissions_known:
+            return math.nan
+        return float(unit.co2_t_per_h(p_mw)) * dt_h + (0.0 if self.on else unit.co2_t_of_start(self.hours))
 
     def switching_cost(self, unit: Unit, on: bool) -> float:
         if on == self.on:

@@ -38,6 +38,8 @@ COLUMNS = {
     "vm_pu": Column("vm|vg|voltage", low=0.5, high=1.5),
     "min_q_mvar": Column("q ?min|min q", low=_ANY),
     "max_q_mvar": Column("q ?max|max q", low=_ANY),
+    "fuel": Column("fuel( type)?|carrier"),
+    "co2_t_per_mwh": Column("co2 t per mwh", high=10),
     "must_run": Column("must ?run"),
     "quick_start": Column("(quick|fast) ?start"),
     "condenser": Column("condenser"),
@@ -57,6 +59,7 @@ def listed_units(table: Equipment, case: "Case", buses: Ints | None) -> tuple[tu
     vm_pu = table.numbers("vm_pu", otherwise=np.array([unit.vm_pu for unit in there], dtype=float))
     held = {bus: vm for bus, vm in zip(buses[::-1], vm_pu[::-1], strict=True) if not math.isnan(vm)}
     ramp = np.where(max_mw > 0, ASSUMED_RAMP_PER_H * max_mw, 1.0)
+    fuels, fuel_codes = table.texts("fuel")
     fields = {
         "bus": buses,
         "max_mw": max_mw,
@@ -73,11 +76,12 @@ def listed_units(table: Equipment, case: "Case", buses: Ints | None) -> tuple[tu
         "vm_pu": np.array([held.get(bus, math.nan) for bus in buses]),
         "min_q_mvar": table.numbers("min_q_mvar", otherwise=-np.inf),
         "max_q_mvar": table.numbers("max_q_mvar", otherwise=np.inf),
+        "fuel": np.array(fuels)[fuel_codes],
         "must_run": table.flags("must_run"),
         "quick_start": table.flags("quick_start"),
         "condenser": table.flags("condenser", np.array([unit.condenser for unit in there])),
     }
-    limits = {key: table.numbers(key) for key in ("start_ramp_mw", "stop_ramp_mw")}
+    limits = {key: table.numbers(key) for key in ("start_ramp_mw", "stop_ramp_mw", "co2_t_per_mwh")}
     names, starts, units = _names(table), _start_costs(table), []
     for row in np.flatnonzero(table.flags("in_service", True)).tolist():
         own = {key: values[row].item() for key, values in (fields | limits).items()}

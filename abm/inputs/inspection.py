@@ -23,7 +23,7 @@ _NETWORK_TABLES = {
     "a network's table of buses": {"bus id", "bus type"},
     "a network's table of branches": {"from bus", "to bus"},
 }
-_WORDY = ("name", "kind", "must_run", "quick_start", "condenser", "in_service", *BUS_COLUMNS)
+_WORDY = ("name", "kind", "fuel", "must_run", "quick_start", "condenser", "in_service", *BUS_COLUMNS)
 
 
 def inspected(path: str, options: dict[str, Any]) -> dict[str, Any]:

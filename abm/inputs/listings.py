@@ -38,6 +38,9 @@ def case_of(scenario: Scenario, notes: Notes) -> Case:
     if not any(unit.max_mw > 0 for unit in case.units):
         source = settings.file if settings else scenario.grid.case
         raise InputError(f"{source}: no generator is in service. List some in inputs.generators.")
+    if scenario.market.carbon_price and (unknown := [unit.name for unit in case.units if not unit.emissions_known]):
+        said = f"No CO₂ factor is known for {listed(unknown, 5)}, so they do not pay it."
+        notes["market.carbon_price"] = {"flags": [said]}
     return case
 
 

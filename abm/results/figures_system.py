@@ -23,6 +23,7 @@ def figures(results: Results) -> dict[str, Any]:
         "system_cost": sum(costs.values()),
         **costs,
         **{f"{name}_mwh": float(system[f"{name}_mw"].sum()) * step_h for name in _ENERGIES},
+        "co2_t": float(results.generators.co2_t.sum(skipna=False)),
         "peak_generation_mw": float(system.generation_mw.max()),
         "starts": int(results.generators.started.sum()),
         "unit_hours": float(results.generators.on.sum()) * step_h,

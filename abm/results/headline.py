@@ -7,11 +7,12 @@ def headline(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """The short table that ends a run and opens its report."""
 
     def shown(name: str, pattern: str) -> str:
-        return "n/a" if summary[name] is None else pattern.format(summary[name])
+        return "n/a" if summary.get(name) is None else pattern.format(summary[name])
 
     return [
         ("System cost", shown("system_cost", "{:,.0f}")),
         ("Network losses", shown("loss_mwh", "{:,.1f} MWh")),
+        ("CO₂ emitted", shown("co2_t", "{:,.0f} t")),
         ("Unit starts", shown("starts", "{}")),
         ("Day-ahead price, mean", shown("price_day_ahead", "{:,.2f} per MWh")),
         ("Real-time price, mean", shown("price_real_time", "{:,.2f} per MWh")),

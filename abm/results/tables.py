@@ -22,9 +22,9 @@ _COLUMNS = {
     "branches": """time branch:text from_bus:int to_bus:int in_service:bool p_from_mw q_from_mvar p_to_mw loss_mw
         loading_percent congestion_price""",
     "generators": """time generator:text bus:int on:bool started:bool tripped:bool p_mw setpoint_mw day_ahead_mw
-        regulation_mw running_cost switching_cost regulation_cost offered_cost""",
+        regulation_mw running_cost switching_cost regulation_cost offered_cost co2_t""",
     "units": """generator:text bus:int min_mw max_mw ramp_up_mw_per_h ramp_down_mw_per_h min_up_h min_down_h
-        on_before:bool hours_before""",
+        on_before:bool hours_before fuel:text""",
     "positions": """time party:text bus:int reserve_day_ahead_mw reserve_price_day_ahead floor_price_day_ahead
         ceiling_price_day_ahead reserve_real_time_mw reserve_price_real_time floor_price_real_time
         ceiling_price_real_time""",
@@ -93,7 +93,11 @@ LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
     "feeders": dict.fromkeys(("import_room_kw", "export_room_kw"), lambda rows: float("nan")),
     "system": {"largest_loss_mw": lambda rows: math.nan, "reserve_held_mw": lambda rows: math.nan},
     "branches": {"congestion_price": lambda rows: math.nan},
-    "generators": {"offered_cost": lambda rows: rows.running_cost + rows.switching_cost + rows.regulation_cost},
+    "generators": {
+        "offered_cost": lambda rows: rows.running_cost + rows.switching_cost + rows.regulation_cost,
+        "co2_t": lambda rows: math.nan,
+    },
+    "units": {"fuel": lambda rows: ""},
     "fleet": {"aggregator": lambda rows: "aggregator"},
     "splits": {"aggregator": lambda rows: "aggregator"},
 }

@@ -25,6 +25,7 @@ class Context:
     ticks: int  # in each interval
     most_mw: float  # no agent's power can be meant to be larger
     day: Day  # the one that is being planned or carried out
+    carbon_price: float = 0.0  # per tonne
     now: Interval | None = None
     phase: str = "setup"
     inboxes: dict[str, dict[type[Message], dict[str, Message]]] = field(default_factory=dict)  # by name

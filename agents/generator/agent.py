@@ -14,6 +14,7 @@ from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.generator.drives import Drive
 from gridflock.agents.generator.terms import offered_unit, unit_from
 from gridflock.common.errors import InputError
+from gridflock.grids.emissions import with_carbon_price
 from gridflock.grids.units import TRIPPED, Unit, UnitState
 
 
@@ -31,6 +32,7 @@ class Generator(AtBus):
         settings = {key: terms.pop(key) for key in own_attributes(type(self)) if key in terms}
         try:
             unit = unit_from(name, terms, context_of(simulation).most_mw)
+            unit = with_carbon_price(unit, context_of(simulation).carbon_price)
         except InputError as error:
             raise context_of(simulation).error(f"'{name}'", str(error)) from None
         super().__init__(simulation, name, bus, **settings)
@@ -127,6 +129,7 @@ class Generator(AtBus):
             regulation_mw=setpoint.regulation_mw,
             **true,
             offered_cost=offered_cost,
+            co2_t=state.co2_t(self._unit, setpoint.on, now.dt_h, meter.p_mw),
         )
         self._state = TRIPPED if tripped else state.after(setpoint.on, now.dt_h, meter.p_mw)
         self.send(ISO, UnitStatus(self._state, offered_cost))
@@ -143,4 +146,5 @@ class Generator(AtBus):
             **{name: float(getattr(self._unit, name)) for name in fixed},
             on_before=self._state.on,
             hours_before=self._state.hours,
+            fuel=self._unit.fuel,
         )

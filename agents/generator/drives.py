@@ -67,7 +67,7 @@ def drives_of(units: Sequence[Drive], ticks: int, area: Ints) -> Drives:
 def hand_back(drives: Drives, units: Sequence[Drive], tripped: Bools) -> None:
     for row, unit in enumerate(units):
         unit.regulating_mw, unit.response_mw = float(drives.regulating_mw[row]), drives.response_mw[row]
-        unit.mean_mw = max(float(drives.total_mw[row]) / drives.response_mw.shape[1], 0.0)
+        unit.mean_mw = max(float(drives.total_mw[row]) / drives.response_mw.shape[1], min(unit.unit.min_mw, 0.0))
         unit.tripped = unit.on and bool(tripped[row])
 
 

@@ -51,7 +51,7 @@ def _validated(terms: dict[str, Any]) -> Unit:
         problem = error.errors()[0]
         cause = problem["msg"].removeprefix("Value error, ").rstrip(".")
         raise InputError(f"{problem['loc'][0]}: {cause}." if problem["loc"] else f"{cause}.") from None
-    for name in _TERMS:
+    for name in (name for name in _TERMS if name != "fuel"):
         values = np.asarray(getattr(unit, name) or 0.0, dtype=float)
         if np.isnan(values).any() or (name in _COSTS and np.abs(values).max() > _LARGEST_COST):
             raise InputError(f"{name} is {getattr(unit, name)}, and must be a number of a usual size.")

@@ -39,6 +39,8 @@ class MarketSettings(Section):
     the loss of any one branch."""
     start_notice_h: float = Field(2.0, ge=0, le=48)
     """Hours that a unit which is not quick to start needs when it is called in real time."""
+    carbon_price: float = Field(0.0, ge=0, le=1e4)
+    """What each tonne of CO₂ costs the unit that emits it. It enters the units' offers, and the system cost."""
     unserved_price: float = Field(Rules.unserved_price, ge=100, le=1e5)
     """Value of lost load, per MWh."""
     surplus_price: float = Field(Rules.surplus_price, ge=1, le=1e5)

@@ -17,6 +17,7 @@ TOPICS = (
         " energy.",
         {
             "system_cost": "System cost",
+            "co2_t": "CO₂, t",
             "starts": "Unit starts",
             "loss_mwh": "Network losses, MWh",
             "peak_generation_mw": "Peak generation, MW",

@@ -121,7 +121,7 @@ CASES = [
     (REPLAY | CONSTANT | {"inputs.regulation_price": "price.csv"}, {"inputs.agc_signal": "signal.csv"}),
     ({}, under("market", storage_mode="none", lookahead_h=6, regulation_share=0.05, reserve_share=0.5)),
     ({}, under("market", solar_reserve_share=1, reserve_duration_h=10)),
-    ({}, under("market", gap=1e-6, store_pools=1)),
+    ({}, under("market", gap=1e-6, store_pools=1, carbon_price=50)),
     ({"grid.case": "ieee30", "market.gap": 1e-6}, {"market.max_nodes": 1}),
     (SLOW_UNITS | {"events": [{"kind": "unit_trip", "at_h": 9, "unit": "B"}]}, {"market.start_notice_h": 0}),
     (SHORT, under("market", unserved_price=5000, regulation_shortage_price=99, reserve_shortage_price=99)),

@@ -37,7 +37,7 @@ def output_limits(f: Formulation) -> None:
     a, shape = f.auction, f.on.shape
     least, most = a.of_units("min_mw"), a.of_units("max_mw")
     running = _counts(a) if f.setup.on is None else f.setup.on
-    f.p = f.hourly(len(most), upper=most * running, rate=a.of_units("cost_per_mwh"))
+    f.p = f.hourly(len(most), least.clip(max=0) * running, most * running, a.of_units("cost_per_mwh"))
     f.ports.append(Port(f.p, 1.0, a.unit_bus))
     up, down = a.of_units("ramp_up_mw_per_h"), a.of_units("ramp_down_mw_per_h")
     if a.standing is None:
