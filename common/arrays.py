@@ -20,5 +20,5 @@ def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
 
 def ratio(top: Floats | float, bottom: Floats | float, otherwise: float = 0.0) -> Floats:
     """`top / bottom`, and `otherwise` where `bottom` is zero."""
-    out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise, dtype=float)
+    out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
     return np.divide(top, bottom, out=out, where=np.asarray(bottom) != 0)

@@ -28,9 +28,14 @@ def solve_continuous(whole: Matrices, size: float = 1.0, tolerance: float = 1e-9
 
 
 def _rows(m: Matrices, chosen: Bools) -> Any:
+    """SciPy takes longer to check a list of entries than to sort it, so it is given them by column."""
     entries = np.flatnonzero(chosen[m.row])
-    places = (np.cumsum(chosen) - 1)[m.row[entries]], m.column[entries]
-    return sparse.csc_matrix((m.value[entries], places), (int(chosen.sum()), len(m.cost)))
+    entries = entries[np.argsort(m.column[entries] * len(chosen) + m.row[entries], kind="stable")]
+    rows = (np.cumsum(chosen, dtype=np.int32) - 1)[m.row[entries]]
+    starts = np.searchsorted(m.column[entries], np.arange(len(m.cost) + 1)).astype(np.int32)
+    matrix = sparse.csc_matrix((m.value[entries], rows, starts), (int(chosen.sum()), len(m.cost)))
+    matrix.sum_duplicates()
+    return matrix
 
 
 def _hessian(m: Matrices, size: float) -> Any:
