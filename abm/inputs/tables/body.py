@@ -15,6 +15,7 @@ from gridflock.common.errors import InputError
 
 _STATISTIC = r"^(min|max|minimum|maximum|mittelwert|durchschnitt|count)\b"
 _SUMMING = f"{TOTAL}|{_STATISTIC}"
+_FAILED_FORMULA = r"#(N/A|[A-Z]+(/0)?[!?])"  # it begins as a comment does
 _LONGEST_SUMMARY = 5_000  # rows
 
 
@@ -59,7 +60,8 @@ def _without_asides(table: Table, header: Header) -> Table:
     drop[skipped] = True
     for row in np.flatnonzero(suspect & ~drop).tolist():
         cells = _row(table, row)
-        labelled = any(re.match(aside, cell, re.IGNORECASE) for cell in cells[: shape.key + 2])
+        labels = [cell for cell in cells[: shape.key + 2] if not re.fullmatch(_FAILED_FORMULA, cell)]
+        labelled = any(re.match(aside, cell, re.IGNORECASE) for cell in labels)
         totalled = not shape.times and re.fullmatch(f"{TOTAL}\\W*", cells[0], re.IGNORECASE)
         if totalled or (labelled and not shape.keyed(cells)) or _folded(cells) == names:
             skipped.append(row)

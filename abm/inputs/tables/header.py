@@ -112,7 +112,8 @@ def _is_flawed_data(row: Row, shape: Shape) -> bool:
     kinds = {kind_of(cell_at(row, column)) for column in shape.numbers}
     if shape.times:
         return shape.keyed(row) or (kinds == {"number"} and cell_at(row, shape.key)[:1].isdigit())
-    return "number" in kinds and (shape.keyed(row) or kinds <= {"number", "blank"})
+    numbers = sum(kind_of(cell_at(row, column)) == "number" for column in shape.numbers)
+    return numbers > 0 and (shape.keyed(row) or kinds <= {"number", "blank"} or numbers > 0.9 * len(shape.numbers))
 
 
 def _header_rows(rows: list[Row], above: list[int], width: int, shape: Shape) -> list[int]:

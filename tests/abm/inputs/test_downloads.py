@@ -240,3 +240,11 @@ def test_inspect_says_what_a_file_is(saved, name, text, said):
 def test_a_raw_file_as_a_case(saved):
     with pytest.raises(InputError, match=r"PSS/E RAW network.*psse2mpc"):
         load_case(str(saved(RAW, "case.raw")))
+
+
+def test_text_in_the_first_row_of_a_wide_report_is_blamed_and_not_taken_for_the_header(saved):
+    hours = ",".join(f"HE {hour}" for hour in range(1, 25))
+    rows = [f"{node},{first}," + ",".join(["3.5"] * 23) for node, first in (("A", "#DIV/0!"), ("B", 2), ("C", 4))]
+    path = saved("\n".join(["Prices for 2022-09-21", f"Node,{hours}", *rows]))
+    with pytest.raises(InputError, match="line 3: '#DIV/0!'"):
+        read_series(path, select="A", zone="UTC")
