@@ -23,8 +23,10 @@ from gridflock.abm.results.folder import (
     part_path,
     read_part,
 )
+from gridflock.abm.results.measures import DAILY
 from gridflock.abm.results.summary import flags, summarise
 from gridflock.abm.results.tables import TABLES, Columns, conformed, is_daily, schema_of
+from gridflock.abm.scenario.output import LEFT_OUT
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.base.journal import Journal
 from gridflock.common.writing import claim_folder, write_atomically
@@ -39,6 +41,8 @@ class Recorder:
         self._scenario, self._journal, self._report = scenario, journal, report
         self._zone = journal.now.tz
         self._parts: dict[str, list[Part]] = {table: [] for table in TABLES}
+        self._left_out = LEFT_OUT[scenario.output.detail]
+        self._by_day: dict[str, list[Any]] = {name: [] for name in DAILY}
         self._finished: Results | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -72,14 +76,20 @@ class Recorder:
 
     def flush(self) -> None:
         """End a day. It gets a part in every table with times, even with no rows, so that parts and days align."""
+        today: dict[str, list[Part]] = {}
         for table, columns in self._columns.items():
             if not is_daily(columns):
                 self.flush_untimed(table)
+                today[table] = self._parts[table] or [self._grown(table, None)]
                 continue
+            today[table] = [rows := conformed(columns, self._journal.drain(table), self._zone)]
             parts = self._parts.setdefault(table, [])
-            while len(parts) <= self.days:  # an agent's own table may begin on any day
-                rows = self._journal.drain(table) if len(parts) == self.days else None
-                parts.append(self._kept(table, len(parts), conformed(columns, rows, self._zone)))
+            while len(parts) <= self.days and table not in self._left_out:  # an agent's own may begin on any day
+                part = rows if len(parts) == self.days else conformed(columns, None, self._zone)
+                parts.append(self._kept(table, len(parts), part))
+        day = Results(self._scenario, today)
+        for name, measure in DAILY.items():
+            self._by_day[name].append(measure(day))
         self.days += 1
 
     def flush_untimed(self, table: str) -> None:
@@ -94,6 +104,8 @@ class Recorder:
         parts, today = {}, self._journal.tables()
         began = any(is_daily(self._columns[table]) for table in today)
         for table, columns in self._columns.items():
+            if table in self._left_out:
+                continue
             parts[table] = done = list(self._parts.get(table, ()))
             if not is_daily(columns):
                 done[:] = done if done and table not in today else [self._grown(table, today.get(table))]
@@ -105,6 +117,8 @@ class Recorder:
     def finish(self, about_inputs: dict[str, Any]) -> None:
         self.flush()
         for table, parts in self._parts.items():
+            if table in self._left_out:
+                continue
             parts[:] = parts or [self._kept(table, 0, self._grown(table, None))]
             if self.folder is not None:
                 parts[:] = [part_path(self.folder, table, number) for number in range(len(parts))]
@@ -137,6 +151,7 @@ class Recorder:
 
     def _summary(self, about_inputs: dict[str, Any]) -> dict[str, Any]:
         tables = self.results()
+        tables._by_day = self._by_day
         summary = {
             "format_version": FORMAT_VERSION,
             "gridflock_version": metadata.version("gridflock"),

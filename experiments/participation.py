@@ -14,7 +14,7 @@ from gridflock.common.errors import GridflockError
 from gridflock.experiments.cases import enrolment
 from gridflock.experiments.cases.enrolment_findings import findings
 from gridflock.experiments.commands.run import SetOption
-from gridflock.experiments.commands.sweep import SchedulerOption, WorkersOption
+from gridflock.experiments.commands.sweep import SampleDaysOption, SchedulerOption, WorkersOption
 from gridflock.experiments.support import options
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.sweeps import Sweep, run_sweep
@@ -29,11 +29,12 @@ Folder = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the sweep
 def study(
     out: StudyOutput,
     rates: options.Rates = RATES,
-    seeds: Annotated[int, typer.Option(metavar="N", min=2, help="Replicates.")] = 3,
+    seeds: Annotated[int, typer.Option(metavar="N", min=2, help="Replicates, unless days are sampled.")] = 3,
     changes: SetOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     sweeps: Folder = None,
+    sample_days: SampleDaysOption = None,
 ) -> None:
     vary = {enrolment.RATE: options.participation_rates(rates)}
     settings = options.settings(changes, {enrolment.RATE: "--rates", "grid.case": "`gridflock sweep`"})
@@ -41,6 +42,8 @@ def study(
     out.note(
         "A home's gain is the fall in its own bill less earnings plus wear, over the whole run, between two runs of one"
         " seed. ± gives a 95 % confidence interval over the seeds."
+        + f" Figures are a year's, from {sample_days} sampled days with a seed each."
+        * bool(sample_days)
     )
     done, folder = {}, sweeps or out.folder
     for network in NETWORKS:
@@ -51,7 +54,8 @@ def study(
                     Scenario.load(network, settings),
                     vary,
                     folder / network,
-                    seeds=seeds,
+                    seeds=None if sample_days else seeds,
+                    sample_days=sample_days,
                     workers=workers,
                     scheduler=scheduler,
                     keep=enrolment.TABLES,

@@ -37,7 +37,9 @@ def test_links_lead_somewhere(page):
 def test_every_flag_that_is_shown_exists(page):
     pinned = (ROOT / "tests" / "examples" / "interface.txt").read_text("utf-8").splitlines()
     text = page.read_text("utf-8").replace("\\\n", " ")
-    for command, rest in re.findall(r"gridflock (study [a-z_]+|run|resume|sweep|view|inspect|commit)\b([^`\n]*)", text):
+    for command, rest in re.findall(
+        r"gridflock (study [a-z_]+|run|resume|compare|export|sweep|view|inspect|commit)\b([^`\n]*)", text
+    ):
         assert [flag for flag in re.findall(r"--[a-z-]+", rest) if f"flag {command} {flag}" not in pinned] == []
 
 

@@ -45,6 +45,7 @@ MEMBERS = {
     "Day": "index start hours intervals dt_h",
     "Interval": "day index position hour start dt_h",
     "Results": "tables parts summary scenario folder",
+    "Comparison": "runs settings figures effects cost_split gain_split home_gains cautions write",
     "Series": "name source unit zone step_s values filled index first end gaps detected to on days to_pandas",
     "Fleet": "__init__ step fade copy available_kw stored_kwh window_kwh charged_kwh discharged_kwh lost_kwh",
     "Household": "row bus role homes_per_agent load_kw solar_kw battery bill earnings",
@@ -53,7 +54,7 @@ MEMBERS = {
     "Outlook": "plain dt_h today intervals net_kw buy sell scenarios_kw bill",
     "Situation": "outlook step batteries net_kw buy sell",
     **dict.fromkeys(("StorageProblem", "Regulation", "Reserves", "Connection", "PeriodCharges"), "__init__"),
-    "Sweep": "folder vary baseline figures runs failed effects table",
+    "Sweep": "folder vary baseline figures runs failed effects splits table",
     "Progress": "done total workers seconds_left run status reason",
 }
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridflock.abm.audit.check import Check, largest, largest_excess
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import dt_h
+from gridflock.abm.results.measures import by_day, dt_h
 
 
 def battery_energy(results: Results) -> float:
@@ -29,8 +29,13 @@ def battery_limits(results: Results) -> float:
 def storage_meters(results: Results) -> float:
     """The power that the grid saw, against the sum of all batteries' meters."""
     b = results.batteries
-    seen_mwh = np.sum([part.power_mw.to_numpy().sum() for part in results.parts("storage")]) * dt_h(results)
+    seen_mwh = sum(_seen_mwh(results))
     return largest(seen_mwh - ((b.charged_kwh - b.discharged_kwh) * b.weight).sum() / 1000)
+
+
+@by_day
+def _seen_mwh(results: Results) -> float:
+    return float(np.sum([part.power_mw.to_numpy().sum() for part in results.parts("storage")])) * dt_h(results)
 
 
 CHECKS = (

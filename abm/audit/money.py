@@ -5,7 +5,7 @@ import pandas as pd
 
 from gridflock.abm.audit.check import Check, largest
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import balance_of, balances, dt_h
+from gridflock.abm.results.measures import balance_of, balances, by_day, dt_h
 from gridflock.agents.aggregator.agent import REVENUE_SHARE
 from gridflock.agents.base.agent import HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER
 from gridflock.agents.base.ledger import DAY_AHEAD_ENERGY, REAL_TIME_ENERGY, REGULATION, RESERVE
@@ -56,11 +56,8 @@ def retail_energy(results: Results) -> float:
 
 def network_charges(results: Results) -> float:
     """The tariff's charge on what homes and operators import, and its fixed charge on each home."""
-    tariff, billed = (
-        results.scenario.tariff,
-        (part[~part.customer.isin([OTHER_CUSTOMERS, NETWORK_OWNER])] for part in results.parts("retail")),
-    )
-    due = 1000 * tariff.network_charge_per_kwh * sum(part.import_mwh.sum() for part in billed)
+    tariff = results.scenario.tariff
+    due = 1000 * tariff.network_charge_per_kwh * sum(_charged_mwh(results))
     fixed = tariff.fixed_charge_per_day * results.scenario.time.days * results.households.homes.sum()
     return largest(
         *(
@@ -68,6 +65,12 @@ def network_charges(results: Results) -> float:
             for item, amount in ((NETWORK_CHARGE, due), (FIXED_CHARGE, fixed))
         )
     )
+
+
+@by_day
+def _charged_mwh(results: Results) -> float:
+    billed = (part[~part.customer.isin([OTHER_CUSTOMERS, NETWORK_OWNER])] for part in results.parts("retail"))
+    return float(sum(part.import_mwh.sum() for part in billed))
 
 
 def shares_and_rent(results: Results) -> float:

@@ -9,6 +9,7 @@ from gridflock.abm.inputs.account import Notes
 from gridflock.abm.inputs.equipment import Equipment
 from gridflock.abm.inputs.series.request import listed
 from gridflock.abm.inputs.tables.reading import read_tables
+from gridflock.abm.inputs.unit_costs import with_scaled_costs
 from gridflock.abm.scenario.inputs.settings import TableFile
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.base.agent import AGGREGATOR, FINANCIER, HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER
@@ -41,7 +42,7 @@ def case_of(scenario: Scenario, notes: Notes) -> Case:
     if scenario.market.carbon_price and (unknown := [unit.name for unit in case.units if not unit.emissions_known]):
         said = f"No CO₂ factor is known for {listed(unknown, 5)}, so they do not pay it."
         notes["market.carbon_price"] = {"flags": [said]}
-    return case
+    return dataclasses.replace(case, units=with_scaled_costs(case.units, scenario.grid))
 
 
 def batteries_of(scenario: Scenario, network: Network, notes: Notes) -> ListedBatteries | None:

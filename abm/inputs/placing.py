@@ -25,7 +25,7 @@ class Placing:
         self._run = slice(before_h, before_h + clock.intervals // clock.per_hour)
         hours = clock.start.value + np.arange(-before_h, self._run.stop - before_h + after_h) * HOUR
         self._hours = pd.DatetimeIndex(hours.view("M8[ns]"), tz="UTC").tz_convert(clock.start.tz)
-        self._first_day = clock.settings.start
+        self._first_day = clock.settings.anchor or clock.settings.start
         # A file in UTC has no clock of its own to follow.
         self._zone = clock.start.tz if str(series.zone) == "UTC" and not series.typical else series.zone
         self._sources = self._source_hours()

@@ -46,10 +46,13 @@ def _listed(settings: SessionFile, clock: Clock, vehicles: int, notes: Notes) ->
     arrival_h, departure_h = (_hours(table, key, settings, clock) for key in ("arrival", "departure"))
     table.refuse(departure_h < arrival_h, "that is before the arrival. Correct the line, or delete it", "departure")
     energy_kwh, (_, name) = table.required("energy_kwh"), table.texts("vehicle")
+    name = pd.Series(name).str.normalize("NFKC").str.casefold().to_numpy()
     spans = pd.DataFrame({"first": arrival_h, "last": departure_h}).groupby(name).agg({"first": "min", "last": "max"})
     present = spans.index[(spans["first"] < clock.intervals / clock.per_hour) & (spans["last"] > 0)]
     if present.empty:
-        day = pd.Timestamp(settings.from_date or clock.settings.start)
+        start = clock.settings.start
+        anchor = clock.settings.anchor or start
+        day = pd.Timestamp(start + ((settings.from_date or anchor) - anchor))
         first, last = ((day + pd.Timedelta(hours=h)).date() for h in (arrival_h.min(), departure_h.max()))
         raise InputError(
             f"{_KEY}: the sessions in {settings.file} run from {first} to {last}, and no vehicle's reach into the run."
@@ -84,6 +87,7 @@ def _hours(table: Equipment, key: str, settings: SessionFile, clock: Clock) -> F
     local, zone = pd.to_datetime(stamps.day + stamps.time), clock.start.tz
     if stamps.offset is not None:
         local = (local - pd.to_timedelta(stamps.offset)).tz_localize("UTC").tz_convert(zone).tz_localize(None)
-    local += clock.settings.start - (settings.from_date or clock.settings.start)
+    if settings.from_date:
+        local += (clock.settings.anchor or clock.settings.start) - settings.from_date
     placed = local.tz_localize(zone, ambiguous=np.full(len(local), key == "arrival"), nonexistent="shift_forward")
     return np.asarray((placed - clock.start) / pd.Timedelta(hours=1))

@@ -31,7 +31,7 @@ _MOST_UNITS = 7
 DAILY_AFTER_DAYS = 14
 # In the colours that the replay gives them.
 _OWNERS = {
-    AGGREGATOR: ("lent to the aggregator", GREEN),
+    AGGREGATOR: ("enrolled", GREEN),
     HOMES: ("kept by homes", ORANGE),
     "ces": ("cloud storage", PINK),
 }
@@ -76,17 +76,12 @@ def _running_units(results: Results, times: pd.DatetimeIndex) -> pd.DataFrame:
 def price_chart(results: Results) -> Figure:
     figure, (energy, services) = new_figure(2, height=4.6, sharex=True, height_ratios=[2, 1])
     system = _series(results, "system", lambda part: part.set_index("time")[["price_day_ahead", "price_real_time"]])
-    spread = _series(results, "buses", lambda part: part.groupby("time").price_day_ahead.agg(["min", "max"]))
-    energy.fill_between(
-        spread.index,
-        spread["min"],
-        spread["max"],
-        step="post",
-        color=BLUE,
-        alpha=0.2,
-        linewidth=0,
-        label="day ahead, from the cheapest bus to the dearest",
-    )
+    if "buses" in results.tables:
+        spread = _series(results, "buses", lambda part: part.groupby("time").price_day_ahead.agg(["min", "max"]))
+        label = "day ahead, from the cheapest bus to the dearest"
+        energy.fill_between(
+            spread.index, spread["min"], spread["max"], step="post", color=BLUE, alpha=0.2, linewidth=0, label=label
+        )
     _step(energy, system.price_day_ahead, "day ahead", color=BLUE)
     _step(energy, system.price_real_time, "real time", color=ORANGE)
     if system.abs().max().max() > 10 * max(system.abs().median().max(), 1):

@@ -1,14 +1,16 @@
 """The report of one run."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from gridflock.abm.report import charts
+from gridflock.abm.report.answer import answer
 from gridflock.abm.report.html import Block, render_page
 from gridflock.abm.report.network import network_chart
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.headline import audit_rows, headline
+from gridflock.abm.results.headline import ABOUT_HOMES, HEADLINE, audit_rows
 from gridflock.abm.results.measures import balances, payments
 
 
@@ -23,34 +25,16 @@ def write_report(results: Results, path: Path) -> None:
     )
     if days > charts.DAILY_AFTER_DAYS:
         subtitle += " Charts of the whole run show each day's mean, so they hide the peaks within a day."
+    if scenario.output.detail != "full":
+        subtitle += f" Some charts are left out, as output.detail is {scenario.output.detail}."
     blocks = [
+        Block("In short", paragraphs=answer(results), warnings=summary["flags"]),
+        *_charts(results),
         Block(
-            "Results",
-            "Homes' figures are for one home over the whole run: the bill less earnings, plus wear. A participant lends"
-            " its battery to the aggregator; a non-participant owns one and keeps it.",
-            warnings=summary["flags"],
-            tiles=headline(summary),
+            "Main figures",
+            f"{ABOUT_HOMES} The command 'gridflock export' writes all of the run's tables as CSV.",
+            table=_main_figures(results),
         ),
-        Block(
-            "Network",
-            "Buses carry the case's own numbers, as in the branches' names. The tables use pandapower's index instead,"
-            " which counts from 0; the table bus_names links the two. Circles are generators, with their mean output.",
-            figure=network_chart(results),
-        ),
-        Block(
-            "Dispatch",
-            "What stands above the dotted line is lost in the network.",
-            figure=charts.dispatch_chart(results),
-        ),
-        Block("Prices", "Lines give the price at the load's centre.", figure=charts.price_chart(results)),
-        Block("Batteries", "Backup reserves count in the state of charge.", figure=charts.storage_chart(results)),
-        *_resources(results),
-        Block(
-            "Regulation",
-            "The hour in which the AGC asked for the most.",
-            figure=charts.regulation_chart(results),
-        ),
-        Block("Losses and loading", figure=charts.loss_chart(results)),
         Block("Agents", "All but the homes and the case's own units.", table=_agents(results)),
         Block(
             "Who paid whom",
@@ -68,11 +52,35 @@ def write_report(results: Results, path: Path) -> None:
     )
 
 
-def _resources(results: Results) -> list[Block]:
-    if not any(len(part) for part in results.parts("resources")):
-        return []
-    caption = "Loads and producers that decide their own power. Dotted lines show what they bought a day ahead."
-    return [Block("Resources", caption, figure=charts.resource_chart(results))]
+def _charts(results: Results) -> Iterator[Block]:
+    """Those whose tables were kept."""
+    kept = results.tables
+    yield Block(
+        "Dispatch", "What stands above the dotted line is lost in the network.", figure=charts.dispatch_chart(results)
+    )
+    yield Block("Prices", "Lines give the price at the load's centre.", figure=charts.price_chart(results))
+    if "storage" in kept:
+        yield Block("Batteries", "Backup reserves count in the state of charge.", figure=charts.storage_chart(results))
+    if any(len(part) for part in results.parts("resources")):
+        caption = "Loads and producers that decide their own power. Dotted lines show what they bought a day ahead."
+        yield Block("Resources", caption, figure=charts.resource_chart(results))
+    if "ticks" in kept:
+        caption = "The hour in which the automatic generation control (AGC) asked for the most."
+        yield Block("Regulation", caption, figure=charts.regulation_chart(results))
+    if "branches" in kept:
+        yield Block(
+            "Network",
+            "Buses carry the case's own numbers, as in the branches' names. The tables use pandapower's index instead,"
+            " which counts from 0; the table bus_names links the two. Circles are generators, with their mean output.",
+            figure=network_chart(results),
+        )
+        yield Block("Losses and loading", figure=charts.loss_chart(results))
+
+
+def _main_figures(results: Results) -> pd.DataFrame:
+    currency, summary = results.scenario.tariff.currency, results.summary
+    rows = [(each.label, summary.get(name), each.unit_in(currency)) for name, each in HEADLINE.items()]
+    return pd.DataFrame([row for row in rows if row[1] is not None], columns=["figure", "value", "unit"])
 
 
 def _agents(results: Results) -> pd.DataFrame:

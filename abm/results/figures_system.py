@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import balance_of, dt_h, mean_price, weighted_mean
+from gridflock.abm.results.measures import balance_of, by_day, dt_h, mean_price, wear_by_owner, weighted_mean
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.base.agent import ISO, RETAILER
 from gridflock.agents.base.ledger import MAKE_WHOLE, UPLIFT
@@ -78,11 +78,10 @@ def flags(summary: dict[str, Any], scenario: Scenario) -> list[str]:
 def _costs(results: Results) -> dict[str, float]:
     """The parts of the system cost. Draining the batteries' first charge is no saving, so it is priced."""
     batteries, market, step_h = results.batteries, results.scenario.market, dt_h(results)
-    at_a_fixed_price = (batteries.charged_kwh + batteries.discharged_kwh) * batteries.wear_cost_per_kwh
     drained_mwh = float(((batteries.start_kwh - batteries.end_kwh) * batteries.weight).sum()) / 1000
     return {
         **{name: float(results.generators[name].sum()) for name in _UNIT_COSTS},
-        "wear_cost": float((batteries.wear_cost.fillna(at_a_fixed_price) * batteries.weight).sum()),
+        "wear_cost": float(wear_by_owner(results).sum()),
         "unserved_cost": float(results.system.unserved_mw.sum()) * step_h * market.unserved_price,
         "dumped_cost": float(results.system.dumped_mw.sum()) * step_h * market.surplus_price,
         "stored_energy_cost": drained_mwh * mean_price(results),
@@ -90,18 +89,30 @@ def _costs(results: Results) -> dict[str, float]:
 
 
 def _load_weighted(results: Results, price: str) -> float | None:
-    paid, load = np.sum(
-        [((part[price] * part.load_mw).sum(), part.load_mw.sum()) for part in results.parts("buses")], axis=0
-    )
-    return float(paid / load) if load > 0 else None
+    paid, load = (sum(day[name] for day in _load_at_prices(results)) for name in (price, "load_mw"))
+    return paid / load if load > 0 else None
 
 
-def _frequency(results: Results) -> dict[str, float]:
+@by_day
+def _load_at_prices(results: Results) -> dict[str, float]:
+    sums = dict.fromkeys(("load_mw", "price_day_ahead", "price_real_time"), 0.0)
+    for part in results.parts("buses"):
+        for name in sums:
+            sums[name] += float((part.load_mw if name == "load_mw" else part[name] * part.load_mw).sum())
+    return sums
+
+
+@by_day
+def _squared_errors(results: Results) -> tuple[float, float]:
     squares = ticks = 0.0
     for part in results.parts("ticks"):
         error_mhz = 1000 * part.frequency_error_hz.to_numpy(float)
         squares, ticks = squares + float(np.square(error_mhz).sum()), ticks + len(part)
-    swing = results.frequency
+    return squares, ticks
+
+
+def _frequency(results: Results) -> dict[str, float]:
+    swing, (squares, ticks) = results.frequency, map(sum, zip(*_squared_errors(results), strict=True))
     return {
         "frequency_rms_mhz": math.sqrt(squares / ticks),
         "frequency_max_mhz": 1000 * float(max(-swing.lowest_error_hz.min(), swing.highest_error_hz.max())),

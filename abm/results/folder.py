@@ -13,6 +13,7 @@ import pyarrow.parquet
 
 from gridflock.abm.results.headline import headline
 from gridflock.abm.results.tables import LATER_COLUMNS, LATER_TABLES, TABLES, conformed, is_daily
+from gridflock.abm.scenario.output import LEFT_OUT
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.common.errors import GridflockError, InputError, suggestion
 from gridflock.common.notebook import html_summary
@@ -29,7 +30,8 @@ Part: TypeAlias = pd.DataFrame | Path | bytes  # the last two are a Parquet file
 class Results:
     """A run's tables as pandas frames: `results.system` or `results["system"]`. Each is read when first asked for.
 
-    Get one from a `Simulation` or from `load_results`. Every table is there, with no rows if nothing happened.
+    Get one from a `Simulation` or from `load_results`. Every table is there, with no rows if nothing happened,
+    except those that `output.detail` leaves out.
     """
 
     def __init__(
@@ -40,14 +42,18 @@ class Results:
         folder: Path | None = None,
     ) -> None:
         self.scenario, self.folder = scenario, folder
-        self._parts, self._summary = parts, summary
+        self._left_out = LEFT_OUT[scenario.output.detail]
+        self._parts = {table: held for table, held in parts.items() if held or table not in self._left_out}
+        self._summary = summary
+        self._by_day: Mapping[str, list[Any]] = {}  # see `measures.by_day`
         self._tables: dict[str, pd.DataFrame] = {}
 
     def __repr__(self) -> str:
         return f"Results({self._about()}; tables: {', '.join(self.tables)})"
 
     def _repr_html_(self) -> str:
-        rows, flags = ([], []) if self._summary is None else (headline(self._summary), self._summary["flags"])
+        summary, currency = self._summary, self.scenario.tariff.currency
+        rows, flags = ([], []) if summary is None else (headline(summary, currency), summary["flags"])
         return html_summary(f"Results: {self._about()}", rows, *flags, f"Tables: {', '.join(self.tables)}.")
 
     def _about(self) -> str:
@@ -84,7 +90,8 @@ class Results:
 
     def __getattr__(self, table: str) -> pd.DataFrame:
         if table.startswith("_") or table not in self._parts:
-            raise AttributeError(f"Results has no attribute or table '{table}'.")
+            known = not table.startswith("_") and table in self._left_out
+            raise AttributeError(self._why_not(table) if known else f"Results has no attribute or table '{table}'.")
         return self[table]
 
     def parts(self, table: str, days: slice = _EVERY_DAY) -> Iterator[pd.DataFrame]:
@@ -93,8 +100,14 @@ class Results:
         A table without times is one part.
         """
         if table not in self._parts:
-            raise KeyError(f"There is no table '{table}'. {suggestion(table, self.tables)}")
+            raise KeyError(self._why_not(table))
         return map(read_part, self._parts[table][days])
+
+    def _why_not(self, table: str) -> str:
+        if table in self._left_out:
+            detail = self.scenario.output.detail
+            return f"The table '{table}' was not kept, as output.detail is {detail}. Run again with output.detail=full."
+        return f"There is no table '{table}'. {suggestion(table, self.tables)}"
 
 
 def part_path(folder: Path, table: str, number: int) -> Path:
@@ -117,6 +130,8 @@ def load_results(folder: str | os.PathLike[str], *, unfinished: bool = False) ->
         if not part.is_file():
             raise InputError(f"{path}: {part.relative_to(path).as_posix()} is missing. {_COPY_AGAIN}")
     scenario = Scenario.load(path / SCENARIO_FILE)
+    if any(not held and table not in LEFT_OUT[scenario.output.detail] for table, held in parts.items()):
+        raise _damaged(path / SUMMARY_FILE, "it does not count the tables' parts")
     return Results(scenario, _no_rows(scenario, len(parts["system"])) | parts, summary, path)
 
 
@@ -124,13 +139,14 @@ def _days_written(path: Path) -> Results:
     scenario = Scenario.load(path / SCENARIO_FILE)
     files = {folder.stem: sorted(folder.glob("part-*.parquet")) for folder in path.glob("*.parquet")}
     daily = [table for table, columns in TABLES.items() if is_daily(columns) and table not in LATER_TABLES]
-    days = min(len(files.get(table, ())) for table in daily)
+    days = min(len(files.get(table, ())) for table in daily if table not in LEFT_OUT[scenario.output.detail])
     parts = {table: found[: days if is_daily(TABLES.get(table, {"time": ""})) else 1] for table, found in files.items()}
     return Results(scenario, _no_rows(scenario, days) | {t: found for t, found in parts.items() if found}, None, path)
 
 
 def _no_rows(scenario: Scenario, days: int) -> dict[str, Sequence[Part]]:
-    empty = {table: conformed(columns, None, scenario.time.zone) for table, columns in TABLES.items()}
+    kept = [table for table in TABLES if table not in LEFT_OUT[scenario.output.detail]]
+    empty = {table: conformed(TABLES[table], None, scenario.time.zone) for table in kept}
     return {table: [rows] * (max(days, 1) if is_daily(TABLES[table]) else 1) for table, rows in empty.items()}
 
 
@@ -162,7 +178,9 @@ def _read_summary(path: Path) -> dict[str, Any]:
             " Upgrade gridflock."
         )
     counts = summary.get("parts")
-    if not isinstance(counts, dict) or not all(isinstance(count, int) and count > 0 for count in counts.values()):
+    if not isinstance(counts, dict) or not all(
+        isinstance(count, int) and count >= (table not in LEFT_OUT["summary"]) for table, count in counts.items()
+    ):
         raise _damaged(path, "it does not count the tables' parts")
     if missing := [table for table in TABLES if table not in counts and table not in LATER_TABLES]:
         raise _damaged(path, f"it does not list the table {missing[0]}")

@@ -3,7 +3,7 @@
 import functools
 import weakref
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from gridflock.abm.results.folder import Results
 
 Measure = TypeVar("Measure")
+DAILY: dict[str, Callable[[Results], Any]] = {}  # what the recorder takes of each day, before it lets tables go
 
 
 def once(measure: Callable[[Results], Measure]) -> Callable[[Results], Measure]:
@@ -26,6 +27,16 @@ def once(measure: Callable[[Results], Measure]) -> Callable[[Results], Measure]:
     return remembered
 
 
+def by_day(measure: Callable[[Results], Measure]) -> Callable[[Results], list[Measure]]:
+    """For a measure of tables that `output.detail` may leave out. It then gives a list, for its user to combine.
+
+    That holds each day's value as the recorder took it or, for results from elsewhere, one value for the whole run.
+    """
+    name = f"{measure.__module__}.{measure.__qualname__}"
+    DAILY[name] = measure
+    return lambda results: results._by_day.get(name) or [measure(results)]
+
+
 def dt_h(results: Results) -> float:
     return results.scenario.time.step_minutes / 60
 
@@ -39,6 +50,13 @@ def weighted_mean(values: pd.Series, weights: pd.Series) -> float | None:
 def mean_price(results: Results) -> float:
     """The mean day-ahead price per MWh, at which a change in stored energy is valued."""
     return float(results.system.price_day_ahead.mean())
+
+
+def wear_by_owner(results: Results) -> pd.Series:
+    """The cycling damage of batteries that age, and the throughput of the others at their wear prices."""
+    batteries = results.batteries
+    at_a_fixed_price = (batteries.charged_kwh + batteries.discharged_kwh) * batteries.wear_cost_per_kwh
+    return (batteries.wear_cost.fillna(at_a_fixed_price) * batteries.weight).groupby(batteries.owner).sum()
 
 
 @once

@@ -13,6 +13,7 @@ from gridflock.abm.scenario.events import Event
 from gridflock.abm.scenario.files import leaves, merged, nested, read_scenario
 from gridflock.abm.scenario.implied import WATCHED, left_out
 from gridflock.abm.scenario.inputs.settings import GridSettings, InputSettings
+from gridflock.abm.scenario.output import OutputSettings
 from gridflock.abm.scenario.time import TimeSettings
 from gridflock.abm.scenario.unused import set_in_vain, unused_keys
 from gridflock.agents.aggregator.entries import AggregatorEntry, Resolved, resolved
@@ -50,6 +51,7 @@ class Scenario(Section):
     aggregators: tuple[AggregatorEntry, ...] = ()
     """Several aggregators in place of the one, each in an `[[aggregators]]` table."""
     ces: CesSettings = CesSettings()
+    output: OutputSettings = OutputSettings()
     batteries: tuple[GridBatterySettings, ...] = ()
     """Batteries on the grid, each in a `[[batteries]]` table."""
     agents: tuple[AgentEntry, ...] = ()

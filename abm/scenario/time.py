@@ -21,6 +21,9 @@ class TimeSettings(Section):
     """Time between two AGC signals. It must divide the interval."""
     zone: str = "Europe/Berlin"
     """IANA time zone of the market's clock."""
+    anchor: datetime.date | None = Field(None, ge=datetime.date(1972, 1, 1), le=datetime.date(2200, 1, 1))
+    """The date on which the inputs' `from_date` is laid, and from which `repeat` counts. By default it is `start`.
+    With it, a run of a few days gets the data that those days have in a longer run."""
 
     @field_validator("zone")
     @classmethod

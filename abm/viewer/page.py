@@ -3,15 +3,17 @@
 import base64
 import json
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import jinja2
 
+from gridflock.abm.comparison.differences import as_typed, settings
 from gridflock.abm.results.folder import Results
 from gridflock.abm.viewer.content import content_of
 from gridflock.abm.viewer.content.window import Window
 
-VIEWER_FILE = "viewer.html"
+VIEWER_FILE, PAIR_FILE = "viewer.html", "viewer-pair.html"
 
 
 def replay_page(results: Results, first_day: int = 1, days: int | None = None) -> str:
@@ -28,6 +30,15 @@ def replay_page(results: Results, first_day: int = 1, days: int | None = None) -
     # The slots are written as comments, so that page.html is valid HTML as it stands.
     environment = jinja2.Environment(variable_start_string="<!-- slot:", variable_end_string="-->")
     return environment.from_string(sources["page.html"]).render(parts)
+
+
+def pair_page(runs: Mapping[str, Results], first_day: int = 1, days: int | None = None) -> str:
+    """Two replays side by side, which keep to the same time from their first days."""
+    days = min(Window(run, first_day, days).days for run in runs.values())
+    changes = [f"{key} ({' | '.join(row)})" for key, row in settings(runs).map(as_typed).iterrows()]
+    about = f"They differ in {', '.join(changes)}." if changes else "Their settings are the same."
+    template = jinja2.Template((Path(__file__).parent / "pair.html").read_text("utf-8"), autoescape=True)
+    return template.render(about=about, pages={name: replay_page(run, first_day, days) for name, run in runs.items()})
 
 
 def _module_url(source: str) -> str:

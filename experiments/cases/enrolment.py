@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from gridflock.abm.report.style import BLUE, GREY, RED, new_figure
 from gridflock.abm.results.figures_homes import net_cost
 from gridflock.abm.results.measures import weighted_mean
+from gridflock.abm.results.periods import TOTAL
 from gridflock.experiments.sweeps import Sweep
 from gridflock.experiments.sweeps.charts import draw_curve
-from gridflock.experiments.sweeps.effects import paired_effects
 
 RATE = "households.participation"
 TABLES = ("households", "system")
@@ -36,7 +36,7 @@ def effects(sweep: Sweep) -> pd.DataFrame:
     """The sweep's effects, and in the same form those of the homes' gains."""
     homes = sweep.table("households")
     homes["net_cost"] = net_cost(homes)
-    gains = paired_effects(home_gains(homes), [RATE], {RATE: 0}, [*JOINERS.values(), *OUTSIDERS.values()])
+    gains = sweep._effects(home_gains(homes), dict.fromkeys([*JOINERS.values(), *OUTSIDERS.values()], TOTAL))
     return pd.concat([sweep.effects, gains], ignore_index=True)
 
 
@@ -45,13 +45,13 @@ def home_gains(homes: pd.DataFrame) -> pd.DataFrame:
 
     Those who have just joined are compared with the rate before, and those who stay out with the lowest rate.
     """
-    rows = []
-    for seed, of_seed in homes.groupby("seed"):
+    rows, chance = [], [name for name in ("day", "seed") if name in homes]
+    for drawn, of_seed in homes.groupby(chance):
         runs = [(rate, run.set_index("household")) for rate, run in of_seed.groupby(RATE)]
         first = runs[0][1]
         for (_, before), (rate, now) in itertools.pairwise([runs[0], *runs]):
             joined = now.homes * ((now.role == "participant") & (before.role != "participant"))
-            row = {RATE: rate, "seed": seed}
+            row = {RATE: rate, **dict(zip(chance, drawn, strict=True))}
             for kind, name in JOINERS.items():
                 row[name] = weighted_mean(before.net_cost - now.net_cost, joined * (now.battery == kind))
             for role, name in OUTSIDERS.items():

@@ -107,7 +107,7 @@ def show(results: "Results") -> None:
         title=f"Audit {'passed' if summary['audit']['passed'] else 'FAILED'}: largest residuals",
     )
     console.print()
-    print_table(headline(summary), title="Results")
+    print_table(headline(summary, results.scenario.tariff.currency), title="Results")
     console.print()
     for flag in summary["flags"]:
         console.print(f"! {flag}", style="bold red" if flag.startswith("AUDIT") else "yellow")

@@ -19,6 +19,10 @@ SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is at this address.")
 ]
 
+SampleDaysOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Estimate a year from so many of its days. More can be added later.")
+]
+
 
 def command(
     *,
@@ -31,7 +35,12 @@ def command(
     ],
     changes: SetOption = None,
     seeds: Annotated[
-        int | None, typer.Option(metavar="N", help="Replicates, counted from the scenario's seed. Default: 3.")
+        int | None,
+        typer.Option(metavar="N", help="Replicates, from the scenario's seed on. Default: 3, or 1 with --sample-days."),
+    ] = None,
+    sample_days: SampleDaysOption = None,
+    warm_up_days: Annotated[
+        int | None, typer.Option(metavar="N", help="Days that are run before each sampled day. Default: 1.")
     ] = None,
     baseline: Annotated[
         list[str] | None,
@@ -67,6 +76,8 @@ def command(
                 workers=workers,
                 scheduler=scheduler,
                 on_progress=show,
+                sample_days=sample_days,
+                warm_up_days=warm_up_days,
             )
     except KeyboardInterrupt:
         errors.print(f"Interrupted. The runs that finished are stored in {out}, and the same command resumes.")
@@ -88,12 +99,14 @@ def _base_scenario(source: str, changes: dict[str, Any], varied: dict[str, list[
 def _show(sweep: "Sweep", out: Path) -> None:
     from gridflock.abm.results.folder import REPORT_FILE
     from gridflock.experiments.sweeps.folder import RUNS_FILE
-    from gridflock.experiments.sweeps.report import about_baseline, cautions, effect_table
+    from gridflock.experiments.sweeps.report import about_baseline, answer, cautions, effect_table
 
     if 0 < len(costs := effect_table(sweep, "system_cost")) <= _MOST_ROWS:
         header = [name.rpartition(".")[2] for name in costs]
         print_table(costs.itertuples(index=False), header, "System cost, with 95 % confidence intervals")
         console.print(f"{about_baseline(sweep)}\n")
+    for sentence in answer(sweep):
+        console.print(sentence)
     for caution in cautions(sweep):
         console.print(f"! {caution}", style="yellow")
     console.print(f"Runs: {out / RUNS_FILE}\nReport: {out / REPORT_FILE}")

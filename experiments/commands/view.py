@@ -24,6 +24,9 @@ def command(
             help="A finished run's folder; with --live, a scenario. Without one, the default scenario is run.",
         ),
     ] = None,
+    other: Annotated[
+        str | None, typer.Argument(metavar="[OTHER_RUN_DIR]", help="A second run, to step together with the first.")
+    ] = None,
     live: Annotated[bool, typer.Option("--live", help="Step a running model instead of replaying a run.")] = False,
     changes: SetOption = None,
     day: Annotated[int | None, typer.Option(metavar="N", help="The first day to replay, from 1.")] = None,
@@ -40,13 +43,15 @@ def command(
 ) -> None:
     """Step through what the agents said and did, in a page that works offline."""
     if live:
-        _refuse({"--day": day, "--days": days, "--out": out}, "applies to a replay, not to --live")
+        _refuse(
+            {"--day": day, "--days": days, "--out": out, "A second run": other}, "applies to a replay, not to --live"
+        )
         _serve(source or _DEFAULT_SCENARIO, changes, port or 0, browser)
         return
     _refuse({"--port": port}, "applies only with --live")
     if source is not None:
         _refuse({"--set": changes or None}, "cannot change a finished run. Use it with gridflock run, or with --live")
-    page = _write_page(source, changes, 1 if day is None else day, days, out)
+    page = _write_page(source, other, changes, 1 if day is None else day, days, out)
     console.print(f"Viewer: {page}")
     if browser:
         _open(page.resolve().as_uri())
@@ -58,9 +63,12 @@ def _refuse(options: dict[str, object], reason: str) -> None:
             raise InputError(f"{name} {reason}.")
 
 
-def _write_page(folder: str | None, changes: list[str] | None, day: int, days: int | None, out: Path | None) -> Path:
+def _write_page(
+    folder: str | None, other: str | None, changes: list[str] | None, day: int, days: int | None, out: Path | None
+) -> Path:
     from gridflock.abm import load_results
-    from gridflock.abm.viewer.page import VIEWER_FILE, replay_page
+    from gridflock.abm.comparison.runs import names_of
+    from gridflock.abm.viewer.page import PAIR_FILE, VIEWER_FILE, pair_page, replay_page
     from gridflock.common.writing import write_atomically
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
@@ -68,8 +76,12 @@ def _write_page(folder: str | None, changes: list[str] | None, day: int, days: i
     if folder is None:
         folder = str(fresh_folder("runs", _DEFAULT_SCENARIO))
         run_with_progress(load_scenario(_DEFAULT_SCENARIO, changes), Path(folder))
-    path = (out or Path(folder, VIEWER_FILE)).expanduser()
-    page = replay_page(load_results(folder), day, days)
+    path = (out or Path(folder, VIEWER_FILE if other is None else PAIR_FILE)).expanduser()
+    if other is None:
+        page = replay_page(load_results(folder), day, days)
+    else:
+        runs = [load_results(folder), load_results(other)]
+        page = pair_page(dict(zip(names_of(runs), runs, strict=True)), day, days)
     try:
         write_atomically(path, page)
     except OSError as error:

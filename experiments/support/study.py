@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from gridflock.abm.report.html import Block, format_cell, render_page
 from gridflock.abm.results.folder import REPORT_FILE
 from gridflock.common.errors import InputError
+from gridflock.common.spreadsheet import to_csv
 from gridflock.common.writing import refuse_if_used, write_atomically
 from gridflock.experiments.support.console import (
     INTERRUPTED,
@@ -28,7 +29,6 @@ from gridflock.experiments.support.console import (
     new_app,
     print_table,
 )
-from gridflock.experiments.support.spreadsheet import to_csv
 
 _MOST_ROWS_SHOWN = 20
 

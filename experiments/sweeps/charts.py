@@ -10,11 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gridflock.abm.report.style import COLOURS, GREY, INK, YELLOW, new_figure, plain
+from gridflock.abm.report.style import GREY, INK, LINE_COLOURS, new_figure, plain
 from gridflock.experiments.support.values import Label, describe, is_number, shown
 from gridflock.experiments.sweeps.effects import NO_CHANGE, WITHIN_GAP, WITHIN_NOISE
 
-LINE_COLOURS = tuple(colour for colour in COLOURS if colour != YELLOW)
 _COLUMNS, _MOST_TICKS, _MOST_MARKED_CELLS = 3, 12, 300
 _NUMBERS = FuncFormatter(lambda value, _: f"{round(value, 12) + 0.0:,.9g}".replace("-", "−"))
 

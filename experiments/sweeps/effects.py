@@ -10,8 +10,8 @@ from scipy.special import stdtrit
 from gridflock.experiments.support.values import Label
 
 CONFIDENCE = 0.95
-BASELINE, NO_BASELINE, NO_CHANGE, WITHIN_GAP, ONE_SEED, WITHIN_NOISE, CLEAR = (
-    "baseline", "no baseline", "no change", "within gap", "one seed", "within noise", "clear",
+BASELINE, NO_BASELINE, NO_CHANGE, WITHIN_GAP, ONE_SEED, SAMPLE_ONLY, WITHIN_NOISE, CLEAR = (
+    "baseline", "no baseline", "no change", "within gap", "one seed", "sampled days only", "within noise", "clear",
 )  # fmt: skip
 COLUMNS = (
     "figure", "seeds", "mean", "mean_low", "mean_high",
@@ -58,10 +58,10 @@ def paired_effects(
     )
     points = runs.drop_duplicates("point")[["point", "is_baseline", *keys]]
     table = table[table.seeds > 0].reset_index().merge(points, on="point", how="left")
-    return table.assign(verdict=_verdicts(table))[[*keys, *COLUMNS]]
+    return table.assign(verdict=verdicts(table))[[*keys, *COLUMNS]]
 
 
-def _verdicts(table: pd.DataFrame) -> Any:
+def verdicts(table: pd.DataFrame) -> Any:
     """The first that applies."""
     tests = {
         BASELINE: table.is_baseline,
@@ -69,6 +69,7 @@ def _verdicts(table: pd.DataFrame) -> Any:
         NO_CHANGE: (table.effect == 0) & ~(table.effect_high > 0),
         WITHIN_GAP: table.effect.abs() < table.gap,
         ONE_SEED: table.pairs == 1,
+        SAMPLE_ONLY: table.effect_high.isna(),
         WITHIN_NOISE: (table.effect_low <= 0) & (table.effect_high >= 0),
     }
     return np.select(list(tests.values()), list(tests), CLEAR).astype(object)

@@ -1,6 +1,7 @@
 """A sweep's folder. Each run is one file under `runs/`; the tables and the report are made from those."""
 
 import contextlib
+import datetime
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,14 +19,16 @@ from gridflock.experiments.support.values import Label
 from gridflock.experiments.sweeps.manifest import FORMAT_VERSION, Manifest
 from gridflock.experiments.sweeps.plan import Run
 from gridflock.experiments.sweeps.running.job import FAILED, Job, Outcome
+from gridflock.experiments.sweeps.sampling.design import Sampling
 
-RUNS_FILE, EFFECTS_FILE = "runs.csv", "effects.csv"
+RUNS_FILE, EFFECTS_FILE, SPLITS_FILE = "runs.csv", "effects.csv", "splits.csv"
 _LOCK_FILE = ".lock"
 
 
 class Record(BaseModel, frozen=True):
     values: dict[str, Label]
     seed: int
+    day: datetime.date | None = None  # if days are sampled
     gridflock_version: str
     status: str
     reason: str
@@ -55,6 +58,14 @@ class SweepFolder:
 
     def continued(self, scenario: Scenario) -> Scenario:
         return self.manifest().continued(scenario) if (self.path / SWEEP_FILE).is_file() else scenario
+
+    def sampling(self, scenario: Scenario, warm_up_days: int | None) -> Sampling:
+        """A sweep that is extended keeps its draw of days and, unless another is asked for, its warm-up."""
+        stored = self.manifest().sampling if (self.path / SWEEP_FILE).is_file() else None
+        if stored is None:
+            return Sampling.of(scenario, warm_up_days)
+        asked = Sampling.of(scenario, stored.warm_up_days if warm_up_days is None else warm_up_days)
+        return asked.model_copy(update={"seed": stored.seed})
 
     def joined_with(self, asked: Manifest) -> Manifest:
         """The manifest that this folder would have with the runs that are asked for. It writes nothing."""
@@ -113,6 +124,7 @@ class SweepFolder:
         record = Record(
             values=run.point.values,
             seed=run.seed,
+            day=run.day,
             gridflock_version=job.version,
             status=outcome.status,
             reason=outcome.reason,

@@ -12,6 +12,7 @@ from gridflock.abm.scenario.implied import FOLLOWS, FORMER_DEFAULTS, left_out
 from gridflock.common.errors import InputError
 from gridflock.experiments.support.values import Label, describe, in_order, shown
 from gridflock.experiments.sweeps.plan import Plan, flattened
+from gridflock.experiments.sweeps.sampling.design import Sampling
 
 FORMAT_VERSION = 1
 _FOLLOWING = "left to the varied keys"
@@ -23,6 +24,7 @@ class Manifest(BaseModel, frozen=True):
     baseline: dict[str, Label] | None = None  # as the user named it
     settings: dict[str, Any]  # every key that is not varied
     inputs: dict[str, str] = {}  # the SHA-256 of each input file, by where the scenario names it
+    sampling: Sampling | None = None
 
     @classmethod
     def of(cls, plan: Plan) -> "Manifest":
@@ -36,7 +38,7 @@ class Manifest(BaseModel, frozen=True):
             for key, path in input_paths(point.scenario).items():
                 chosen = describe({varied: point.values[varied] for varied in _covering(key, vary)})
                 inputs[f"{key} at {chosen}" if chosen else key] = hashed(path)
-        return cls(vary=vary, baseline=plan.baseline, settings=fixed, inputs=inputs)
+        return cls(vary=vary, baseline=plan.baseline, settings=fixed, inputs=inputs, sampling=plan.sampling)
 
     @property
     def following(self) -> list[str]:
@@ -53,6 +55,11 @@ class Manifest(BaseModel, frozen=True):
         if set(self.vary) != set(asked.vary):
             yield f"it varies {' and '.join(self.vary) or 'only the seed'}"
             return
+        if self.sampling is None or asked.sampling is None:
+            if self.sampling != asked.sampling:
+                yield "it samples days, so it needs --sample-days" if self.sampling else "it does not sample days"
+        elif self.sampling.warm_up_days != asked.sampling.warm_up_days:
+            yield f"its warm-up days were {self.sampling.warm_up_days} and are now {asked.sampling.warm_up_days}"
         for where in self.inputs.keys() & asked.inputs.keys():
             if self.inputs[where] != asked.inputs[where]:
                 yield f"the content of {where} has changed"

@@ -1,12 +1,13 @@
 """What a sweep is asked to do: every combination of the varied values, at every seed."""
 
+import datetime
 import hashlib
 import itertools
 import json
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gridflock.abm import Scenario, Simulation
@@ -16,8 +17,10 @@ from gridflock.common.errors import InputError, suggestion
 from gridflock.common.paths import with_paths
 from gridflock.common.problems import keys_of
 from gridflock.experiments.support.values import MOST_RUNS, Label, describe, in_order, label, ordinary
+from gridflock.experiments.sweeps.sampling.design import SHORTEST_PERIOD, Sampling, refuse_what_days_cannot_show
 
 DEFAULT_SEEDS = 3
+_PERIOD = ("start", "days")
 
 
 @dataclass(frozen=True)
@@ -32,15 +35,16 @@ class Point:
 class Run:
     point: Point
     seed: int
+    day: datetime.date | None = None  # if days are sampled
 
     def __str__(self) -> str:
-        return describe({**self.point.values, "seed": self.seed})
+        return describe({**self.point.values, **({"day": str(self.day)} if self.day else {}), "seed": self.seed})
 
     @property
     def name(self) -> str:
         """Of its files. It does not depend on the other runs, so a sweep can grow."""
         values = json.dumps(self.point.values, sort_keys=True)
-        return f"{hashlib.sha256(values.encode()).hexdigest()[:16]}-seed{self.seed}"
+        return f"{hashlib.sha256(values.encode()).hexdigest()[:16]}-seed{self.seed}" + f"-{self.day}" * bool(self.day)
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,8 @@ class Plan:
     points: list[Point]
     seeds: list[int]
     baseline: dict[str, Label] | None  # None leaves the choice to the folder
+    sampling: Sampling | None = None
+    days: tuple[datetime.date, ...] = ()
 
     @property
     def vary(self) -> dict[str, list[Label]]:
@@ -55,8 +61,23 @@ class Plan:
 
     @property
     def runs(self) -> list[Run]:
-        """Seed by seed, so that a sweep that is cut short holds whole pairs."""
-        return [Run(point, seed) for seed in self.seeds for point in self.points]
+        """Seed by seed and day by day, so that a sweep that is cut short holds whole pairs."""
+        days: Iterable[datetime.date | None] = self.days or [None]
+        return [Run(point, seed, day) for seed in self.seeds for day in days for point in self.points]
+
+    def scenario_of(self, run: Run) -> Scenario:
+        if self.sampling is None or run.day is None:
+            return run.point.scenario.with_values({"seed": run.seed})
+        return self.sampling.scenario_of(run.point.scenario, run.seed, run.day)
+
+    def sampled(self, sampling: Sampling, count: int) -> "Plan":
+        for point in self.points:
+            if any(getattr(point.scenario.time, key) != getattr(self.points[0].scenario.time, key) for key in _PERIOD):
+                raise InputError("time.start and time.days cannot be varied when days are sampled. Set them instead.")
+            refuse_what_days_cannot_show(without_unused(point.scenario))
+        plan = replace(self, sampling=sampling, days=tuple(sampling.draw(count)))
+        _refuse_too_many(len(self.runs) * count)
+        return plan
 
 
 def make_plan(
@@ -71,25 +92,47 @@ def make_plan(
         raise InputError("seed: it is varied, and a number of seeds is given too. Give only one of them.")
     chosen = _seeds(scenario, lists.pop("seed", DEFAULT_SEEDS if seeds is None else seeds))
     _refuse_overlap(list(lists))
-    if (count := len(chosen) * math.prod(map(len, lists.values()))) > MOST_RUNS:
-        raise InputError(f"This sweep has {count:,} runs, and {MOST_RUNS:,} is the most. Vary less, or split it.")
+    _refuse_too_many(len(chosen) * math.prod(map(len, lists.values())))
     combinations = [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
     points = {describe(point.values): point for point in (_point(scenario, each) for each in combinations)}
     refuse_unused_in_all([point.scenario for point in points.values()])
     return Plan(list(points.values()), chosen, _baseline(scenario, combinations[0], baseline) if baseline else None)
 
 
-def check_buildable(point: Point, seed: int) -> None:
+def listed_plan(
+    scenario: Scenario, sampling: Sampling, wanted: Iterable[tuple[dict[str, Any], datetime.date]]
+) -> tuple[Plan, list[Run]]:
+    """For settings that form no grid, each on one day."""
+    runs = [Run(_point(scenario, changes), scenario.seed, day) for changes, day in wanted]
+    refuse_unused_in_all([run.point.scenario for run in runs])
+    for run in runs:
+        refuse_what_days_cannot_show(without_unused(run.point.scenario))
+    return Plan([run.point for run in runs], [scenario.seed], None, sampling), runs
+
+
+def check_buildable(plan: Plan, runs: list[Run]) -> None:
     """Some mistakes show only against the network or the data, such as a bus or a date that is not there."""
-    try:
-        Simulation(without_unused(point.scenario.with_values({"seed": seed})))
-    except InputError as error:
-        raise _at(point.values, error) from None
+    of_points = {id(run.point): run for run in reversed(runs)}.values()
+    of_days = {run.day: run for run in reversed(runs) if run.day}.values()
+    for run in {run.name: run for run in [*of_points, *of_days]}.values():
+        try:
+            Simulation(without_unused(plan.scenario_of(run)))
+        except InputError as error:
+            period = (
+                f" The day {run.day} was drawn from {plan.sampling}. To sample another period, set time.start and"
+                f" time.days to {SHORTEST_PERIOD} days or more."
+            ) * bool(run.day and str(error).startswith("inputs."))
+            raise _at(run.point.values, InputError(f"{error}{period}")) from None
 
 
 def flattened(scenario: Scenario) -> dict[str, Any]:
     """Every setting under its dotted key, as JSON holds it. A file counts by its content, not by where it is."""
     return dict(leaves(with_paths(Scenario, scenario.model_dump(mode="json"), lambda key, path: "a file")))
+
+
+def _refuse_too_many(count: int) -> None:
+    if count > MOST_RUNS:
+        raise InputError(f"This sweep has {count:,} runs, and {MOST_RUNS:,} is the most. Vary less, or split it.")
 
 
 def _listed(key: str, values: Iterable[Any]) -> list[Any]:

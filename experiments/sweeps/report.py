@@ -8,16 +8,19 @@ from typing import Any
 
 import pandas as pd
 
+from gridflock.abm.report import bars
 from gridflock.abm.report.html import Block, format_cell, render_page
+from gridflock.abm.report.style import LINE_COLOURS
 from gridflock.abm.results.folder import SCENARIO_FILE
 from gridflock.experiments.support.values import Label, describe, is_number, shown
-from gridflock.experiments.sweeps.charts import LINE_COLOURS, draw_curves, draw_heat_map, panels
+from gridflock.experiments.sweeps.charts import draw_curves, draw_heat_map, panels
 from gridflock.experiments.sweeps.effects import BASELINE
 from gridflock.experiments.sweeps.results import Sweep
 from gridflock.experiments.sweeps.running.job import OK
 from gridflock.experiments.sweeps.topics import TITLES, TOPICS
 
-_MOST_SLICES, _MOST_ROWS = 6, 200
+_MOST_SLICES, _MOST_ROWS, _MOST_BARS = 6, 200, 4
+_DAYS_FOR_ALL_STRATA = 16
 _CURVES = (
     "A curve is the baseline's mean plus the paired effect, and its band is the effect's 95 % confidence interval."
     " Where the baseline lacks the figure, they are the mean and its own interval. A hollow point is within the"
@@ -32,14 +35,17 @@ _MAPS = (
 
 def render_report(sweep: Sweep) -> str:
     runs, scenario = sweep.runs, sweep.folder / SCENARIO_FILE
-    subtitle = f"{_counted(len(runs), 'run')} at {_counted(runs.seed.nunique(), 'seed')}. {about_baseline(sweep)}"
+    seeds = runs["day_seed" if sweep._sampling else "seed"].nunique()
+    subtitle = f"{_counted(len(runs), 'run')} at {_counted(seeds, 'seed')}. {about_baseline(sweep)}"
     blocks = [
+        Block("In short", paragraphs=list(answer(sweep)), warnings=list(cautions(sweep))),
         Block(
             "What was run",
-            points=[f"{key}: {', '.join(map(shown, values))}" for key, values in sweep.vary.items()],
-            warnings=list(cautions(sweep)),
+            points=[f"{key}: {', '.join(map(shown, values))}" for key, values in sweep.vary.items()]
+            + ([f"days: {', '.join(map(str, sorted(set(runs.day))))}"] if sweep._sampling else []),
         ),
         *_failures(sweep),
+        *_splits(sweep),
         *drawings(sweep),
         *_tables(sweep),
         Block(
@@ -52,8 +58,41 @@ def render_report(sweep: Sweep) -> str:
 def about_baseline(sweep: Sweep) -> str:
     if not sweep.baseline:
         return ""
-    held = [key for key in sweep.vary if key not in sweep.baseline]
-    return f"Effects are differences from {describe(sweep.baseline)}, at the same {' and '.join([*held, 'seed'])}."
+    held = [key for key in sweep.vary if key not in sweep.baseline] + _chance(sweep)
+    return f"Effects are differences from {describe(sweep.baseline)}, at the same {' and '.join(held)}."
+
+
+def _chance(sweep: Sweep) -> list[str]:
+    return ["day", "seed"] if sweep._sampling else ["seed"]
+
+
+def answer(sweep: Sweep) -> Iterator[str]:
+    """What the figures cover, and the effect on cost at the combination farthest from the baseline."""
+    if sampling := sweep._sampling:
+        yield (
+            f"Figures are estimates for {sampling}, from {sweep.runs.day.nunique()} of them with"
+            f" {_counted(sampling.warm_up_days, 'day')} of warm-up. The 95 % intervals cover the choice of days and the"
+            " seeds. Peaks are those of the sampled days."
+        )
+    costs = sweep.effects[(sweep.effects.figure == "system_cost") & (sweep.effects.verdict != BASELINE)]
+    for row in costs[costs.pairs > 0].tail(1).to_dict("records"):
+        effect, high = row["effect"], row["effect_high"]
+        words = f"With {describe({key: row[key] for key in sweep.vary})}, the system cost changes by"
+        words += f" {with_interval(effect, high, signed=True)} {sweep._currency}"
+        if base := abs(row["baseline"]) / 100:
+            words += f", or {with_interval(effect / base, high / base, signed=True)} %"
+        yield f"{words}. That effect's verdict is '{row['verdict']}'."
+
+
+def _splits(sweep: Sweep) -> Iterator[Block]:
+    """At up to four combinations, spread from the baseline to the farthest."""
+    changed = sweep.splits[(sweep.splits.verdict != BASELINE) & (sweep.splits.pairs > 0)]
+    for name, rows in changed.groupby("split"):
+        points = list(rows.groupby(list(sweep.vary), sort=False))
+        chosen = points[:: -math.ceil(len(points) / _MOST_BARS)][::-1]
+        effects = {describe(dict(zip(sweep.vary, at, strict=True))): own.set_index("part") for at, own in chosen}
+        caption = f"{bars.CAPTIONS[name]} Lines are 95 % intervals, and splits.csv has every combination."
+        yield Block(bars.TITLES[name], caption, figure=bars.split_chart(effects, sweep._currency))
 
 
 def cautions(sweep: Sweep) -> Iterator[str]:
@@ -62,9 +101,16 @@ def cautions(sweep: Sweep) -> Iterator[str]:
     sound = runs[runs.status == OK]
     if len(sweep.failed):
         yield f"{len(sweep.failed)} of {_counted(len(runs), 'run')} failed, and no effect counts them."
-    if absent := runs.seed.nunique() * math.prod(map(len, sweep.vary.values())) - len(runs):
-        yield f"Not every combination was run at every seed: that would take {_counted(absent, 'more run')}."
-    if sound.seed.nunique() == 1:
+    chance = _chance(sweep)
+    if absent := math.prod(runs[chance].nunique()) * math.prod(map(len, sweep.vary.values())) - len(runs):
+        every = " and ".join(chance)
+        yield f"Not every combination was run at every {every}: that would take {_counted(absent, 'more run')}."
+    if sweep._sampling:
+        if sound.day.nunique() < _DAYS_FOR_ALL_STRATA:
+            yield f"Fewer than {_DAYS_FOR_ALL_STRATA} days give rough intervals. Add days with --sample-days."
+        if "guarantee_paid" in sound and sound.guarantee_paid.abs().sum() > 0:
+            yield "Single days overstate the owners' guarantee, since over a year good days offset bad ones."
+    elif sound.seed.nunique() == 1:
         yield "One seed gives no confidence intervals. Add seeds with --seeds."
     if runs.gridflock_version.nunique() > 1:
         releases = " and ".join(runs.gridflock_version.unique())
@@ -103,7 +149,7 @@ def _statistics(rows: pd.DataFrame) -> dict[str, Any]:
 
 def _failures(sweep: Sweep) -> Iterator[Block]:
     if len(sweep.failed):
-        table = sweep.failed[[*sweep.vary, "seed", "status", "reason"]].head(_MOST_ROWS)
+        table = sweep.failed[[*sweep.vary, *_chance(sweep), "status", "reason"]].head(_MOST_ROWS)
         yield Block("Failed runs", "The same command tries again those that did not finish.", table=table)
 
 

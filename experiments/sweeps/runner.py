@@ -11,10 +11,11 @@ from typing import Any
 from gridflock.abm import Scenario
 from gridflock.abm.results.folder import REPORT_FILE
 from gridflock.abm.results.tables import TABLES
+from gridflock.abm.scenario.output import LEFT_OUT
 from gridflock.common.errors import GridflockError, InputError, suggestion
+from gridflock.common.spreadsheet import to_csv
 from gridflock.common.writing import write_atomically
-from gridflock.experiments.support.spreadsheet import to_csv
-from gridflock.experiments.sweeps.folder import EFFECTS_FILE, RUNS_FILE, SweepFolder
+from gridflock.experiments.sweeps.folder import EFFECTS_FILE, RUNS_FILE, SPLITS_FILE, SweepFolder
 from gridflock.experiments.sweeps.manifest import Manifest
 from gridflock.experiments.sweeps.plan import Plan, Run, check_buildable, make_plan
 from gridflock.experiments.sweeps.progress import Progress, seconds_left
@@ -39,6 +40,8 @@ def run_sweep(
     scheduler: str | None = None,
     keep: Iterable[str] = (),
     on_progress: Callable[[Progress], object] | None = None,
+    sample_days: int | None = None,
+    warm_up_days: int | None = None,
 ) -> Sweep:
     """Run every combination of `vary` at every seed, but for the runs that `out` already holds.
 
@@ -47,19 +50,26 @@ def run_sweep(
     Runs go to `workers` local processes (by default one for each core), or to the Dask `scheduler` at that
     address. `keep` names tables to store from each run, for `Sweep.table`. A run that fails raises nothing:
     it is a row of `Sweep.failed`.
+
+    With `sample_days`, the figures are a year's, estimated from so many of its days. Each follows `warm_up_days`
+    (by default 1) and has a seed of its own, so `seeds` then defaults to 1.
     """
-    _check_engine(workers, scheduler)
+    check_engine(workers, scheduler)
     folder = SweepFolder(Path(out).expanduser().absolute())
     scenario = folder.continued(scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))
-    plan, tables = (
-        make_plan(scenario, vary, seeds, baseline),
-        _known_tables(keep, bool(scenario.agents) or "agents" in vary),
-    )
+    if sample_days is not None:
+        plan = make_plan(scenario, vary, 1 if seeds is None and "seed" not in vary else seeds, baseline)
+        plan = plan.sampled(folder.sampling(plan.points[0].scenario, warm_up_days), sample_days)
+    elif warm_up_days is not None:
+        raise InputError("A warm-up applies only to sampled days. Give --sample-days too.")
+    else:
+        plan = make_plan(scenario, vary, seeds, baseline)
+    tables = _known_tables(keep, bool(scenario.agents) or "agents" in vary)
+    _refuse_left_out(plan, tables)
     asked = Manifest.of(plan)
     folder.joined_with(asked)
     parcel, missing = Parcel(point.scenario for point in plan.points), _missing(plan, folder, tables)
-    for run in {id(run.point): run for run in reversed(missing)}.values():
-        check_buildable(run.point, run.seed)
+    check_buildable(plan, missing)
     engine = ClusterEngine(scheduler) if scheduler is not None and missing else LocalEngine(workers)
     with contextlib.closing(engine), folder.locked():
         try:
@@ -78,7 +88,7 @@ def run_sweep(
             raise
 
 
-def _check_engine(workers: int | None, scheduler: str | None) -> None:
+def check_engine(workers: int | None, scheduler: str | None) -> None:
     if workers is not None and scheduler is not None:
         raise InputError("Give --workers or --scheduler, not both: a cluster brings its own workers.")
     if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
@@ -96,6 +106,12 @@ def _known_tables(keep: Iterable[str], own_agents: bool) -> tuple[str, ...]:
     return names
 
 
+def _refuse_left_out(plan: Plan, keep: tuple[str, ...]) -> None:
+    for detail in {point.scenario.output.detail for point in plan.points}:
+        for name in set(keep) & set(LEFT_OUT[detail]):
+            raise InputError(f"keep: the table '{name}' is not recorded, as output.detail is {detail}.")
+
+
 def _missing(plan: Plan, folder: SweepFolder, keep: tuple[str, ...]) -> list[Run]:
     records = folder.records()
     return [run for run in plan.runs if not folder.is_complete(run.name, records.get(run.name), keep)]
@@ -111,7 +127,7 @@ def _work(
 ) -> None:
     runs, total = {run.name: run for run in _missing(plan, folder, keep)}, len(plan.runs)
     jobs = [
-        Job(name, run.point.scenario.with_values({"seed": run.seed}), keep, parcel.files_of(run.point.scenario))
+        Job(name, plan.scenario_of(run), keep, parcel.files_of(run.point.scenario), last_day_only=bool(run.day))
         for name, run in runs.items()
     ]
     tell(Progress(total - len(runs), total, min(engine.workers, len(runs))))
@@ -136,5 +152,6 @@ def _write_runs(sweep: Sweep) -> None:
 def _publish(sweep: Sweep) -> Sweep:
     _write_runs(sweep)
     write_atomically(sweep.folder / EFFECTS_FILE, to_csv(sweep.effects))
+    write_atomically(sweep.folder / SPLITS_FILE, to_csv(sweep.splits))
     write_atomically(sweep.folder / REPORT_FILE, render_report(sweep))
     return sweep

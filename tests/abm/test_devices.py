@@ -89,6 +89,12 @@ def test_a_bad_session_is_named(tmp_path, lines, message):
         Simulation(SMALL.with_values(with_sessions(tmp_path, lines)))
 
 
+def test_a_vehicle_is_the_same_however_its_name_is_capitalised(tmp_path):
+    lines = "Blue,2016-04-20 08:00,2016-04-20 09:00,1\nBLUE,2016-04-20 12:00,2016-04-20 13:00,2"
+    sessions = Simulation(SMALL.with_values(with_sessions(tmp_path, lines)))._inputs.sessions
+    assert set(np.bincount(sessions.vehicle)) == {2}
+
+
 def test_days_and_vehicles_that_a_file_cannot_fill_are_flagged(tmp_path):
     lines = "\n".join(f"car {number},2016-04-20 08:00,2016-04-20 09:00,1" for number in range(7))
     simulation = Simulation(SMALL.with_values(with_sessions(tmp_path, lines) | {"time.days": 2}))

@@ -111,10 +111,12 @@ def home_batteries(**values):
 # Settings, and for each key that is tried in them, its second value. The first is the one that it has there.
 CASES = [
     ({}, {"seed": 1, "grid.case": "ieee30", "grid.load_scale": 0.8}),
+    ({}, {"grid.cost_spread": 0.5, "grid.regulation_cost_scale": 2}),
     ({}, under("time", start="2016-04-21", days=2, step_minutes=30, tick_seconds=6, zone="America/New_York")),
     ({}, under("inputs", system_load="power.csv", household_load="power.csv", household_solar="power.csv")),
     ({}, under("inputs", batteries="batteries.csv", generators="generators.csv")),
     ({"inputs.system_load": "naive.csv", "inputs.zone": "UTC"}, {"inputs.zone": "UTC+3"}),
+    ({"inputs.system_load.file": "power.csv", "inputs.system_load.repeat": True}, {"time.anchor": "2016-04-25"}),
     (REPLAY, {"market.mode": "cleared"}),
     (ARBITRAGE, under("inputs", energy_price="other-price.csv", regulation_price="price.csv")),
     (ARBITRAGE, under("inputs", mileage_price="price.csv")),
@@ -279,6 +281,7 @@ REFUSED = [(settings, f"{section}.{name}") for settings, section, names in IDLE 
 CHANGE_NO_NUMBER = {
     "format_version": "it has one value",
     "tariff.currency": "it names the money",
+    "output.detail": "it chooses the tables that are kept",
     "batteries.name": "it names a party",
     "aggregators.name": "it names a party",
     "agents.name": "it names a party",

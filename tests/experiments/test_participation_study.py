@@ -60,9 +60,10 @@ def test_a_loss_on_the_way_is_not_hidden_by_a_gain_at_the_end():
 
 
 @pytest.mark.slow
-def test_the_study_runs_on_both_networks(tmp_path):
+@pytest.mark.parametrize("chance", ["--seeds=2", "--sample-days=2"])
+def test_the_study_runs_on_both_networks(tmp_path, chance):
     small = ["time.step_minutes=60", "time.tick_seconds=10", "households.count=100", "market.gap=0.02"]
-    options = ["--rates=0.5", "--seeds=2", "--workers=1", f"--out={tmp_path}", "--set=market.lookahead_h=0"]
+    options = ["--rates=0.5", chance, "--workers=1", f"--out={tmp_path}", "--set=market.lookahead_h=0"]
     with pytest.raises(SystemExit) as stop:
         run_study(participation.study, [*options, *(f"--set={change}" for change in small)])
     assert stop.value.code == 0
@@ -71,4 +72,5 @@ def test_the_study_runs_on_both_networks(tmp_path):
         assert f"{network}: The next home to lend a UPS" in (tmp_path / "finding.md").read_text("utf-8")
         # The same homes have no battery at every rate, so for them the summary's plain mean must agree.
         cost = load_sweep(tmp_path / network).runs.groupby(RATE).no_battery_net_cost.mean()
-        assert table.effect[network, "no_battery_gain", 0.5] == pytest.approx(cost[0] - cost[0.5])
+        days = 366 if "days" in chance else 1
+        assert table.effect[network, "no_battery_gain", 0.5] == pytest.approx(days * (cost[0] - cost[0.5]))

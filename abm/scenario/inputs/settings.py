@@ -18,6 +18,11 @@ class GridSettings(Section):
     `.mat` or `.json` file."""
     load_scale: float = Field(1.0, gt=0, le=100)
     """The year's peak load, as a multiple of the case's load."""
+    cost_spread: float = Field(1.0, ge=0, le=3)
+    """Steepens the merit order above 1, and flattens it below. Each unit's cost at full load, over the geometric mean
+    of all by capacity, is raised to this power."""
+    regulation_cost_scale: float = Field(1.0, ge=0, le=100)
+    """Multiplies what each of the case's or the listed units asks for regulation."""
 
     @field_validator("case")
     @classmethod

@@ -18,6 +18,11 @@ class Window:
 
     def __init__(self, results: Results, first_day: int = 1, days: int | None = None) -> None:
         self.results, self.first_day = results, first_day
+        if (detail := results.scenario.output.detail) != "full":
+            raise InputError(
+                f"output.detail is {detail}, so this run keeps no messages or ticks to step through. Run the days that"
+                " you want to see with output.detail=full."
+            )
         left = results.scenario.time.days - first_day + 1
         if first_day < 1 or left < 1:
             raise InputError(f"--day {first_day}: choose a day from 1 to {results.scenario.time.days}.")

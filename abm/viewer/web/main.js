@@ -11,6 +11,7 @@ import { startSplit } from "./panels/split.js";
 import { startTimeline } from "./panels/timeline.js";
 import { run } from "./run.js";
 import { followAddress } from "./state.js";
+import { startTogether } from "./together.js";
 
 function introduce() {
   document.title = `gridflock replay of ${run.title}`;
@@ -34,4 +35,5 @@ startOverview();
 startDetails();
 startSignals();
 startSplit();
+startTogether();
 followAddress();

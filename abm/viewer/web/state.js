@@ -16,6 +16,7 @@ const DEFAULTS = {
 };
 const ADDRESS_DELAY_MS = 150; // browsers refuse very frequent changes of the address
 
+export const framed = location.href === "about:srcdoc"; // one of two runs on a page, which has no address of its own
 export const state = { ...DEFAULTS };
 const allowed = new Map();
 const listeners = [];
@@ -45,7 +46,7 @@ export function update(changes) {
   state.tick = within(state.tick, run.ticks.count);
   for (const [key, values] of allowed) if (!values.has(state[key])) state[key] = DEFAULTS[key];
   for (const listener of listeners) listener();
-  if (!addressTimer) addressTimer = setTimeout(writeAddress, ADDRESS_DELAY_MS);
+  if (!addressTimer && !framed) addressTimer = setTimeout(writeAddress, ADDRESS_DELAY_MS);
 }
 
 function writeAddress() {

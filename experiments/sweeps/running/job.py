@@ -16,6 +16,7 @@ import numba
 from threadpoolctl import threadpool_limits
 
 from gridflock.abm import Scenario, Simulation
+from gridflock.abm.last_day import run_to_last_day
 from gridflock.abm.scenario.unused import without_unused
 from gridflock.common.errors import GridflockError
 from gridflock.experiments.sweeps.running.inputs import naming_originals, unpacked
@@ -35,6 +36,7 @@ class Job:
     keep: tuple[str, ...] = ()
     files: dict[Path, str] = field(default_factory=dict)  # the SHA-256 of each input file
     version: str = VERSION
+    last_day_only: bool = False  # the days before it are a warm-up
 
     def needs(self, contents: Mapping[str, Any]) -> dict[str, Any]:
         return {sha: contents[sha] for sha in self.files.values()}
@@ -61,7 +63,7 @@ def simulate(job: Job, contents: Mapping[str, bytes]) -> Outcome:
                 )
             with tempfile.TemporaryDirectory(prefix="gridflock-") as scratch:
                 scenario, originals = unpacked(job.scenario, job.files, contents, Path(scratch, "inputs"))
-                outcome = _simulate(scenario, job.keep, Path(scratch, "run"))
+                outcome = _simulate(scenario, job, Path(scratch, "run"))
         except Exception as error:
             outcome = failure(error)
         gc.collect()  # a model and its agents refer to each other, and hold arrays that the collector cannot weigh
@@ -81,17 +83,17 @@ def _exempt_libraries_from_collection() -> None:
     gc.freeze()
 
 
-def _simulate(scenario: Scenario, keep: tuple[str, ...], out: Path) -> Outcome:
+def _simulate(scenario: Scenario, job: Job, out: Path) -> Outcome:
     began = time.monotonic()
     numba.set_num_threads(1)
-    results = Simulation(
-        without_unused(scenario), out if scenario.time.days > _DAYS_IN_MEMORY else None, report=False, checkpoints=False
-    ).run()
+    streamed = scenario.time.days > _DAYS_IN_MEMORY
+    simulation = Simulation(without_unused(scenario), out if streamed else None, report=False, checkpoints=False)
+    results = run_to_last_day(simulation) if job.last_day_only else simulation.run()
     failed = [name for name, check in results.summary["audit"]["checks"].items() if not check["passed"]]
     return Outcome(
         status=AUDIT_FAILED if failed else OK,
         reason=f"These checks failed: {', '.join(failed)}." if failed else "",
         summary=results.summary,
-        tables={name: results[name].to_parquet(compression="zstd") for name in keep},
+        tables={name: results[name].to_parquet(compression="zstd") for name in job.keep},
         seconds=time.monotonic() - began,
     )

@@ -62,7 +62,10 @@ def test_a_failed_audit_is_the_runs_status_and_nothing_of_the_run_stays_in_memor
         assert models[0]() is None
     finally:
         gc.enable()
-    assert (outcome.status, outcome.reason) == ("audit failed", "These checks failed: household money.")
+    assert (outcome.status, outcome.reason) == (
+        "audit failed",
+        "These checks failed: network charges, household money.",
+    )
 
 
 @pytest.mark.slow

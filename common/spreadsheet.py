@@ -7,13 +7,13 @@ import pandas as pd
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def to_csv(table: pd.DataFrame) -> str:
+def to_csv(table: pd.DataFrame, header: bool = True) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers stay numbers."""
-    text = {name: table[name].map(_as_text) for name in table.select_dtypes(exclude=["number", "bool"])}
     safe = table.copy()
-    for name, column in text.items():
-        safe[name] = column
-    return str(safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n"))
+    for place, kind in enumerate(table.dtypes):
+        if kind.kind == "O":
+            safe.isetitem(place, table.iloc[:, place].map(_as_text))
+    return str(safe.rename(columns=_as_text).to_csv(index=False, header=header, lineterminator="\n"))
 
 
 def _as_text(value: Any) -> Any:

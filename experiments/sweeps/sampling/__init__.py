@@ -1,0 +1,1 @@
+"""A year from a sample of its days."""
