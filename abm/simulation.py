@@ -181,13 +181,14 @@ class Simulation(mesa.Model):
         case, journal = self._inputs.case, Journal(self._clock.start, TABLES)
         journal.add_untimed("bus_names", bus=case.network.bus_ids, name=case.network.bus_names)
         load_mw = float(abs(case.network.load_mw).sum()) * self.settings.grid.load_scale
+        units = (*case.units, *(unit for unit, _ in self._inputs.external_grids))
         return Context(
             network=case.network,
             journal=journal,
             ledger=Ledger(journal),
             seed=self.settings.seed,
             ticks=self.settings.time.ticks,
-            most_mw=_ABSURD * max(load_mw, sum(unit.max_mw for unit in case.units)),
+            most_mw=_ABSURD * max(load_mw, sum(unit.max_mw for unit in units)),
             day=self._clock.days[0],
             carbon_price=self.settings.market.carbon_price,
         )

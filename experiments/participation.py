@@ -10,7 +10,7 @@ import pandas as pd
 import typer
 
 from gridflock.abm import Scenario
-from gridflock.common.errors import GridflockError
+from gridflock.common.errors import GridflockError, InputError
 from gridflock.experiments.cases import enrolment
 from gridflock.experiments.cases.enrolment_findings import findings
 from gridflock.experiments.commands.run import SetOption
@@ -24,6 +24,9 @@ from gridflock.experiments.sweeps.report import cautions, drawings
 NETWORKS = ("ieee14", "ieee30")
 RATES = "0.05,0.1,0.15,0.2,0.3,0.5,1"  # close together where regulation saturates
 Folder = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the sweeps here, to resume or extend them.")]
+System = Annotated[
+    Path | None, typer.Option(metavar="FOLDER", help="Run a spring and a summer week of a system in RTS-GMLC's layout.")
+]
 
 
 def study(
@@ -35,10 +38,19 @@ def study(
     scheduler: SchedulerOption = None,
     sweeps: Folder = None,
     sample_days: SampleDaysOption = None,
+    system: System = None,
 ) -> None:
     vary = {enrolment.RATE: options.participation_rates(rates)}
-    settings = options.settings(changes, {enrolment.RATE: "--rates", "grid.case": "`gridflock sweep`"})
-    out.note(f"Each run is the network's named scenario.{options.in_words(settings)}")
+    settings = options.settings(changes, {enrolment.RATE: "--rates", "grid.case": "--system or `gridflock sweep`"})
+    if system is None:
+        scenarios = {network: Scenario.load(network, settings) for network in NETWORKS}
+        out.note(f"Each run is the network's named scenario.{options.in_words(settings)}")
+    else:
+        if sample_days:
+            raise InputError("--sample-days: with --system, this study runs whole weeks. Use `gridflock sweep`.")
+        scenarios = enrolment.weeks_of(system, settings)
+        when = " and ".join(f"{24 * each.time.days} hours from {each.time.start}" for each in scenarios.values())
+        out.note(f"The runs are {when} on {system}, with the default homes.{options.in_words(settings)}")
     out.note(
         "A home's gain is the fall in its own bill less earnings plus wear, over the whole run, between two runs of one"
         " seed. ± gives a 95 % confidence interval over the seeds."
@@ -46,12 +58,12 @@ def study(
         * bool(sample_days)
     )
     done, folder = {}, sweeps or out.folder
-    for network in NETWORKS:
+    for network, scenario in scenarios.items():
         out.status(f"Sweeping {network}")
         try:
             with shown_progress() as show:
                 done[network] = run_sweep(
-                    Scenario.load(network, settings),
+                    scenario,
                     vary,
                     folder / network,
                     seeds=None if sample_days else seeds,
@@ -68,7 +80,12 @@ def study(
             raise GridflockError(f"Some runs failed, so nothing is concluded. {folder / network} has their reasons.")
 
     effects = {network: enrolment.effects(sweep) for network, sweep in done.items()}
-    out.figure("participation", "Both networks", enrolment.main_figure(effects), enrolment.CAPTION)
+    out.figure(
+        "participation",
+        "Both networks" if system is None else "The system",
+        enrolment.main_figure(effects),
+        enrolment.CAPTION,
+    )
     for network, sweep in done.items():
         _report(out, network, sweep, effects[network])
     table = pd.concat(effects, names=["network"]).reset_index(level=0)

@@ -20,6 +20,7 @@ from gridflock.common.text import read_bytes, read_text
 from gridflock.grids.formats.machines import Machine, units_of, with_consumers
 from gridflock.grids.formats.matlab import read_mat, read_script
 from gridflock.grids.formats.others import other_network_format
+from gridflock.grids.formats.rts_gmlc.system import System, read_system
 from gridflock.grids.network import Network
 from gridflock.grids.units import Unit
 
@@ -35,6 +36,7 @@ class Case:
     units: tuple[Unit, ...]
     notes: tuple[str, ...] = ()  # what was left out of the network
     unit_notes: tuple[str, ...] = ()  # what was assumed about the units
+    system: System | None = None  # the rest of a folder in RTS-GMLC's layout
 
 
 def is_case_name(text: str) -> bool:
@@ -50,13 +52,18 @@ def check_case_name(name: str) -> None:
     if name not in named_nets():
         hint = suggestion(name, [*BUILT_IN, *named_nets()])
         usual = "Use ieee14, ieee30, a pandapower case such as case39, or a .m, .mat or .json file."
+        if Path(name).is_dir():
+            raise InputError(f"there is no case '{name}'. For the folder of that name, write ./{name}.")
         raise InputError(f"there is no case '{name}'. {hint if hint.startswith('Did') else usual}")
 
 
 def load_case(source: str) -> Case:
-    """A built-in case, a pandapower case by name, or a MATPOWER or pandapower file."""
+    """A built-in case, a pandapower case by name, a MATPOWER or pandapower file, or a system's folder."""
     if source in BUILT_IN:
         return built_in_case(source)
+    if not is_case_name(source) and Path(source).is_dir():
+        system = read_system(Path(source))
+        return Case(Path(source).name, system.network, system.units, system.notes, system.unit_notes, system)
     try:
         network, machines, notes = _named(source) if is_case_name(source) else _from_file(Path(source))
         network = with_consumers(network, machines)
@@ -86,7 +93,7 @@ def _from_file(path: Path) -> tuple[Network, list[Machine], list[str]]:
         start = read_bytes(path, _LARGEST_BYTES)[:100_000].decode("latin-1") if path.is_file() else ""
         if said := other_network_format(name, start):
             raise InputError(said)
-        raise InputError("a network must be a MATPOWER .m or .mat file, or pandapower's .json.")
+        raise InputError("a network must be a MATPOWER .m or .mat file, or pandapower's .json, or a system's folder.")
     if suffix == ".m":
         return from_matpower(name, read_script(name, read_text(path, _LARGEST_BYTES)))
     if suffix == ".mat":

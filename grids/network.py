@@ -38,6 +38,16 @@ class Branches:
         return self.rating_mva * self.usable_share
 
 
+@dataclass(frozen=True)
+class DcLine:
+    """It carries what the ISO schedules, either way and without losses."""
+
+    name: str
+    from_bus: int
+    to_bus: int
+    max_mw: float
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Buses are positions 0…n−1 in every array; `bus_ids` gives pandapower's index of each."""
@@ -52,6 +62,7 @@ class Network:
     min_vm_pu: Floats
     max_vm_pu: Floats
     branches: Branches
+    dc_lines: tuple[DcLine, ...] = ()
 
     @property
     def size(self) -> int:
@@ -79,6 +90,13 @@ class Network:
             for bus in order[1:]:
                 angle[bus] = angle[parent[bus]] + shift.get((parent[bus], bus), -shift.get((bus, parent[bus]), 0.0))
         return np.exp(1j * angle)
+
+    def sent_by_dc_mw(self, flow_mw: Floats) -> Floats:
+        """By bus: what the DC lines take from it, given their flows."""
+        sent_mw = np.zeros(self.size)
+        for line, mw in zip(self.dc_lines, flow_mw.tolist(), strict=True):
+            sent_mw[[line.from_bus, line.to_bus]] += mw, -mw
+        return sent_mw
 
     def half_at_each_end(self, branch_values: Floats) -> Floats:
         b = self.branches

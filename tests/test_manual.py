@@ -56,7 +56,11 @@ def test_every_table_check_and_study_is_described(quick_run):
 
 
 @pytest.mark.parametrize(
-    "page", ["interface.md", *(pytest.param(page, marks=pytest.mark.slow) for page in ("tutorial.md", "agents.md"))]
+    "page",
+    [
+        "interface.md",
+        *(pytest.param(page, marks=pytest.mark.slow) for page in ("tutorial.md", "agents.md", "systems.md")),
+    ],
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -65,6 +69,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     for language, title, code in examples:
         if title or language == "toml":
             Path(title or "small.toml").write_text(code, encoding="utf-8")
+        elif language == "text":  # it needs others' data
+            continue
         elif language == "python":
             exec(code, {})
         else:

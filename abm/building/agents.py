@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import cast
 
 import mesa
 import numpy as np
@@ -9,10 +10,14 @@ import numpy as np
 from gridflock.abm.building.customers import build_customers
 from gridflock.abm.building.replay import recording_for
 from gridflock.abm.inputs.gather import Inputs
+from gridflock.abm.inputs.systems import replaced_shares
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.aggregator.agent import Aggregator
 from gridflock.agents.base.agent import context_of
 from gridflock.agents.generator.agent import Generator
+from gridflock.agents.generator.external import ExternalGrid
+from gridflock.agents.generator.plant import Plant
+from gridflock.agents.generator.started import StartedGenerator
 from gridflock.agents.grid_battery.agent import GridBattery
 from gridflock.agents.household.agent import Homes
 from gridflock.agents.household.population import draw_population
@@ -27,7 +32,7 @@ def build_agents(simulation: mesa.Model, scenario: Scenario, inputs: Inputs) -> 
     network, recording, aggregators = inputs.case.network, recording_for(scenario, inputs), scenario._each_aggregator()
     population = draw_population(
         scenario.households,
-        network.load_mw * inputs.mean_system_load,
+        network.load_mw * inputs.load_shapes.mean,
         len(inputs.home_load),
         len(inputs.home_solar),
         context_of(simulation).stream,
@@ -37,9 +42,14 @@ def build_agents(simulation: mesa.Model, scenario: Scenario, inputs: Inputs) -> 
     )
     homes = build_customers(simulation, scenario, inputs, population)
     governor_mw = _GOVERNOR_SIGMAS * scenario.frequency.noise_share * float(network.load_mw.sum())
-    iso = Iso(simulation, scenario.market, scenario.regulation, recording, governor_mw)
+    market = scenario.market.model_copy(update=dict.fromkeys(replaced_shares(inputs.requirements), 0.0))
+    iso = Iso(simulation, market, scenario.regulation, recording, governor_mw, inputs.requirements)
     for unit in inputs.case.units:
-        Generator._of(simulation, unit)
+        if unit.name in inputs.first_states:
+            cast(StartedGenerator, StartedGenerator._of(simulation, unit))._first_state = inputs.first_states[unit.name]
+        else:
+            Generator._of(simulation, unit)
+    _build_rest_of_system(simulation, inputs)
     for each in aggregators:
         settings = each.settings.for_mode(replay=scenario.market.mode == "replay")
         with named_by(f"{each.key}.name"):
@@ -50,6 +60,20 @@ def build_agents(simulation: mesa.Model, scenario: Scenario, inputs: Inputs) -> 
         with named_by(f"{key}.name"):
             GridBattery(simulation, entry.name or f"battery {index + 1}", network.bus_ids[at], **terms)
     return iso, homes
+
+
+def _build_rest_of_system(simulation: mesa.Model, inputs: Inputs) -> None:
+    bus_ids, system = inputs.case.network.bus_ids, inputs.case.system
+    for index, (unit, prices) in enumerate(inputs.external_grids):
+        terms = {name: value for name, value in vars(unit).items() if name not in ("name", "bus")}
+        with named_by(f"external_grids[{index}]"):
+            ExternalGrid(simulation, unit.name, bus_ids[unit.bus], prices, **terms)
+    for plant in inputs.plants:
+        with named_by(plant.key):
+            Plant(simulation, plant.name, plant.bus, plant.fuel, plant.capacity_mw, plant.mw)
+    for battery in system.batteries if system else ():
+        with named_by("grid.case"):
+            GridBattery(simulation, battery.name, bus_ids[battery.bus], **battery.terms)
 
 
 @contextmanager

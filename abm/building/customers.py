@@ -14,6 +14,7 @@ from gridflock.agents.household.devices.vehicles import Vehicles
 from gridflock.agents.household.forecast import HomeForecast
 from gridflock.agents.household.population import Population
 from gridflock.agents.retailer.agent import Retailer
+from gridflock.agents.retailer.demand_bids import DemandBids
 from gridflock.agents.retailer.rate_setting import RateSetter
 from gridflock.agents.retailer.system_load import SystemLoad
 from gridflock.common.arrays import Ints
@@ -39,7 +40,9 @@ def build_customers(simulation: mesa.Model, scenario: Scenario, inputs: Inputs, 
         for bus, count in zip(built, members, strict=True)
     ]
     setter = RateSetter(scenario.tariff, settings.forecast, network.size)
-    Retailer(simulation, setter, SystemLoad(network, inputs.system_load), [HOMES, *names])
+    Retailer(
+        simulation, setter, SystemLoad(network, inputs.load_shapes), [HOMES, *names], _demand_bids(scenario, network)
+    )
     for name, site in zip(names, sites, strict=True):
         CesOperator(simulation, name, scenario.ces, site)
     homes = Homes(
@@ -56,6 +59,23 @@ def build_customers(simulation: mesa.Model, scenario: Scenario, inputs: Inputs, 
     if (weather := inputs.outdoor_c) is not None and settings.heat_pumps.share:
         HeatPumps(simulation, settings.heat_pumps, weather.values[weather.origin :, 0], dt_h)
     return homes
+
+
+def _demand_bids(scenario: Scenario, network: Network) -> DemandBids | None:
+    bids, shares = [], [0.0] * network.size
+    for index, entry in enumerate(scenario.demand_bids):
+        key = f"demand_bids[{index}]"
+        named = {bus_position(network, bus, f"{key}.buses") for bus in entry.buses} or range(network.size)
+        if not (buses := [bus for bus in sorted(named) if network.load_mw[bus] > 0]):
+            raise InputError(f"{key}.buses: the case has no load there. Name other buses.")
+        if entry.price_per_mwh >= scenario.market.unserved_price:
+            raise InputError(f"{key}.price_per_mwh: it must be below market.unserved_price, at which any load is shed.")
+        for bus in buses:
+            shares[bus] += entry.share
+        if max(shares) > 1 + 1e-9:
+            raise InputError(f"{key}.share: with the earlier bids, more than all of a bus's load would bid. Lower it.")
+        bids.append((buses, entry.share, entry.price_per_mwh))
+    return DemandBids.of(bids)
 
 
 def _best_linked(network: Network) -> int:

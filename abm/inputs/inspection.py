@@ -1,5 +1,7 @@
 """How a file is read, as plain data: a time series, a network or a table of equipment."""
 
+import itertools
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,11 @@ from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.tables.reading import read_tables
 from gridflock.abm.inputs.tables.table import Table, words
 from gridflock.common.errors import InputError
+from gridflock.grids.formats.rts_gmlc.system import System
+from gridflock.grids.formats.rts_gmlc.tables import find, tables_folder
 
 _SHOWN = 5
+_SYSTEM_TABLES = ("bus.csv", "branch.csv", "timeseries_pointers.csv")
 _NETWORK_TABLES = {
     "the generator table of a system in RTS-GMLC's layout": {"gen uid", "bus id"},
     "the storage table of a system in RTS-GMLC's layout": {"gen uid", "storage"},
@@ -94,6 +99,8 @@ def _series(series: Series) -> dict[str, Any]:
 
 
 def _is_network(path: str) -> bool:
+    if Path(path).is_dir():
+        return (folder := tables_folder(Path(path))) is not None and any(find(folder, name) for name in _SYSTEM_TABLES)
     if path.isidentifier() and not Path(path).exists():
         from gridflock.grids.cases import BUILT_IN
         from gridflock.grids.formats.pandapower_nets import named_nets
@@ -105,7 +112,7 @@ def _is_network(path: str) -> bool:
 def _network(path: str) -> dict[str, Any]:
     from gridflock.grids.cases import load_case  # pandapower is slow to import
 
-    case = load_case(path)
+    case = load_case(str(Path(path).absolute()) if Path(path).is_dir() else path)
     network, ratings = case.network, case.network.branches.rating_mva
     return {
         "holds": "network",
@@ -118,7 +125,41 @@ def _network(path: str) -> dict[str, Any]:
         "load_mvar": float(network.load_mvar.sum()),
         "units": len(case.units),
         "capacity_mw": float(sum(unit.max_mw for unit in case.units)),
+        **({} if case.system is None else _system(case.system)),
         "notes": [*case.notes, *case.unit_notes],
+    }
+
+
+def _system(system: System) -> dict[str, Any]:
+    """Every series is read, so that a fault in any of them shows."""
+    capacity_mw: dict[str, float] = defaultdict(float)
+    sources = [("load", load) for load in system.loads.values()] + [(each.fuel, each.most) for each in system.plants]
+    for unit in (unit for unit in system.units if unit.max_mw > 0):
+        capacity_mw[unit.fuel or "unknown"] += unit.max_mw
+    for plant in system.plants:
+        capacity_mw[plant.fuel] += plant.capacity_mw or float(plant.most.actual.read().values.max())
+    energy_mwh: dict[str, dict[str, float]] = {"forecast": defaultdict(float), "actual": defaultdict(float)}
+    for (name, paired), side in itertools.product(sources, energy_mwh):
+        energy_mwh[side][name] += float(getattr(paired, side).read().values.mean(axis=1).sum())
+    reserves = {
+        each.name: each.mw if isinstance(each.mw, float) else float(each.mw.read().values.mean())
+        for each in system.reserves
+    }
+    series = sources[0][1].actual.read()
+    return {
+        "holds": "system",
+        "units": sum(unit.max_mw > 0 for unit in system.units),
+        "plants": len(system.plants),
+        "batteries": len(system.batteries),
+        "dc_lines": len(system.network.dc_lines),
+        "areas": len(system.loads),
+        "first_day": f"{series.first:%Y-%m-%d}",
+        "last_day": f"{series.last:%Y-%m-%d}",
+        "actual_step_s": 3600 / series.values.shape[1],
+        "has_first_state": bool(system.states),
+        "capacity_mw_by_fuel": dict(capacity_mw),
+        **{f"{side}_mwh": dict(totals) for side, totals in energy_mwh.items()},
+        "mean_reserves_mw": reserves,
     }
 
 

@@ -36,7 +36,7 @@ def case_of(scenario: Scenario, notes: Notes) -> Case:
             raise InputError(f"{settings.file}: '{taken[0]}' is the name of another party. Rename the unit.")
         notes["inputs.generators"] = {"rows": len(table), "flags": assumed + _unused(table)}
         case = dataclasses.replace(case, units=units)
-    if not any(unit.max_mw > 0 for unit in case.units):
+    if not (scenario.external_grids or any(unit.max_mw > 0 for unit in case.units)):
         source = settings.file if settings else scenario.grid.case
         raise InputError(f"{source}: no generator is in service. List some in inputs.generators.")
     if scenario.market.carbon_price and (unknown := [unit.name for unit in case.units if not unit.emissions_known]):

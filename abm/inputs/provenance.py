@@ -17,6 +17,9 @@ from gridflock.common.errors import InputError
 from gridflock.common.paths import with_paths
 from gridflock.common.text import check_size
 from gridflock.common.writing import write_atomically
+from gridflock.grids.formats.rts_gmlc.series import POINTERS
+from gridflock.grids.formats.rts_gmlc.system import read_system
+from gridflock.grids.formats.rts_gmlc.tables import find, tables_folder
 
 
 def input_paths(scenario: Scenario) -> dict[str, str]:
@@ -28,12 +31,12 @@ def input_paths(scenario: Scenario) -> dict[str, str]:
 
 def input_files(scenario: Scenario) -> dict[Path, str]:
     """Every file that the scenario reads, and its SHA-256."""
-    return {file: _hash(file) for path in input_paths(scenario).values() for file in files_of(path)}
+    return {file: _hash(file) for path in input_paths(scenario).values() for file in _files(path)}
 
 
 def digest(path: str) -> str:
     """The SHA-256 of a file. For several files it is that of their hashes, one a line, in the order of their names."""
-    hashes = [_hash(file) for file in files_of(path)]
+    hashes = [_hash(file) for file in _files(path)]
     return hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(f"{h}\n" for h in hashes).encode()).hexdigest()
 
 
@@ -57,6 +60,13 @@ def with_copies(scenario: Scenario, copies: Mapping[Path, Path]) -> Scenario:
         raise InputError(f"{key}: there is no copy of {text}.")
 
     return Scenario(**with_paths(Scenario, scenario.model_dump(), moved))
+
+
+def _files(path: str) -> list[Path]:
+    """Those of a system are the ones that it reads, which may lie beside its folder."""
+    if Path(path).is_dir() and (folder := tables_folder(Path(path))) and find(folder, POINTERS):
+        return list(read_system(Path(path)).files)
+    return files_of(path)
 
 
 def _hash(file: Path) -> str:

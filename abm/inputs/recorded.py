@@ -18,6 +18,7 @@ from gridflock.abm.inputs.series.reader import read
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.scenario.inputs.settings import InputSettings, SeriesFile
 from gridflock.abm.scenario.inputs.units import parse_unit
+from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.forecasting.profiles import FORECAST_HISTORY_DAYS, Pool
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
@@ -44,6 +45,15 @@ class Recorded:
     clock: Clock
     lookahead_h: int
     notes: Notes
+    key: str | None = None  # of its one file, if that is not named under `inputs`
+
+    @classmethod
+    def of(cls, key: str, like: str, file: SeriesFile, scenario: Scenario, clock: Clock, notes: Notes) -> "Recorded":
+        """For a file that is read as the one under `inputs` with the name `like` is."""
+        if EVERY in (file.column, *map(str.strip, (file.select or "").split(","))):
+            raise InputError(f"{key}: this is one series, so '{EVERY}' cannot be selected.")
+        settings = InputSettings(zone=scenario.inputs.zone).model_copy(update={like: file})
+        return cls(settings, clock, scenario.market.lookahead_h, notes, key)
 
     @property
     def origin(self) -> int:
@@ -59,7 +69,7 @@ class Recorded:
         series = self._in_unit(name, series, ("price",), "per MWh") if unit else series
         pool = Pool.plain(self._on_clock(name, [series]), self.origin)
         if unit and unit.unknown_money:
-            self.notes[f"inputs.{name}"]["flags"].append(
+            self.notes[self._key(name)]["flags"].append(
                 f"Its prices are in {unit.name}, and '{unit.unknown_money}' is taken as the run's currency."
             )
         return pool
@@ -78,17 +88,17 @@ class Recorded:
         step = round(series.step_s * SECOND)
         if step > _LONGEST_TICK_S * SECOND or step < SECOND / 10 or self.clock.step.value % step:
             step = round(self.clock.settings.tick_seconds * SECOND)
-        _check_count("agc_signal", self.clock.intervals * (self.clock.step.value // step))
+        _check_count("inputs.agc_signal", self.clock.intervals * (self.clock.step.value // step))
         placing = Placing("inputs.agc_signal", series, self.settings.agc_signal, self.clock, 0, 0)
         values = placing.values(step).clip(-1, 1)
         self._note("agc_signal", [series], [placing])
         return Signal(values, step / SECOND)
 
-    def system_load(self, scale: float) -> tuple[Pool, float]:
+    def system_load(self, scale: float, may_pause: bool = False) -> tuple[Pool, float]:
         """With the file's peak at `scale`: on the clock, and its mean over the file."""
         (series,) = self._power("system_load", unit_needed=False)
         peak = float(series.values.max()) / scale
-        self._refuse("system_load", series, series.values <= 0, "a system's load must be above 0")
+        self._refuse("system_load", series, (series.values <= 0) & (not may_pause), "a system's load must be above 0")
         return Pool.plain(self._on_clock("system_load", [series]) / peak, self.origin), _mean(series) / peak
 
     def home_load(self) -> tuple[Pool, Floats | None]:
@@ -110,12 +120,23 @@ class Recorded:
             self._refuse("household_solar", series, series.values > 1.5 * rating, cause)
         return Pool.plain(self._on_clock("household_solar", plants) / ratings, self.origin)
 
+    def plant_output(self, capacity_mw: float) -> Pool:
+        """Relative to its rating."""
+        (series,) = self._power(name := "household_solar", unit_needed=True)
+        rating = 1.0 if series.kind == "relative" else 1000 * capacity_mw
+        cause = f"that is above the plant's rating, in kW or as a ratio. Check capacity_mw and {self.key}.unit"
+        self._refuse(name, series, series.values > 1.05 * rating, cause)
+        return Pool.plain((self._on_clock(name, [series]) / rating).clip(max=1), self.origin)
+
+    def _key(self, name: str) -> str:
+        return self.key or f"inputs.{name}"
+
     def _read(self, name: str) -> list[Series]:
         settings: SeriesFile = getattr(self.settings, name)
         every = EVERY in (settings.column, *map(str.strip, (settings.select or "").split(",")))
         if every and not name.startswith("household"):
-            raise InputError(f"inputs.{name}: this is one series, so '{EVERY}' cannot be selected.")
-        found = _cached(name, settings, self.settings.zone, every, digest(settings.file))
+            raise InputError(f"{self._key(name)}: this is one series, so '{EVERY}' cannot be selected.")
+        found = _cached(name, self._key(name), settings, self.settings.zone, every, digest(settings.file))
         return [dataclasses.replace(s, values=s.values * settings.scale) if settings.scale != 1 else s for s in found]
 
     def _power(self, name: str, unit_needed: bool) -> list[Series]:
@@ -130,16 +151,18 @@ class Recorded:
                     if series.kind == "relative"
                     else self._in_unit(name, series, ("power", "energy"), "kW")
                 )
-            cause = f"it must not be negative. If the file counts the other way round, set inputs.{name}.scale to -1"
+            cause = (
+                f"it must not be negative. If the file counts the other way round, set {self._key(name)}.scale to -1"
+            )
             self._refuse(name, series, series.values < -0.02 * np.abs(series.values).max(), cause)
             found.append(dataclasses.replace(series, values=series.values.clip(min=0)))
         if not (found := [series for series in found if series.values.any()]):
-            raise InputError(f"inputs.{name}: all values in {getattr(self.settings, name).file} are zero.")
+            raise InputError(f"{self._key(name)}: all values in {getattr(self.settings, name).file} are zero.")
         return found
 
     def _on_clock(self, name: str, every: list[Series]) -> Floats:
-        settings, key = getattr(self.settings, name), f"inputs.{name}"
-        _check_count(name, len(every) * (self.origin + self.clock.intervals))
+        settings, key = getattr(self.settings, name), self._key(name)
+        _check_count(key, len(every) * (self.origin + self.clock.intervals))
         placings = [Placing(key, each, settings, self.clock, _HISTORY_H, self.lookahead_h + 1) for each in every]
         values = np.column_stack([placing.values(self.clock.step.value) for placing in placings])
         self._note(name, every, placings)
@@ -156,7 +179,7 @@ class Recorded:
             "Its months come from different years, so it serves for any.": MIXED in detected.get(TYPICAL, ""),
             "The file states no unit, so its prices are taken as per MW or MWh.": "price" in name and not every[0].unit,
         }
-        self.notes[f"inputs.{name}"] = {
+        self.notes[self._key(name)] = {
             "series": every[0].name if len(every) == 1 else f"{len(every):,} series",
             **{key: detected[key] for key in ("column", "unit", "zone", "stamps") if key in detected},
             "gaps_filled": int(gaps),
@@ -168,28 +191,29 @@ class Recorded:
     def _in_unit(self, name: str, series: Series, kinds: tuple[str, ...], unit: str) -> Series:
         if series.kind not in kinds:
             raise InputError(
-                f"inputs.{name}: '{series.name}' in {series.source} is in {series.unit}, which is not a unit of"
-                f" {kinds[0]}. Name another column with inputs.{name}.column, or set inputs.{name}.unit."
+                f"{self._key(name)}: '{series.name}' in {series.source} is in {series.unit}, which is not a unit of"
+                f" {kinds[0]}. Name another column with {self._key(name)}.column, or set {self._key(name)}.unit."
             )
         return series.to(unit)
 
     def _needs_unit(self, name: str, series: Series, choices: str) -> InputError:
         return InputError(
-            f"{series.source}: the unit of '{series.name}' is not stated. Set inputs.{name}.unit to {choices}."
+            f"{series.source}: the unit of '{series.name}' is not stated. Set {self._key(name)}.unit to {choices}."
         )
 
     def _refuse(self, name: str, series: Series, bad: np.ndarray, cause: str) -> None:
         if bad.any():
             at = int(np.argmax(bad))
             moment = f"{series.moment(series.starts_ns[at]):%Y-%m-%d %H:%M:%S}"
-            raise InputError(f"inputs.{name}: {series.source} gives {series.values[at]:g} at {moment}, and {cause}.")
+            raise InputError(
+                f"{self._key(name)}: {series.source} gives {series.values[at]:g} at {moment}, and {cause}."
+            )
 
 
-def _check_count(name: str, count: int) -> None:
+def _check_count(key: str, count: int) -> None:
     if count > limits.PLACED:
         raise InputError(
-            f"inputs.{name}: the run would hold {count:,} of its values, over the limit of {limits.PLACED:,}."
-            " Lower time.days."
+            f"{key}: the run would hold {count:,} of its values, over the limit of {limits.PLACED:,}. Lower time.days."
         )
 
 
@@ -198,6 +222,6 @@ def _mean(series: Series) -> float:
 
 
 @functools.lru_cache(maxsize=8)
-def _cached(name: str, settings: SeriesFile, zone: str | None, every: bool, sha256: str) -> list[Series]:
+def _cached(name: str, key: str, settings: SeriesFile, zone: str | None, every: bool, sha256: str) -> list[Series]:
     """The runs of a sweep read a file once. Its hash is part of the key, so a changed file is read again."""
-    return list(read(Request(settings.file, settings, name, f"inputs.{name}", zone), every, keep_gaps=True).values())
+    return list(read(Request(settings.file, settings, name, key, zone), every, keep_gaps=True).values())

@@ -17,9 +17,9 @@ _FINE_MINUTES = 5  # divides both the profiles' step and every step of a run
 
 
 @functools.cache
-def simbench_year() -> pd.DataFrame:
-    """35,136 quarter hours of 2016: `home_*` and `grid` relative to their peaks, `solar_*` to its rating."""
-    with (resources.files("gridflock.abm") / "data" / "simbench-2016.parquet").open("rb") as file:
+def simbench_year(name: str = "simbench-2016") -> pd.DataFrame:
+    """35,136 quarter hours of 2016: `home_*` and `grid` relative to their peaks, and plants to their ratings."""
+    with (resources.files("gridflock.abm") / "data" / f"{name}.parquet").open("rb") as file:
         return pd.read_parquet(file) / 1e4
 
 
@@ -28,7 +28,7 @@ def simbench_on(prefix: str, start: pd.Timestamp, count: int, step_minutes: int)
 
     A date outside 2016 takes the nearest date in it with the same weekday, and every zone takes the same local time.
     """
-    year = simbench_year()
+    year = simbench_year("simbench-2016-plants") if prefix in ("wind", "hydro") else simbench_year()
     parts = step_minutes // _FINE_MINUTES
     instants = pd.date_range(start.tz_convert("UTC"), periods=count * parts, freq=f"{_FINE_MINUTES}min")
     local = instants.tz_convert(start.tz).tz_localize(None)

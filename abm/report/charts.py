@@ -28,6 +28,17 @@ from gridflock.abm.results.folder import Results
 from gridflock.agents.base.agent import AGGREGATOR, HOMES
 
 _MOST_UNITS = 7
+# From the bottom of the stack to its top.
+_FUELS = {
+    "nuclear": PINK,
+    "coal": "#5b5f66",
+    "hydro": BLUE,
+    "gas": ORANGE,
+    "oil": RED,
+    "external grid": SKY,
+    "wind": GREEN,
+    "solar": "#f7e58a",
+}
 DAILY_AFTER_DAYS = 14
 # In the colours that the replay gives them.
 _OWNERS = {
@@ -44,15 +55,19 @@ def dispatch_chart(results: Results) -> Figure:
         "system",
         lambda part: part.set_index("time")[["load_mw", "solar_mw", "storage_mw", "unserved_mw"]],
     )
-    units = _running_units(results, system.index)
-    if any((part.power_mw < 0).any() for part in results.parts("resources")):
+    units = _producers(results, system.index)
+    others = (part[~part.resource.isin(results.plants.plant)] for part in results.parts("resources"))
+    if any((part.power_mw < 0).any() for part in others):
         produced = _series(results, "system", lambda part: part.set_index("time")[["generation_mw"]]).generation_mw
         units.insert(units.shape[1], "resources", (produced - units.sum(axis=1)).clip(lower=0), allow_duplicates=True)
-    layers = [units.iloc[:, column] for column in range(units.shape[1])] + [system.solar_mw]
-    colours = [*itertools.islice(itertools.cycle(each for each in COLOURS if each != YELLOW), units.shape[1]), YELLOW]
-    panel.stackplot(
-        system.index, *layers, labels=[*map(plain, units), "solar"], colors=colours, step="post", linewidth=0
-    )
+    layers = [units.iloc[:, column].clip(lower=0) for column in range(units.shape[1])] + [system.solar_mw]
+    taken = {_FUELS[name] for name in units if name in _FUELS}
+    spare = itertools.cycle([each for each in COLOURS if each not in {YELLOW, *taken}] or [GREY])
+    colours = [*(_FUELS.get(name) or next(spare) for name in units), YELLOW]
+    labels = [*map(plain, units), "homes' solar" if "solar" in units else "solar"]
+    panel.stackplot(system.index, *layers, labels=labels, colors=colours, step="post", linewidth=0)
+    if (exports := units.clip(upper=0).sum(axis=1)).min() < -1e-3:
+        panel.fill_between(system.index, exports, step="post", color=GREY, alpha=0.5, linewidth=0, label="exports")
     _step(panel, system.load_mw, "load", color=INK)
     _step(panel, system.load_mw + system.storage_mw, "load and batteries", color=INK, linestyle=":")
     if system.unserved_mw.max() > 1e-3:
@@ -60,15 +75,25 @@ def dispatch_chart(results: Results) -> Figure:
     return _finish(figure, system.index, "MW")
 
 
-def _running_units(results: Results, times: pd.DatetimeIndex) -> pd.DataFrame:
-    """The output of the units that ran, largest first, with the smallest taken together."""
+def _producers(results: Results, times: pd.DatetimeIndex) -> pd.DataFrame:
+    """The output of the units and plants that ran. Many go by fuel, and then the smallest are taken together."""
     if results.units.empty:
         return pd.DataFrame(index=times)
     units = _series(results, "generators", lambda part: part.pivot(index="time", columns="generator", values="p_mw"))
     units = units.fillna(0.0)  # before a unit joined
-    energy = units.sum().sort_values(ascending=False, kind="stable")
+    fuels = results.units.set_index("generator").fuel.to_dict() | results.plants.set_index("plant").fuel.to_dict()
+    if len(results.plants):
+        given = _series(
+            results, "resources", lambda part: -part.pivot(index="time", columns="resource", values="power_mw")
+        )
+        units = units.join(given.reindex(columns=results.plants.plant)).fillna(0.0)
+    energy = units.abs().sum().sort_values(ascending=False, kind="stable")
     units = units[energy.index[energy > 0]]
     if units.shape[1] <= _MOST_UNITS:
+        return units
+    units = units.T.groupby(lambda name: fuels.get(name) or name, sort=False).sum().T
+    units = units[[*(fuel for fuel in _FUELS if fuel in units), *(name for name in units if name not in _FUELS)]]
+    if units.shape[1] <= _MOST_UNITS or all(name in _FUELS for name in units):
         return units
     return units.iloc[:, : _MOST_UNITS - 1].assign(**{"other units": units.iloc[:, _MOST_UNITS - 1 :].sum(axis=1)})
 
@@ -116,14 +141,17 @@ def storage_chart(results: Results) -> Figure:
 
 
 def resource_chart(results: Results) -> Figure:
-    """Those with the most energy, if there are many."""
+    """If there are many, plants go by fuel, and those with the most energy are shown."""
     figure, panel = new_figure(height=3.2)
-    rows = _series(
-        results,
-        "resources",
-        lambda part: part.pivot(index="time", columns="resource", values=["power_mw", "day_ahead_mw"]),
-    )
+    fuels = results.plants.set_index("plant").fuel if len(results.plants) > _MOST_UNITS else pd.Series(dtype=object)
+
+    def by_name(part: pd.DataFrame) -> pd.DataFrame:
+        names = part.resource.map(fuels).where(part.resource.isin(fuels.index), part.resource)
+        return part.groupby(["time", names])[["power_mw", "day_ahead_mw"]].sum().unstack()
+
+    rows = _series(results, "resources", by_name)
     for name, colour in zip(rows.power_mw.abs().sum().nlargest(_MOST_UNITS).index, itertools.cycle(COLOURS)):
+        colour = {"solar": YELLOW}.get(name) or _FUELS.get(name, colour)
         _step(panel, rows.power_mw[name], plain(name), color=colour)
         _step(panel, rows.day_ahead_mw[name], "", color=colour, linestyle=":")
     panel.axhline(0, color=GREY, linewidth=0.8)

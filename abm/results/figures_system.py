@@ -23,6 +23,7 @@ def figures(results: Results) -> dict[str, Any]:
         "system_cost": sum(costs.values()),
         **costs,
         **{f"{name}_mwh": float(system[f"{name}_mw"].sum()) * step_h for name in _ENERGIES},
+        "dropped_mwh": float(results.demand_bids.dropped_mw.sum()) * step_h,
         "co2_t": float(results.generators.co2_t.sum(skipna=False)),
         "peak_generation_mw": float(system.generation_mw.max()),
         "starts": int(results.generators.started.sum()),
@@ -78,11 +79,12 @@ def flags(summary: dict[str, Any], scenario: Scenario) -> list[str]:
 def _costs(results: Results) -> dict[str, float]:
     """The parts of the system cost. Draining the batteries' first charge is no saving, so it is priced."""
     batteries, market, step_h = results.batteries, results.scenario.market, dt_h(results)
+    dropped_cost = float(results.demand_bids.dropped_mw @ results.demand_bids.price_per_mwh) * step_h
     drained_mwh = float(((batteries.start_kwh - batteries.end_kwh) * batteries.weight).sum()) / 1000
     return {
         **{name: float(results.generators[name].sum()) for name in _UNIT_COSTS},
         "wear_cost": float(wear_by_owner(results).sum()),
-        "unserved_cost": float(results.system.unserved_mw.sum()) * step_h * market.unserved_price,
+        "unserved_cost": float(results.system.unserved_mw.sum()) * step_h * market.unserved_price + dropped_cost,
         "dumped_cost": float(results.system.dumped_mw.sum()) * step_h * market.surplus_price,
         "stored_energy_cost": drained_mwh * mean_price(results),
     }

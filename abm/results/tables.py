@@ -68,6 +68,8 @@ _COLUMNS = {
     "feeder_nodes": "time bus:int node:int vm_pu p_kw q_kvar",
     "agents": "name:text kind:text role:text bus from_python:bool",
     "resources": "time resource:text bus:int power_mw wanted_mw day_ahead_mw",
+    "plants": "plant:text bus:int fuel:text capacity_mw",
+    "demand_bids": "time bus:int price_per_mwh dropped_mw",
     "ledger": "time payer:text payee:text item:text amount",
     "retail": "time customer:text bus:int import_mwh export_mwh buy_price sell_price",
     "messages": "time sender:text recipient:text kind:text text:text",
@@ -83,7 +85,17 @@ TABLES: dict[str, dict[str, str]] = {
 Columns = dict[str, str]  # the kind of each, by its name
 
 # What runs of release 0.1.0 lack. Such a table is read as having no rows, and such a column is made from the others.
-LATER_TABLES = ("agents", "resources", "devices", "sessions", "heating", "positions", "telemetry")
+LATER_TABLES = (
+    "plants",
+    "demand_bids",
+    "agents",
+    "resources",
+    "devices",
+    "sessions",
+    "heating",
+    "positions",
+    "telemetry",
+)
 LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
     "households": {
         "aggregator": lambda rows: rows.role.map({"participant": "aggregator"}).fillna("").astype(object),

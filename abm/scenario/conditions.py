@@ -7,6 +7,7 @@ takes part or a limit never binds, has none.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
+from pathlib import Path
 from typing import Any
 
 from gridflock.abm.scenario.inputs.settings import SeriesFile
@@ -14,6 +15,7 @@ from gridflock.agents.aggregator.split.request import WBS_WEIGHTINGS, WEIGHTINGS
 from gridflock.agents.policies.choice import BUILT_IN
 from gridflock.agents.retailer.tariffs import KINDS
 from gridflock.agents.storage.ageing.laws import LAWS
+from gridflock.grids.cases import is_case_name
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,14 @@ _CUTS = (
 )
 _LINE_TRIPS = Condition("a line trips", lambda scenario: any(event.kind == "line_trip" for event in scenario.events))
 _SERIES_FILE = Condition(
-    "`inputs` names a time series", lambda scenario: any(isinstance(each, SeriesFile) for _, each in scenario.inputs)
+    "`inputs` names a time series",
+    lambda scenario: any(
+        isinstance(each, SeriesFile)
+        for section in (scenario.inputs, *scenario.plants, *scenario.external_grids, *scenario.loads)
+        for _, each in section
+    ),
 )
+_FOLDER = _of("grid.case", "is a folder", lambda case: not is_case_name(case) and not Path(case).is_file())
 _PRICE_SCENARIOS = "price_history_days price_scenarios kept_scenarios"
 
 
@@ -113,6 +121,7 @@ def _home_battery_rules(battery: str) -> list[Rule]:
 _MARKET: list[Rule] = [
     ("inputs", "energy_price regulation_price mileage_price agc_signal", _is("market.mode", "replay")),
     ("inputs", "zone", _SERIES_FILE),
+    ("grid", "reserves", _FOLDER),
     ("market", "store_pools reserve_duration_h", _SCHEDULED),
     ("regulation", "mileage_price", _not_given("inputs.mileage_price")),
     ("regulation", "mileage_ratio", _is("regulation.pay_rule", "hiems")),

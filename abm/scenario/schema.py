@@ -13,6 +13,7 @@ from gridflock.abm.scenario.events import Event
 from gridflock.abm.scenario.files import leaves, merged, nested, read_scenario
 from gridflock.abm.scenario.implied import WATCHED, left_out
 from gridflock.abm.scenario.inputs.settings import GridSettings, InputSettings
+from gridflock.abm.scenario.inputs.systems import DemandBidEntry, ExternalGridEntry, LoadEntry, PlantEntry
 from gridflock.abm.scenario.output import OutputSettings
 from gridflock.abm.scenario.time import TimeSettings
 from gridflock.abm.scenario.unused import set_in_vain, unused_keys
@@ -54,6 +55,14 @@ class Scenario(Section):
     output: OutputSettings = OutputSettings()
     batteries: tuple[GridBatterySettings, ...] = ()
     """Batteries on the grid, each in a `[[batteries]]` table."""
+    plants: tuple[PlantEntry, ...] = ()
+    """[Wind, solar and hydro plants](systems.md#plants), each in a `[[plants]]` table."""
+    external_grids: tuple[ExternalGridEntry, ...] = ()
+    """[Grids that import and export](systems.md#an-external-grid), each in an `[[external_grids]]` table."""
+    loads: tuple[LoadEntry, ...] = ()
+    """[Buses whose load has a shape of its own](systems.md#load-by-bus), each group in a `[[loads]]` table."""
+    demand_bids: tuple[DemandBidEntry, ...] = ()
+    """[Load that drops out above a price](systems.md#demand-that-bids), each in a `[[demand_bids]]` table."""
     agents: tuple[AgentEntry, ...] = ()
     """[Agents of your own](agents.md), each in an `[[agents]]` table."""
     events: tuple[Event, ...] = ()

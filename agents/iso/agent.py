@@ -11,6 +11,7 @@ import numpy as np
 from gridflock.agents.base.agent import ISO, RETAILER, Agent
 from gridflock.agents.base.ledger import REGULATION
 from gridflock.agents.base.messages import market as says
+from gridflock.agents.base.messages.systems import DemandCurve, HourlyPrices, LoadDrop
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.iso.balancing import MOST_CORRECTIONS, Flows, as_metered, close_balance
 from gridflock.agents.iso.commitment.auction import Auction, Schedule
@@ -24,6 +25,7 @@ from gridflock.agents.iso.real_time.market import RealTime
 from gridflock.agents.iso.records import (
     record_calls,
     record_day_ahead,
+    record_dc_lines,
     record_interval,
     record_positions,
     record_transfers,
@@ -31,6 +33,7 @@ from gridflock.agents.iso.records import (
 from gridflock.agents.iso.regulation.agc import Followed
 from gridflock.agents.iso.regulation.desk import RegulationDesk, RegulationSettings
 from gridflock.agents.iso.replay import Recording
+from gridflock.agents.iso.requirements import Requirements, hourly_mw
 from gridflock.agents.iso.resources import Resources
 from gridflock.agents.iso.settings import MarketSettings
 from gridflock.agents.iso.settlement import Settlement
@@ -63,11 +66,12 @@ class Iso(Agent):
         rules: RegulationSettings,
         recording: Recording,
         governor_mw: float,
+        requirements: Requirements,
     ) -> None:
         """`governor_mw` is the room that running units must keep in each direction."""
         super().__init__(simulation, ISO)
         self.settings, self.network, self.recording = settings, self.context.network, recording
-        self.governor_mw = governor_mw
+        self.governor_mw, self._requirements = governor_mw, requirements
         self._topologies: dict[bytes, Topology] = {}
         self.topology = self._known = self._topology(np.zeros(len(self.network.branches), dtype=bool))
         self._unit_back_h: dict[str, float] = {}
@@ -85,7 +89,7 @@ class Iso(Agent):
         """Publish a forecast, for those who bid last."""
         units = [offer.unit for offer in self.by_sender(says.UnitOffer).values()]
         demand = Resources.of(self.by_sender(says.ResourceBid)).added_to(self.latest(says.DemandBid).hourly)
-        self.publish(system_forecast(day, demand, units, self.settings.regulation_share, self._regulation))
+        self.publish(system_forecast(day, demand, units, self._regulation_mw(day, demand), self._regulation))
 
     def try_day_ahead(self, day: Day) -> DayAhead:
         """What the offers would be awarded as they stand, on a copy of the clearing. Nothing is sent or remembered."""
@@ -98,10 +102,19 @@ class Iso(Agent):
         storage, bid = self._storage_offers(), self.latest(says.DemandBid)
         bid = dataclasses.replace(bid, hourly=resources.added_to(bid.hourly))
         back_h = self._back_h([offer.unit for offer in offers])
-        reserve_mw = self._errors.reserve_mw(bid.hourly.load_mw.sum(axis=0), bid.hourly.solar_mw.sum(axis=0))
-        auction = day_ahead_auction(day, self.settings, offers, storage, bid, back_h, reserve_mw)
-        margins = {"governor_mw": self.governor_mw, "branch_margin_mva": self._errors.branch_margin_mva}
-        auction = self._restricted(dataclasses.replace(auction, **margins))  # type: ignore[arg-type]
+        weather_mw = bid.hourly.solar_mw.sum(axis=0) + resources.uncertain_mw
+        reserve_mw = self._errors.reserve_mw(bid.hourly.load_mw.sum(axis=0), weather_mw)
+        reserve_mw = np.maximum(reserve_mw, hourly_mw(self._requirements.day_ahead_reserve, day))
+        regulation_mw = self._regulation_mw(day, bid.hourly)
+        auction = dataclasses.replace(
+            day_ahead_auction(day, self.settings, offers, storage, bid, back_h, reserve_mw, regulation_mw),
+            governor_mw=self.governor_mw,
+            branch_margin_mva=self._errors.branch_margin_mva,
+            demand_bids=self._demand_bids(),
+            dc_lines=self.network.dc_lines,
+            unit_prices={name: each.above_offer for name, each in self.by_sender(HourlyPrices).items()},
+        )
+        auction = self._restricted(auction)
         schedule = self.recording.day_ahead(clearing.commit(auction, rough=day.index < 0), day)
         return DayAhead(day, auction, schedule, rows_by_owner(storage), resources)
 
@@ -125,14 +138,18 @@ class Iso(Agent):
     def redispatch(self, now: Interval) -> None:
         offers, book, known = self.by_sender(says.StorageOffer), self.book, self._known
         self._resources, retail = Resources.of(self.take(says.ResourcePower)), self.latest(says.DemandForecast).ahead
-        self._errors.expect(retail.load_mw.sum(axis=0), retail.solar_mw.sum(axis=0))
         hours = np.arange(now.position, now.day.horizon_intervals) // now.day.per_hour
+        resources, least = self._resources.ahead(book.resources, hours), self._requirements.real_time_reserve
+        self._errors.expect(retail.load_mw.sum(axis=0), retail.solar_mw.sum(axis=0) + resources.uncertain_mw)
         seen = Situation(
             now=now,
             states=[self.by_sender(says.UnitStatus)[unit.name].state for unit in book.auction.units],
             back_h=np.where(known.live[book.auction.unit_bus], self._back_h(book.auction.units), np.inf),
             stores=[store for owner in book.store_rows for store in offers[owner].stores],
-            ahead=self._resources.ahead(book.resources, hours).added_to(retail),
+            ahead=resources.added_to(retail),
+            demand_bids=self._demand_bids(),
+            uncertain_mw=resources.uncertain_mw,
+            least_reserve_mw=0.0 if least is None else least.window(now.index, len(hours))[0],
         )
         self._auction, dispatch = self._real_time.dispatch(seen, known)
         self.demand = seen.ahead.first()
@@ -145,8 +162,12 @@ class Iso(Agent):
 
     @property
     def steady_mw(self) -> float:
-        """The demand that holds still through this interval: customers' batteries, and the resources."""
-        return float(self.demand.battery_mw.sum() + self._resources.power_mw.sum())
+        """The demand that holds still through this interval: customers' batteries and the resources, less any drop."""
+        return float(self.demand.battery_mw.sum() + self._resources.power_mw.sum()) - self._dropped_mw
+
+    @property
+    def _dropped_mw(self) -> float:
+        return float(self.dispatch.dropped_mw[:, 0].sum())
 
     def solve_network(self, now: Interval, followed: Followed) -> None:
         self._followed, units, dispatch = followed, self.book.auction.units, self.dispatch
@@ -159,10 +180,15 @@ class Iso(Agent):
             machines = machines.at(np.where(planned_pu > 0, planned_pu, machines.setpoint_pu))
         stores_mw, demand = self._store_outputs_mw(), self._resources.added_to(retail)
         metered = as_metered(demand, dispatch, self.book.auction, self.topology.live, unit_mw, stores_mw, followed)
-        self.flows, solved = close_balance(
+        if self.network.dc_lines:  # to the AC network, each end is a steady load or source
+            steady_mw = demand.battery_mw + self.network.sent_by_dc_mw(dispatch.dc_flow_mw[:, 0])
+            metered = dataclasses.replace(metered, demand=dataclasses.replace(demand, battery_mw=steady_mw))
+        flows, solved = close_balance(
             metered, low_mw, high_mw, self.topology.ac, machines, float(dispatch.loss_mw[0]), self._voltage_corrections
         )
-        self._errors.observe(float(retail.load_mw.sum()), float(retail.solar_mw.sum()), now.ends_hour)
+        self.flows = dataclasses.replace(flows, demand=demand)
+        weather_mw = float(retail.solar_mw.sum() + self._resources.uncertain_mw)
+        self._errors.observe(float(retail.load_mw.sum()) + self._dropped_mw, weather_mw, now.ends_hour)
         tripped = np.array([each.tripped for each in outputs])
         if solved and expected and self.topology is self._known and not tripped.any():
             self._errors.observe_flows(expected.ac.current_mva, solved.ac.current_mva)
@@ -174,6 +200,7 @@ class Iso(Agent):
             self._auction, dispatch.on[:, 0] & ~tripped, self.flows.unit_mw, stores_mw, self.topology.live
         )
         record_interval(self.journal, now, self.topology, self.book, dispatch.prices, self.flows, solved, cover)
+        record_dc_lines(self.journal, self.topology, dispatch)
         record_positions(self.journal, now, self.network, self.book, dispatch)
         asked_mw = dispatch.store_mw[:, 0]  # following the AGC is not a transfer
         delivered_mw = np.clip(stores_mw, asked_mw.clip(max=0), asked_mw.clip(min=0))
@@ -210,12 +237,22 @@ class Iso(Agent):
                 self._real_time.reason(row, now.position, dispatch),
             )
             self.send(unit.name, setpoint)
+        if len(auction.demand_bids.bus):
+            self.send(RETAILER, LoadDrop(dispatch.dropped_mw[:, 0]))
         live, power_mw = self.topology.live[auction.store_bus], dispatch.store_mw[:, 0]
         regulation_mw = awards.store_regulation_mw[:, now.hour] * live
         spare_mw = (spare_of_stores_mw(auction, power_mw) - regulation_mw).clip(min=0) * live
         for owner, rows in self.book.store_rows.items():
             sold_mw = awards.store_mw[rows, now.hour]
             self.send(owner, says.StorageSetpoint(power_mw[rows], regulation_mw[rows], sold_mw, spare_mw[:, rows]))
+
+    def _demand_bids(self) -> DemandCurve:
+        return self.by_sender(DemandCurve).get(RETAILER) or DemandCurve()
+
+    def _regulation_mw(self, day: Day, demand: says.Demand) -> Floats:
+        """By hour."""
+        peak_mw = float(demand.load_mw.sum(axis=0)[: day.hours].max())
+        return np.maximum(self.settings.regulation_share * peak_mw, hourly_mw(self._requirements.regulation, day))
 
     def _storage_offers(self) -> dict[str, says.StorageOffer]:
         if self.settings.storage_mode == "none":

@@ -43,7 +43,8 @@ class DayAhead:
     def demand_mw(self) -> Floats:
         """What the retailer and the resources bought at each bus."""
         a, s = self.auction, self.schedule
-        return a.load_mw + a.fixed_mw - a.solar_mw - s.unserved_mw + s.spilled_mw + s.surplus_mw
+        dropped_mw = a.at_buses(a.demand_bids.bus, s.dropped_mw)
+        return a.load_mw + a.fixed_mw - a.solar_mw - s.unserved_mw + s.spilled_mw + s.surplus_mw - dropped_mw
 
     @functools.cached_property
     def bought(self) -> Resources:
@@ -72,9 +73,9 @@ def day_ahead_auction(
     bid: DemandBid,
     unit_back_h: Floats,
     reserve_mw: Floats,
+    regulation_mw: Floats,
 ) -> Auction:
     demand = bid.hourly
-    load_mw = demand.load_mw.sum(axis=0)
     return Auction(
         units=tuple(offer.unit for offer in units),
         states=tuple(offer.state for offer in units),
@@ -84,7 +85,7 @@ def day_ahead_auction(
         solar_mw=demand.free_mw,
         fixed_mw=demand.battery_mw,
         reserve_mw=reserve_mw + bid.swing_mw,
-        regulation_mw=settings.regulation_share * float(np.max(load_mw[: day.hours])),
+        regulation_mw=regulation_mw,
         day_periods=day.hours,
         available=np.arange(day.horizon_h) >= unit_back_h[:, None] - 1e-9,
         rules=settings.rules(),

@@ -115,6 +115,25 @@ def record_interval(
     )
 
 
+def record_dc_lines(journal: Journal, topology: Topology, dispatch: Schedule) -> None:
+    """As further rows of `branches`."""
+    bus_ids, price = topology.network.bus_ids, dispatch.prices.nodal[:, 0]
+    for line, mw in zip(topology.network.dc_lines, dispatch.dc_flow_mw[:, 0].tolist(), strict=True):
+        journal.add(
+            "branches",
+            branch=line.name,
+            from_bus=bus_ids[line.from_bus],
+            to_bus=bus_ids[line.to_bus],
+            in_service=bool(topology.live[[line.from_bus, line.to_bus]].all()),
+            p_from_mw=mw,
+            q_from_mvar=0.0,
+            p_to_mw=-mw,
+            loss_mw=0.0,
+            loading_percent=100 * abs(mw) / max(line.max_mw, 1e-9),
+            congestion_price=abs(float(price[line.to_bus] - price[line.from_bus])),
+        )
+
+
 def record_calls(journal: Journal, network: Network, book: DayAhead, calls: list[tuple[int, float]]) -> None:
     for row, wait_h in calls:
         unit = book.auction.units[row]

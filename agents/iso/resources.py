@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridflock.agents.base.messages.market import Demand, ResourceBid, ResourcePower
-from gridflock.common.arrays import Floats, Ints, sum_by
+from gridflock.common.arrays import Bools, Floats, Ints, sum_by
 
 
 @dataclass(frozen=True)
@@ -17,11 +17,21 @@ class Resources:
     names: tuple[str, ...]
     bus: Ints
     power_mw: Floats
+    uncertain: Bools
+    outlooks: dict[str, Floats]  # of those that forecast their own power
 
     @classmethod
     def of(cls, messages: Mapping[str, ResourceBid] | Mapping[str, ResourcePower]) -> "Resources":
         bus = np.array([each.bus for each in messages.values()], dtype=np.int64)
-        return cls(tuple(messages), bus, np.array([each.power_mw for each in messages.values()]))
+        power_mw = np.array([each.power_mw for each in messages.values()])
+        uncertain = np.array([each.uncertain for each in messages.values()], dtype=bool)
+        outlooks = {name: mw for name, each in messages.items() if (mw := getattr(each, "ahead_mw", None)) is not None}
+        return cls(tuple(messages), bus, power_mw, uncertain, outlooks)
+
+    @property
+    def uncertain_mw(self) -> Floats:
+        """What wind and solar plants give together."""
+        return np.asarray(-self.power_mw[self.uncertain].sum(axis=0))
 
     def added_to(self, demand: Demand) -> Demand:
         if not self.names:
@@ -39,14 +49,17 @@ class Resources:
         return dataclasses.replace(self, power_mw=self.power_mw * share)
 
     def ahead(self, bids: "Resources", hours: Ints) -> "Resources":
-        """For intervals in these hours, the first of which is this one. Each keeps its distance from its bid."""
+        """For intervals in these hours, the first of which is this one. Each keeps its distance from its bid,
+        unless it has a forecast of its own.
+        """
         if not self.names:
             return self
         bid_mw = dict(zip(bids.names, bids.power_mw, strict=True))
         moves_mw = [
             bid_mw[name][hours] - bid_mw[name][hours[0]] if name in bid_mw else 0.0 * hours for name in self.names
         ]
-        return dataclasses.replace(self, power_mw=self.power_mw[:, None] + np.array(moves_mw))
+        moved_mw = zip(self.names, self.power_mw[:, None] + np.array(moves_mw), strict=True)
+        return dataclasses.replace(self, power_mw=np.array([self.outlooks.get(name, mw) for name, mw in moved_mw]))
 
     def at(self, hour: int) -> "Resources":
         return dataclasses.replace(self, power_mw=self.power_mw[:, hour]) if self.names else self

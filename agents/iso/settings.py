@@ -31,7 +31,7 @@ class MarketSettings(Section):
     reserve_share: float = Field(0.08, ge=0, le=1)
     """The least spinning reserve a day ahead, as a share of forecast load. More is held if the errors seen need it."""
     solar_reserve_share: float = Field(0.3, ge=0, le=1)
-    """Further spinning reserve, as a share of forecast solar."""
+    """Further spinning reserve, as a share of forecast solar and wind."""
     reserve_duration_h: float = Field(Rules.reserve_duration_h, ge=0.1, le=24)
     """Hours for which a store must be able to deliver the spinning reserve that it holds."""
     contingency: Contingency = Rules.contingency

@@ -47,6 +47,11 @@ class Topology:
             fixed_mw=np.where(live, auction.fixed_mw, 0.0),
             standing=auction.standing
             and auction.standing.of_stores(lambda mw: mw * live[auction.store_bus], lambda worth: worth),
+            demand_bids=dataclasses.replace(bids := auction.demand_bids, mw=bids.mw * live[bids.bus]),
+            dc_lines=tuple(
+                dataclasses.replace(line, max_mw=line.max_mw * float(self.live[[line.from_bus, line.to_bus]].all()))
+                for line in auction.dc_lines
+            ),
             available=auction.available & live[auction.unit_bus],
             stores=tuple(store if self.live[store.bus] else _idle(store) for store in auction.stores),
         )
@@ -62,6 +67,8 @@ class Topology:
         changes |= {
             name: getattr(dispatch, name) * self.live[store_bus, None] for name in ("charge_mw", "discharge_mw")
         }
+        joined = [self.live[[line.from_bus, line.to_bus]].all() for line in self.network.dc_lines]
+        changes["dc_flow_mw"] = dispatch.dc_flow_mw * np.array(joined)[:, None]
         return dataclasses.replace(dispatch, **changes)
 
 

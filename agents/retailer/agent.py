@@ -8,12 +8,13 @@ import numpy as np
 from gridflock.agents.base.agent import HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER, Agent
 from gridflock.agents.base.ledger import UPLIFT
 from gridflock.agents.base.messages import market
+from gridflock.agents.base.messages.systems import LoadDrop
 from gridflock.agents.base.timeline import Day, Interval
-from gridflock.agents.forecasting.forecasts import forecast
+from gridflock.agents.retailer.demand_bids import DemandBids
 from gridflock.agents.retailer.messages import CustomerMeter, CustomerPlan, CustomerUse, FeederMeter, Rates, Surcharge
 from gridflock.agents.retailer.rate_setting import RateSetter
 from gridflock.agents.retailer.system_load import Draw, SystemLoad
-from gridflock.common.arrays import Floats, ratio
+from gridflock.common.arrays import Floats, ratio, sum_by
 
 RETAIL_ENERGY, NETWORK_CHARGE, SURCHARGE = "retail energy", "network charge", "grid services"
 PERIOD_CHARGES = "block and demand charges"
@@ -29,10 +30,18 @@ class Retailer(Agent):
     _plan: market.Demand  # the day's forecast, by bus and interval
     _draw: Draw  # in this interval
 
-    def __init__(self, simulation: mesa.Model, setter: RateSetter, load: SystemLoad, customers: list[str]) -> None:
+    def __init__(
+        self,
+        simulation: mesa.Model,
+        setter: RateSetter,
+        load: SystemLoad,
+        customers: list[str],
+        bids: DemandBids | None = None,
+    ) -> None:
         super().__init__(simulation, RETAILER)
         bus_ids = self.context.network.bus_ids
         self._setter, self._load, self._bus_ids, self._customers = setter, load, bus_ids, customers
+        self._bids, self._dropped_mw = bids, np.zeros(len(bus_ids))
         self._error_mw = np.zeros((2, len(bus_ids)))  # how far load and solar were from the plan, last interval
         self._last_mw = np.zeros((2, len(bus_ids)))  # and what they were
         self._feeders = FeederMeter(np.zeros(len(bus_ids)), np.zeros(len(bus_ids)))
@@ -45,13 +54,15 @@ class Retailer(Agent):
         self._announce(self._setter.confirm(day, self.latest(market.DayAheadPrices).energy, self.journal))
 
     def bid(self, day: Day) -> None:
-        shape = forecast("similar_days", self._load.shape, day).central[0]
-        self._plan = plan = self._load.demand(shape, self.by_sender(CustomerPlan).values())
+        self._plan = plan = self._load.demand(self._load.shapes.expected(day), self.by_sender(CustomerPlan).values())
         parts = plan.load_mw, plan.load_mvar, plan.solar_mw, plan.battery_mw
         hourly = market.Demand(*(day.by_hour(mw).mean(axis=-1) for mw in parts))
         # From the hours' means alone, so that the commitment does not depend on the length of an interval.
         net_mw = np.pad(hourly.net_mw.sum(axis=0), 1, mode="edge")
         self.send(ISO, market.DemandBid(hourly, ((np.maximum(net_mw[:-2], net_mw[2:]) - net_mw[1:-1]) / 2).clip(min=0)))
+        if self._bids is not None:
+            homes_mw = day.by_hour(self._homes_mw()).mean(axis=-1)
+            self.send(ISO, self._bids.curve(hourly.load_mw, hourly.load_mw - homes_mw))
 
     def act(self, now: Interval) -> None:
         """The day's plan, corrected by its last error. Batteries' set points for this interval are known."""
@@ -71,10 +82,14 @@ class Retailer(Agent):
         outline = float(np.subtract(*self._last_mw).sum()), expected_mw, next_mw
         load_mvar = self._load.mvar(load_mw, plan.load_mvar[:, rest])
         self.send(ISO, market.DemandForecast(market.Demand(load_mw, load_mvar, solar_mw, battery_mw), outline))
+        if self._bids is not None:
+            self.send(ISO, self._bids.curve(load_mw, load_mw - self._homes_mw()[:, rest]))
 
     def follow(self, now: Interval) -> None:
         """Connect the load as it really is. A real-time tariff now gets its price."""
         outline_mw = self._load.begin(now, self.by_sender(CustomerUse).values())
+        if self._bids is not None:
+            self._drop(self._bids)
         self._draw = Draw(outline_mw, self._load.other_mw.clip(min=0))
         self.connect(self._draw)
         if self._setter.tariff.kind == "real_time":
@@ -85,7 +100,7 @@ class Retailer(Agent):
         self._feeders = self.by_sender(FeederMeter).get(HOMES, self._feeders)
         actual = self._load.end(self._draw.noise_mw, self._draw.step_mw, self._feeders)
         planned = self._plan.load_mw[:, now.position], self._plan.solar_mw[:, now.position]
-        self._last_mw = np.array([actual.load_mw, actual.solar_mw])
+        self._last_mw = np.array([actual.load_mw + self._dropped_mw, actual.solar_mw])
         self._error_mw = self._last_mw - planned
         self.send(ISO, market.ActualDemand(actual))
 
@@ -112,6 +127,17 @@ class Retailer(Agent):
         for customer in self._customers:
             self.send(customer, Surcharge(per_mwh / 1000, self._setter.tariff.fixed_charge_per_day))
 
+    def _homes_mw(self) -> Floats:
+        return np.asarray(sum(plan.load_mw for plan in self.by_sender(CustomerPlan).values()))
+
+    def _drop(self, bids: DemandBids) -> None:
+        mw = bids.within(self.latest(LoadDrop).mw[:, None], self._load.other_mw[:, None])[:, 0]
+        self._dropped_mw = sum_by(bids.bus, mw, len(self._bus_ids))
+        self._load.drop(self._dropped_mw)
+        if (used := mw > 0).any():
+            bus = self._bus_ids[bids.bus[used]]
+            self.journal.add("demand_bids", bus=bus, price_per_mwh=bids.price[used], dropped_mw=mw[used])
+
     def _announce(self, rates: Rates) -> None:
         self._inbox[Rates][self.name] = rates  # its own copy, by which it bills
         for customer in self._customers:
@@ -121,7 +147,7 @@ class Retailer(Agent):
         """A new plan has no interval that is past, so its first two say what it would have expected of the last."""
         planned_mw = np.array([self._plan.load_mw[:, :2], self._plan.solar_mw[:, :2]])
         if now.index == 0:  # the system's load before the run is known, and its spread over the buses is the plan's
-            load_mw = self._load.shape.at(-1)[0] * self.context.network.load_mw.sum()
+            load_mw = self._load.total_mw(-1)
             scale = ratio(load_mw, float(planned_mw[0, :, 0].sum()), 1.0)
             self._last_mw = planned_mw[:, :, 0] * np.array([[scale], [1.0]])
         change_mw = (planned_mw[..., -1] - planned_mw[..., 0]).sum(axis=1, keepdims=True)

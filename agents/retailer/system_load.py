@@ -1,5 +1,6 @@
-"""The system's load as it really is: the case's load on a yearly shape, in which homes take the place of a part."""
+"""The system's load as it really is: the case's load on its shapes, in which homes take the place of a part."""
 
+import dataclasses
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from gridflock.agents.base.messages.market import Demand
 from gridflock.agents.base.timeline import Interval
-from gridflock.agents.forecasting.profiles import Pool
+from gridflock.agents.retailer.load_shapes import LoadShapes
 from gridflock.agents.retailer.messages import CustomerPlan, CustomerUse, FeederMeter
 from gridflock.common.arrays import Floats, ratio
 from gridflock.grids.network import Network
@@ -24,9 +25,9 @@ class Draw:
 
 
 class SystemLoad:
-    def __init__(self, network: Network, shape: Pool) -> None:
-        """`shape` is the system's load as a multiple of the case's."""
-        self._network, self.shape = network, shape
+    def __init__(self, network: Network, shapes: LoadShapes) -> None:
+        self._network, self.shapes = network, shapes
+        self._case_mw = np.array([network.load_mw[shapes.of_bus == row].sum() for row in range(len(shapes.shapes))])
         self._mvar_per_mw = ratio(network.load_mvar, network.load_mw)
         self._last_mw: float | None = None
         self._feeder_loss_mw = 0.0
@@ -35,13 +36,16 @@ class SystemLoad:
         self._wanted = Demand(nothing, nothing, nothing, nothing)
         self._cut_off_mw: Floats = nothing
 
-    def demand(self, shape: Floats | float, customers: Collection[CustomerPlan | CustomerUse]) -> Demand:
+    def total_mw(self, interval: int) -> float:
+        return float(self.shapes.window(interval, 1)[:, 0] @ self._case_mw)
+
+    def demand(self, shapes: Floats, customers: Collection[CustomerPlan | CustomerUse]) -> Demand:
         """Homes replace load, and only devices add any. Where homes pass their bus's load, the others give way."""
         homes_mw, solar_mw, battery_mw = (_total(customers, name) for name in ("load_mw", "solar_mw", "battery_mw"))
         added_mw = _total(customers, "added_mw")
         homes_mw = homes_mw - added_mw
         case_mw, case_mvar = (
-            np.multiply.outer(load, shape) for load in (self._network.load_mw, self._network.load_mvar)
+            (load * shapes[self.shapes.of_bus].T).T for load in (self._network.load_mw, self._network.load_mvar)
         )
         other_mw = np.where(case_mw > 0, (case_mw - homes_mw).clip(min=0), 0.0)
         wanted_mw = (case_mw.clip(min=0) - homes_mw).sum(axis=0).clip(min=0)
@@ -57,18 +61,23 @@ class SystemLoad:
 
         The feeders are solved only after the interval, so their last losses stand in.
         """
-        before, present, after = self.shape.window(now.index - 1, 3)[0]
+        before, present, after = self.shapes.window(now.index - 1, 3).T
         self._wanted, self._cut_off_mw = self.demand(present, uses), _total(uses, "cut_off_mw")
         self.other_mw = self._wanted.load_mw - _total(uses, "load_mw")
         load_mw = float((self._wanted.load_mw - self._cut_off_mw).sum()) + self._feeder_loss_mw
-        net_mw, case_mw = load_mw - float(self._wanted.solar_mw.sum()), float(self._network.load_mw.sum())
-        last_mw = net_mw + (before - present) * case_mw if self._last_mw is None else self._last_mw
+        net_mw, case_mw = load_mw - float(self._wanted.solar_mw.sum()), self._case_mw
+        last_mw = net_mw + float((before - present) @ case_mw) if self._last_mw is None else self._last_mw
         self._last_mw = net_mw
         return (
             last_mw,
             net_mw,
-            load_mw + (after - present) * case_mw - sum(use.next_solar_mw - use.added_rise_mw for use in uses),
+            load_mw + float((after - present) @ case_mw) - sum(use.next_solar_mw - use.added_rise_mw for use in uses),
         )
+
+    def drop(self, mw: Floats) -> None:
+        """Take this much, by bus, from the other customers' load in this interval."""
+        self._wanted = dataclasses.replace(self._wanted, load_mw=self._wanted.load_mw - mw)
+        self.other_mw = self.other_mw - mw
 
     def end(self, noise_mw: float, step_mw: Floats | float, feeders: FeederMeter) -> Demand:
         """The interval's demand. Load steps and the fast noise's mean fall on the other customers."""

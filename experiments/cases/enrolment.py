@@ -2,17 +2,21 @@
 
 import itertools
 from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from gridflock.abm import Scenario
 from gridflock.abm.report.style import BLUE, GREY, RED, new_figure
 from gridflock.abm.results.figures_homes import net_cost
 from gridflock.abm.results.measures import weighted_mean
 from gridflock.abm.results.periods import TOTAL
 from gridflock.experiments.sweeps import Sweep
 from gridflock.experiments.sweeps.charts import draw_curve
+from gridflock.grids.formats.rts_gmlc.system import read_system
 
 RATE = "households.participation"
 TABLES = ("households", "system")
@@ -30,6 +34,25 @@ CAPTION = (
     "Bands are 95 % confidence intervals; a hollow point is within the solver's gap of no participation. The next"
     " homes are those that join between one rate and the next. The axis is a square root, to show the low rates."
 )
+
+
+def weeks_of(folder: Path, settings: Mapping[str, Any]) -> dict[str, Scenario]:
+    """A week of spring and one of summer. Series that lack them give their first days, and `time.start` any others."""
+    series = next(iter(read_system(folder.absolute()).loads.values())).forecast.read()
+    starts = {name: pd.Timestamp(series.first.year, month, 13) for name, month in (("spring", 4), ("summer", 7))}
+    if "time.start" in settings or not series.first <= starts["spring"] < starts["summer"] <= series.last:
+        starts = {"system": series.first}
+    return {
+        name: Scenario().with_values(
+            {
+                "grid.case": folder.absolute(),
+                "time.start": day.date(),
+                "time.days": min((series.last - day).days + 1, 7),
+            }
+            | dict(settings)
+        )
+        for name, day in starts.items()
+    }
 
 
 def effects(sweep: Sweep) -> pd.DataFrame:

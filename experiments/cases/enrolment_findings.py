@@ -10,6 +10,7 @@ from gridflock.experiments.sweeps.report import with_interval
 
 SATURATED = 0.95  # of the most regulation that the fleet sells at any rate
 _SYSTEM = {
+    "co2_t": "CO₂ in t",
     "starts": "unit starts",
     "loss_mwh": "losses in MWh",
     "peak_generation_mw": "the peak in MW",

@@ -18,7 +18,8 @@ def command(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help="A time series (a file, folder or quoted pattern), a network, or a table of equipment."
+            metavar="FILE",
+            help="A time series (a file, folder or quoted pattern), a network or system, or a table of equipment.",
         ),
     ],
     column: Annotated[str | None, _option("NAME", "The column of values.")] = None,
@@ -71,13 +72,17 @@ def _show_series(report: dict[str, Any]) -> None:
 
 def _show_other(report: dict[str, Any]) -> None:
     def shown(values: dict[str, Any]) -> list[tuple[str, str]]:
-        return [(name, f"{value:.7g}" if isinstance(value, float) else str(value)) for name, value in values.items()]
+        return [(name, f"{value:.8g}" if isinstance(value, float) else str(value)) for name, value in values.items()]
 
     plain = {name: value for name, value in report.items() if not isinstance(value, dict | list)}
     _section(f"Read as {plain.pop('holds')}", shown(plain))
     for name, value in report.items():
         if isinstance(value, dict | list) and value:
-            _section(name.capitalize(), shown(value) if isinstance(value, dict) else [(text, "") for text in value])
+            _section(_title(name), shown(value) if isinstance(value, dict) else [(text, "") for text in value])
+
+
+def _title(name: str) -> str:
+    return name.replace("_", " ").capitalize().replace(" mwh", ", MWh").replace(" mw", " MW")
 
 
 def _section(title: str, rows: list[tuple[str, str]]) -> None:

@@ -122,6 +122,7 @@ def _machine(net: Any, kind: str, index: int, row: pd.Series, bus: int, fixed: b
         name=f"{kind} {index}",
         bus=bus,
         fixed=fixed,
+        external=kind == "ext_grid" and not number("max_p_mw") < 0,
         min_mw=set_mw if fixed else number("min_p_mw"),
         max_mw=next((limit for limit in limits if not math.isnan(limit)), math.nan),
         vm_pu=number("vm_pu"),

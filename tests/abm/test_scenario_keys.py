@@ -7,6 +7,7 @@ import contextlib
 import functools
 import json
 from operator import attrgetter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from gridflock.abm import GridflockError, InputError, Scenario, Simulation, simu
 from gridflock.abm.clock import Clock
 from gridflock.abm.inputs.gather import gather_inputs
 from gridflock.abm.scenario.conditions import CONDITIONS
+from gridflock.abm.scenario.inputs.settings import SeriesFile
 from gridflock.abm.scenario.unused import refuse_unused_in_all, without_unused
 from gridflock.agents.aggregator.settings import AggregatorSettings
 from gridflock.common.problems import keys_of, sections_of
@@ -97,6 +99,11 @@ BUSY = {"households.ups.ageing.cost_per_kwh": 10, "households.solar_battery.agei
 SHARED = {"households.participation": 0.1, "aggregator.command_delay_s": 20}  # with the units, and imperfectly
 SLOW_UNITS = {"inputs.generators": "slow-units.csv"}
 BUYING = {"households.policy": "threshold"}
+PLANT = {"kind": "wind", "bus": 3, "capacity_mw": 30}
+OUTSIDE = {"import_mw": 30, "price_per_mwh": 36}
+POWER = {"file": "power.csv", "unit": "pu"}
+FOLDER = {"grid.case": str(Path(__file__).parents[1] / "examples" / "tiny_system"), "time.start": "2020-07-01"}
+LISTED_SERIES = ("plants.output", "plants.forecast", "external_grids.prices", "loads.shape")
 KINDS = ("households.solar_battery", "households.ups")
 
 
@@ -117,6 +124,16 @@ CASES = [
     ({}, under("inputs", batteries="batteries.csv", generators="generators.csv")),
     ({"inputs.system_load": "naive.csv", "inputs.zone": "UTC"}, {"inputs.zone": "UTC+3"}),
     ({"inputs.system_load.file": "power.csv", "inputs.system_load.repeat": True}, {"time.anchor": "2016-04-25"}),
+    (FOLDER, {"grid.reserves": "shares"}),
+    ({"plants": [PLANT]}, under("plants", kind="solar", bus=9, capacity_mw=9, profile=2, forecast_error=0.5)),
+    ({"plants": [PLANT]}, under("plants", output=POWER, forecast=POWER)),
+    ({"external_grids": [OUTSIDE]}, under("external_grids", bus=9, import_mw=9, export_mw=0, price_per_mwh=9)),
+    ({"external_grids": [OUTSIDE]}, under("external_grids", prices="price.csv", co2_t_per_mwh=0.4)),
+    (
+        {"loads": [{"buses": 2, "shape": "power.csv"}]},
+        under("loads", buses=3, shape=POWER | {"from_date": "2016-04-19"}),
+    ),
+    ({"demand_bids": [{"share": 0.1, "price_per_mwh": 30}]}, under("demand_bids", share=0.2, price_per_mwh=9, buses=2)),
     (REPLAY, {"market.mode": "cleared"}),
     (ARBITRAGE, under("inputs", energy_price="other-price.csv", regulation_price="price.csv")),
     (ARBITRAGE, under("inputs", mileage_price="price.csv")),
@@ -227,6 +244,7 @@ TRIED = {key: (settings, value) for settings, values in CASES for key, value in 
 NO_STORAGE = {"market.storage_mode": "none"}
 IDLE = [
     ({}, "ces", "offer_regulation"),
+    ({}, "grid", "reserves"),
     ({}, "inputs", "zone energy_price regulation_price mileage_price agc_signal"),
     ({}, "regulation", "mileage_ratio"),
     ({}, "frequency", "second_area tie_stiffness support.damping support.deadband_hz support.response_s"),
@@ -285,6 +303,8 @@ CHANGE_NO_NUMBER = {
     "batteries.name": "it names a party",
     "aggregators.name": "it names a party",
     "agents.name": "it names a party",
+    "plants.name": "it names a party",
+    "external_grids.name": "it names a party",
     "market.time_limit_s": "what it changes depends on the machine",
     "events.kind": "each kind has other keys, so it cannot change alone",
 }
@@ -306,7 +326,7 @@ def tiny(settings):
 def changed(settings, key, value):
     """A key of a list, such as `[[events]]`, is changed in its first entry."""
     section, _, name = key.partition(".")
-    if section in ("batteries", "events", "aggregators", "agents"):
+    if isinstance(settings.get(section), list) and name:
         return settings | {section: [settings[section][0] | {name: value}, *settings[section][1:]]}
     return settings | {key: value}
 
@@ -364,6 +384,7 @@ def test_every_key_has_a_case_and_every_condition_a_refusal():
     files = {f"{key}.file" for key in TRIED if f"{key}.file" in keys}
     tried = {key for key in TRIED if f"{key}.file" not in keys} | files
     inherited = {f"aggregators.{name}" for name in AggregatorSettings.model_fields}  # each is a key of `aggregator`
+    inherited |= {f"{key}.{name}" for key in LISTED_SERIES for name in SeriesFile.model_fields}  # read as `inputs` is
     assert keys == tried | inherited | set(READINGS) | set(CHANGE_NO_NUMBER)
     assert {key for key, _ in CONDITIONS} == {key for _, key in REFUSED}
     for key, condition in CONDITIONS:

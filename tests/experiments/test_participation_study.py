@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -74,3 +76,14 @@ def test_the_study_runs_on_both_networks(tmp_path, chance):
         cost = load_sweep(tmp_path / network).runs.groupby(RATE).no_battery_net_cost.mean()
         days = 366 if "days" in chance else 1
         assert table.effect[network, "no_battery_gain", 0.5] == pytest.approx(days * (cost[0] - cost[0.5]))
+
+
+@pytest.mark.slow
+def test_the_study_runs_on_a_system(tmp_path):
+    small = ["time.step_minutes=60", "time.tick_seconds=10", "households.count=50", "time.days=1"]
+    system = Path(__file__).parents[1] / "examples" / "tiny_system"
+    options = ["--rates=1", "--seeds=2", "--workers=1", f"--out={tmp_path}", f"--system={system}"]
+    with pytest.raises(SystemExit, match="0"):
+        run_study(participation.study, [*options, *(f"--set={change}" for change in small)])
+    said = (tmp_path / "finding.md").read_text("utf-8")
+    assert "system: At 100 %" in said and "CO₂ in t by" in said

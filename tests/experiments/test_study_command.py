@@ -16,7 +16,7 @@ def study(*arguments):
 def test_the_list_has_each_study_with_its_question(capsys):
     assert study() == 0
     lines = capsys.readouterr().out.splitlines()
-    assert len(lines) == 12 and all("?" in line for line in lines)
+    assert len(lines) == len(studies()) > 12 and all("?" in line for line in lines)
 
 
 @pytest.mark.parametrize("name", studies())
@@ -24,7 +24,7 @@ def test_a_study_that_reads_files_can_be_told_how(name, capsys):
     assert study(name, "--help") == 0
     text = capsys.readouterr().out
     assert "--out DIR" in text
-    assert bool(re.search(r"--[a-z-]+ FILE", text)) == ("--zone TZ" in text) == ("--read " in text)
+    assert bool(re.search(r"--(?!generators)[a-z-]+ FILE", text)) == ("--zone TZ" in text) == ("--read " in text)
 
 
 @pytest.mark.parametrize(

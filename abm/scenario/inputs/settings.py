@@ -14,15 +14,17 @@ from gridflock.grids.cases import check_case_name, is_case_name
 
 class GridSettings(Section):
     case: Annotated[str, NamesFile(unless=is_case_name)] = "ieee30"
-    """The network: `ieee14`, `ieee30`, `ieee14-oil` (with oil peakers), a pandapower case such as `case39`, or a `.m`,
-    `.mat` or `.json` file."""
+    """The network: `ieee14`, `ieee30`, `ieee14-oil` (with oil peakers), a pandapower case such as `case39`, a `.m`,
+    `.mat` or `.json` file, or [a folder in RTS-GMLC's layout](systems.md)."""
     load_scale: float = Field(1.0, gt=0, le=100)
-    """The year's peak load, as a multiple of the case's load."""
+    """The year's peak load, as a multiple of the case's load. For a system's folder, it multiplies its load series."""
     cost_spread: float = Field(1.0, ge=0, le=3)
     """Steepens the merit order above 1, and flattens it below. Each unit's cost at full load, over the geometric mean
     of all by capacity, is raised to this power."""
     regulation_cost_scale: float = Field(1.0, ge=0, le=100)
     """Multiplies what each of the case's or the listed units asks for regulation."""
+    reserves: Literal["own", "shares"] = "own"
+    """`own`: a system's own requirements of reserve and regulation take the place of the shares under `market`."""
 
     @field_validator("case")
     @classmethod

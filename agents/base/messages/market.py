@@ -93,6 +93,7 @@ class ResourceBid(Message):
     bus: int
     power_mw: Floats  # over the day and its look-ahead; positive consumes
     hours: int  # of the day itself
+    uncertain: bool = False  # it follows the weather, so the ISO holds reserve for it
 
     def sentence(self) -> str:
         today = self.power_mw[: self.hours]
@@ -103,6 +104,8 @@ class ResourceBid(Message):
 class ResourcePower(Message):
     bus: int
     power_mw: float
+    uncertain: bool = False
+    ahead_mw: Floats | None = None  # its own forecast, from this interval to the end of the day's look-ahead
 
     def sentence(self) -> str:
         return f"I will {'take' if self.power_mw >= 0 else 'give'} {abs(self.power_mw):.2f} MW."

@@ -9,8 +9,10 @@ from typing import Literal
 
 import numpy as np
 
+from gridflock.agents.base.messages.systems import DemandCurve
 from gridflock.agents.base.store import Store
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
+from gridflock.grids.network import DcLine
 from gridflock.grids.powerflow import Controlled
 from gridflock.grids.units import Unit, UnitState
 
@@ -71,6 +73,9 @@ class Auction:
     governor_mw: float = 0.0  # the room that running units must leave their governors, in each direction
     branch_margin_mva: Floats | float = 0.0  # kept free below each branch's limit, for errors of the forecast
     stores: tuple[Store, ...] = ()
+    demand_bids: DemandCurve = field(default_factory=DemandCurve)  # parts of `load_mw`
+    dc_lines: tuple[DcLine, ...] = ()
+    unit_prices: dict[str, Floats] = field(default_factory=dict)  # by name: what a MWh costs beyond a unit's offer
     day_periods: int | None = None  # stores are at `end_mwh` after this many periods, and at the horizon
     available: Bools | bool = True  # by unit: False during an outage
     committed: Bools | bool = False  # by unit: True where it must run
@@ -95,6 +100,14 @@ class Auction:
     def size_mw(self) -> float:
         """A usual power in this auction."""
         return max(float(np.abs(self.load_mw).sum(axis=0).max()), 0.1 * float(self.of_units("max_mw").sum()), 1e-3)
+
+    @functools.cached_property
+    def extra_per_mwh(self) -> Floats:
+        """`unit_prices`, by unit and period."""
+        extra = np.zeros((len(self.units), self.periods))
+        for row, unit in enumerate(self.units if self.unit_prices else ()):
+            extra[row] = self.unit_prices.get(unit.name, 0.0)
+        return extra
 
     @property
     def buses(self) -> int:
@@ -173,7 +186,9 @@ class Schedule:
     unserved_mw: Floats
     spilled_mw: Floats
     surplus_mw: Floats
-    injection_mw: Floats
+    dropped_mw: Floats  # by block of the demand that bids
+    dc_flow_mw: Floats  # by DC line
+    injection_mw: Floats  # into the AC network
     prices: Prices
     cost: float  # the true cost: exact squares, starts and stops, wear, and slacks at their prices
     short_mw: Floats  # of reserve, regulation and governors' room together

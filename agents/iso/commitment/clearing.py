@@ -210,7 +210,7 @@ def _near(auction: Auction, relaxed_on: Floats) -> Auction:
 
 def _with_margin(auction: Auction) -> Auction:
     """The search misjudges the losses a little, and a commitment that is just enough would then be short."""
-    margin_mw = _LOSS_MARGIN * auction.load_mw.sum(axis=0) * np.greater(auction.reserve_mw, 0)
+    margin_mw = _LOSS_MARGIN * np.abs(auction.load_mw.sum(axis=0)) * np.greater(auction.reserve_mw, 0)
     return dataclasses.replace(auction, reserve_mw=auction.reserve_mw + margin_mw)
 
 

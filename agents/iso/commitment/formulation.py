@@ -54,6 +54,7 @@ class Formulation(Programme):
         self.on = self.start = self.stop = self.p = self.regulation = self.reserve = units
         self.room_up = self.room_down = units  # for governors, where it must also fit within the ramps
         self.charge = self.discharge = self.store_regulation = self.store_reserve = self.energy = stores
+        self.dropped = self.dc_flow = np.full((0, auction.periods), NOTHING)
         self.slacks: dict[str, Port] = {}
         self.shortages: list[Ints] = []
         self.penalties: list[Ints] = []  # variables whose cost steers the schedule, and is no part of its true cost

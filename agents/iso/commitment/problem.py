@@ -27,6 +27,7 @@ STORAGE_FAMILIES = (
     storage.end_level,
 )
 SYSTEM_FAMILIES = (
+    system.trades,
     system.slacks,
     system.balance,
     system.loss_curvature,
@@ -126,7 +127,7 @@ class Problem:
         f, a, margin_mw = self.f, self.auction, 100 * self.dust_mw
         p_mw = self.value(f.p)
         between = (p_mw > a.of_units("min_mw") + margin_mw) & (p_mw < a.of_units("max_mw") - margin_mw)
-        others = f.charge, f.discharge, *(port.variables for port in f.slacks.values())
+        others = f.charge, f.discharge, f.dropped, *(port.variables for port in f.slacks.values())
         return np.asarray(between.any(axis=0) | (sum(self.value(each).sum(axis=0) for each in others) > margin_mw))
 
     def dearest_running(self) -> Floats:

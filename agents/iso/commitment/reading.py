@@ -29,6 +29,8 @@ def schedule_of(
         unserved_mw=problem.slack_mw("unserved"),
         spilled_mw=problem.slack_mw("spilled"),
         surplus_mw=problem.slack_mw("surplus"),
+        dropped_mw=problem.tidy(f.dropped),
+        dc_flow_mw=problem.value(f.dc_flow),
         injection_mw=problem.injection_mw,
         prices=prices,
         cost=problem.cost + (0.0 if auction.standing else switching_cost(auction, on)),
@@ -57,7 +59,7 @@ def _indifference(problem: Problem, prices: Prices) -> tuple[Floats, Floats]:
     f, a, step_mw = problem.f, problem.auction, _FREE_SHARE * problem.auction.size_mw
     no_less, no_more = f.blocked(problem.solution.x, step_mw)
     p_mw, wear = problem.value(f.p), a.of_stores("wear_per_mwh")
-    last, following = np.array(
+    last, following = a.extra_per_mwh + np.array(
         [unit.marginal_costs(row, step_mw) for unit, row in zip(a.units, p_mw, strict=True)]
     ).swapaxes(0, 1)
     bid, offer = a.of_stores("eta_charge") * prices.stored - wear, prices.stored / a.of_stores("eta_discharge") + wear

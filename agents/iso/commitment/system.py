@@ -10,13 +10,29 @@ LAST_RESORT = 10.0  # times the value of lost load, for what shedding every load
 STEEP_OVERLOAD = 5.0  # times the overload price, beyond the first part of an overload
 
 
+def trades(f: Formulation) -> None:
+    """Load that drops out at its bid, flows on DC lines, and an external grid's prices."""
+    a, bids = f.auction, f.auction.demand_bids
+    if len(bids.bus):
+        f.dropped = f.hourly(len(bids.bus), upper=bids.mw, rate=bids.price[:, None])
+        f.ports.append(Port(f.dropped, 1.0, bids.bus))
+    if a.dc_lines:
+        most_mw = np.array([[line.max_mw] for line in a.dc_lines])
+        f.dc_flow = f.hourly(len(most_mw), -most_mw, most_mw)
+        f.ports.append(Port(f.dc_flow, -1.0, np.array([line.from_bus for line in a.dc_lines])))
+        f.ports.append(Port(f.dc_flow, 1.0, np.array([line.to_bus for line in a.dc_lines])))
+    if a.unit_prices:
+        f.pay(a.extra_per_mwh * a.hours, f.p)
+
+
 def slacks(f: Formulation) -> None:
     """They let any day clear. Slacks at every bus make the problem several times slower, so most go without."""
     a, expansion, allowed = f.auction, f.setup.expansion, float(f.auction.rules.slacks)
     everywhere = np.ones_like(a.load_mw)
     generating = a.at_buses(a.unit_bus, np.ones((len(a.units), 1))) + (a.net_mw < 0) > 0
+    firm_mw = (a.load_mw - a.at_buses(a.demand_bids.bus, a.demand_bids.mw)).clip(min=0)
     kinds = {
-        "unserved": (1.0, (a.load_mw.clip(min=0) + np.maximum(a.fixed_mw, 0)) * allowed, a.rules.unserved_price),
+        "unserved": (1.0, (firm_mw + np.maximum(a.fixed_mw, 0)) * allowed, a.rules.unserved_price),
         "spilled": (-1.0, a.solar_mw * everywhere, 0.0),
         "surplus": (-1.0, np.where(generating * allowed, np.inf, 0.0), a.rules.surplus_price),
     }

@@ -1,11 +1,12 @@
 """The auction of the next few hours. Its first period is the present interval, and the later ones grow to hours."""
 
 import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gridflock.agents.base.messages.market import Demand
+from gridflock.agents.base.messages.systems import DemandCurve
 from gridflock.agents.base.store import OwnSchedule, Store
 from gridflock.agents.base.timeline import Interval
 from gridflock.agents.iso.commitment.auction import Auction, Standing
@@ -24,6 +25,9 @@ class Situation:
     back_h: Floats  # hours until each unit is available
     stores: list[Store]  # as offered for this interval
     ahead: Demand  # with a column for this interval and each later one
+    demand_bids: DemandCurve = field(default_factory=DemandCurve)  # likewise
+    uncertain_mw: Floats | float = 0.0  # of wind and solar plants, by interval
+    least_reserve_mw: Floats | float = 0.0  # by interval
 
 
 def period_edges(now: Interval, hours: float, on: Bools) -> Ints:
@@ -43,8 +47,8 @@ def horizon_auction(book: DayAhead, errors: ForecastErrors, seen: Situation, edg
     now, ahead, awards, counts = seen.now, seen.ahead, book.schedule, np.diff(edges)
     hour = (now.position + edges[:-1]) // now.day.per_hour
 
-    def mean(values: Floats | float) -> Floats:
-        by_interval = np.broadcast_to(values, ahead.load_mw.shape)[:, : edges[-1]]
+    def mean(values: Floats | float, rows: int = len(ahead.load_mw)) -> Floats:
+        by_interval = np.broadcast_to(values, (rows, ahead.load_mw.shape[1]))[:, : edges[-1]]
         return np.asarray(np.add.reduceat(by_interval, edges[:-1], axis=1) / counts)
 
     load_mw, solar_mw, produced_mw, fixed_mw = map(
@@ -59,6 +63,8 @@ def horizon_auction(book: DayAhead, errors: ForecastErrors, seen: Situation, edg
     limits_mw[:, :, 0] = np.reshape([(store.charge_mw, store.discharge_mw) for store in seen.stores], (-1, 2)).T
     later_mw = awards.store_mw[:, hour[1:]]
     stores = zip(seen.stores, _path_mwh(book, now.position + edges[-1]).tolist(), later_mw, store_mw, strict=True)
+    weather_mw, bids = solar_mw.sum(axis=0) + mean(seen.uncertain_mw, 1)[0], seen.demand_bids
+    reserve_mw = errors.reserve_mw(load_mw.sum(axis=0), weather_mw, np.cumsum(counts).astype(float) * now.dt_h)
     return Auction(
         units=book.auction.units,
         states=tuple(seen.states),
@@ -68,9 +74,11 @@ def horizon_auction(book: DayAhead, errors: ForecastErrors, seen: Situation, edg
         load_mvar=None if book.auction.load_mvar is None else mean(ahead.load_mvar),
         solar_mw=solar_mw + produced_mw,
         fixed_mw=fixed_mw,
-        reserve_mw=errors.reserve_mw(load_mw.sum(axis=0), solar_mw.sum(axis=0), edges[1:] * now.dt_h)
-        + swing_mw.clip(min=0),
+        reserve_mw=np.maximum(reserve_mw, mean(seen.least_reserve_mw, 1)[0]) + swing_mw.clip(min=0),
         regulation_mw=unit_mw.sum(axis=0) + store_mw.sum(axis=0),
+        demand_bids=dataclasses.replace(bids, mw=mean(bids.mw, len(bids.bus))),
+        dc_lines=book.auction.dc_lines,
+        unit_prices={name: prices[hour] for name, prices in book.auction.unit_prices.items()},
         governor_mw=book.auction.governor_mw,
         branch_margin_mva=errors.branch_margin_mva,
         available=edges[:-1] * now.dt_h >= seen.back_h[:, None] - 1e-9,

@@ -6,7 +6,6 @@ from gridflock.agents import Generator
 from gridflock.grids.emissions import with_carbon_price
 from gridflock.grids.units import Unit
 
-HOURLY = {"time.step_minutes": 60, "households.count": 20}
 FACTORS = {"G1": 0.95, "G2": 0.5, "G3": 0.55, "G4": 0.55, "G5": 0.55}
 
 
@@ -32,8 +31,8 @@ def test_a_carbon_price_adds_just_the_cost_of_the_tonnes():
     assert [priced.start_cost(hours) for hours in (1, 6, 9)] == [180, 480, 640]
 
 
-def test_a_carbon_price_moves_output_from_coal_to_gas(quick):
-    free, priced = (Simulation(quick.with_values(HOURLY | {"market.carbon_price": p})).run() for p in (0, 100))
+def test_a_carbon_price_moves_output_from_coal_to_gas(hourly):
+    free, priced = (Simulation(hourly.with_values({"market.carbon_price": p})).run() for p in (0, 100))
     assert priced.summary["audit"]["passed"]
     assert priced.summary["co2_t"] < 0.9 * free.summary["co2_t"]
     # By revealed preference, the rise in cost lies between the price times the new tonnes and times the old.
@@ -41,7 +40,7 @@ def test_a_carbon_price_moves_output_from_coal_to_gas(quick):
     assert 100 * priced.summary["co2_t"] < rise < 100 * free.summary["co2_t"]
 
 
-def test_a_unit_of_unknown_fuel_leaves_the_total_unknown(quick):
-    simulation = Simulation(quick.with_values(HOURLY))
+def test_a_unit_of_unknown_fuel_leaves_the_total_unknown(hourly):
+    simulation = Simulation(hourly)
     Generator(simulation, name="mystery", bus=3, max_mw=10, cost_per_mwh=1)
     assert simulation.run().summary["co2_t"] is None

@@ -1,0 +1,38 @@
+"""Messages of demand that bids, and of an external grid whose price moves."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gridflock.agents.base.messages import Message
+from gridflock.common.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class DemandCurve(Message):
+    """Blocks of load that drop out above their prices. `mw` has a column for each hour, interval or period."""
+
+    bus: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    price: Floats = field(default_factory=lambda: np.zeros(0))
+    mw: Floats = field(default_factory=lambda: np.zeros((0, 1)))
+
+    def sentence(self) -> str:
+        return f"{self.mw[:, 0].sum():.1f} MW of my load drops out at prices from {self.price.min():.2f} per MWh."
+
+
+@dataclass(frozen=True)
+class LoadDrop(Message):
+    mw: Floats  # by block
+
+    def sentence(self) -> str:
+        total_mw = self.mw.sum()
+        return f"Drop {total_mw:.2f} MW of the load that bid." if total_mw > 0 else "All the load that bid is served."
+
+
+@dataclass(frozen=True)
+class HourlyPrices(Message):
+    above_offer: Floats  # per MWh, over the day and its look-ahead
+
+    def sentence(self) -> str:
+        low, high = self.above_offer.min(), self.above_offer.max()
+        return f"From hour to hour, my price departs from my offer by {low:+.2f} to {high:+.2f} per MWh."

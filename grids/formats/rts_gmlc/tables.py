@@ -1,0 +1,132 @@
+"""The folder's CSV files, with refusals that name the file and the row."""
+
+import gzip
+import io
+import os
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gridflock.common.arrays import Bools, Floats, Ints
+from gridflock.common.errors import InputError
+from gridflock.common.text import check_size, read_bytes
+
+_LARGEST_BYTES = 200_000_000
+_BELOW = (".", "SourceData", "RTS_Data/SourceData", "input")  # where the tables are, from the folders that users name
+_BLANK = ("", "na", "nan", "n/a")
+
+
+def tables_folder(named: Path) -> Path | None:
+    """The folder of tables at or below this one. Any of the main tables marks it, so that a missing one is named."""
+    marks = ("bus.csv", "gen.csv", "timeseries_pointers.csv")
+    return next((named / part for part in _BELOW if any(find(named / part, mark) for mark in marks)), None)
+
+
+def find(folder: Path, relative: str) -> Path | None:
+    """Plain or gzipped, and whatever its capitals: RTS-GMLC's own pointers differ from its files in those."""
+    path = Path(os.path.normpath(folder / relative.replace("\\", "/")))
+    return next((file for name in (path, Path(f"{path}.gz")) if (file := _any_case(name)) and file.is_file()), None)
+
+
+def _any_case(path: Path) -> Path | None:
+    if os.path.lexists(path):
+        return path
+    parent = _any_case(path.parent) if path.parent != path else None
+    if parent is None or not os.access(parent, os.R_OK) or not parent.is_dir():
+        return None
+    return next((each for each in sorted(parent.iterdir()) if each.name.lower() == path.name.lower()), None)
+
+
+class Table:
+    def __init__(self, path: Path, as_text: bool = True) -> None:
+        self.path, data = path, read_bytes(path, _LARGEST_BYTES)
+        try:
+            if data.startswith(b"\x1f\x8b"):
+                data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_LARGEST_BYTES + 1)
+                check_size(str(path), len(data), _LARGEST_BYTES, "one file, unpacked")
+            rows = pd.read_csv(
+                io.BytesIO(data),
+                dtype=str if as_text else None,
+                skip_blank_lines=False,
+                encoding_errors="replace",
+                low_memory=False,
+            )
+        except InputError:
+            raise
+        except (ValueError, OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path}: this is not a CSV table ({str(error).strip()}). Save it again.") from None
+        if not isinstance(rows.index, pd.RangeIndex):
+            raise InputError(f"{path}, row 2: it has more cells than the header. Make them agree.")
+        self.rows = rows.rename(columns=str.strip).dropna(how="all")
+        if len(twice := self.rows.columns[self.rows.columns.duplicated()]):
+            raise InputError(f"{path}, row 1: the column '{twice[0]}' is there twice. Keep one.")
+
+    @classmethod
+    def needed(cls, folder: Path, name: str) -> "Table":
+        if (table := cls.optional(folder, name)) is None:
+            raise InputError(f"{folder / name}: a system needs this table, and it is missing. Put it in that folder.")
+        return table
+
+    @classmethod
+    def optional(cls, folder: Path, name: str) -> "Table | None":
+        return None if (path := find(folder, name)) is None else cls(path)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.rows
+
+    def only(self, rows: Bools) -> "Table":
+        """Those rows, which keep their numbers."""
+        part = object.__new__(Table)
+        part.path, part.rows = self.path, self.rows[rows]
+        return part
+
+    def where(self, row: int) -> str:
+        return f"{self.path}, row {self.rows.index[row] + 2}"
+
+    def refuse(self, bad: Bools, cause: str) -> None:
+        if bad.any():
+            raise InputError(f"{self.where(int(np.argmax(bad)))}: {cause}.")
+
+    def texts(self, column: str, otherwise: str | None = None) -> list[str]:
+        if otherwise is not None and column not in self:
+            return [otherwise] * len(self)
+        return [str(cell).strip() for cell in self._column(column).fillna("")]
+
+    def names(self, column: str) -> list[str]:
+        names = self.texts(column)
+        self.refuse(np.array([not name for name in names]), f"its '{column}' is empty. Give it one")
+        self.refuse(pd.Index(names).duplicated(), f"an earlier row has the same '{column}'. Give it another")
+        return names
+
+    def numbers(self, column: str, otherwise: float | None = None, low: float = -np.inf) -> Floats:
+        """With `otherwise`, the column or its cells may be missing."""
+        if otherwise is not None and column not in self:
+            return np.full(len(self), otherwise)
+        cells = self._column(column)
+        values: Floats = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+        if np.isfinite(values).all() and (values >= low).all() and (np.abs(values) < 1e12).all():
+            return values
+        blank = np.array([text.lower() in _BLANK for text in self.texts(column)])
+        self.refuse(blank & (otherwise is None), f"its '{column}' is empty. Give a number")
+        self.refuse(~blank & ~(np.abs(values) < 1e12), f"its '{column}' is not a number of a usual size. Correct it")
+        self.refuse(values < low, f"its '{column}' must be at least {low:g}. Correct it")
+        return np.where(blank, otherwise or 0.0, values)
+
+    def buses(self, column: str, bus_ids: Ints) -> Ints:
+        """Positions in the network."""
+        wanted = self.numbers(column)
+        positions = pd.Index(bus_ids.astype(float)).get_indexer(wanted)
+        unknown = wanted[positions < 0]
+        if len(unknown):
+            self.refuse(positions < 0, f"bus.csv has no bus {unknown[0]:g}. Correct '{column}', or add that bus")
+        return np.asarray(positions, dtype=np.int64)
+
+    def _column(self, name: str) -> pd.Series:
+        if name not in self:
+            raise InputError(f"{self.path}, row 1: the column '{name}' is missing. Add it, under just that name.")
+        return self.rows[name]
