@@ -5,6 +5,7 @@ import numpy as np
 from gridflock.agents.iso.commitment.formulation import Formulation, Port, Stage
 from gridflock.common.arrays import Floats
 
+_ABOVE_GOVERNORS = 1.05  # their room counts as reserve, so a smaller requirement would forbid them to keep it
 TIE_BREAK_SHARE = 1e-5  # of the auction's size
 LAST_RESORT = 10.0  # times the value of lost load, for what shedding every load would not cure
 STEEP_OVERLOAD = 5.0  # times the overload price, beyond the first part of an overload
@@ -106,7 +107,8 @@ def reserve(f: Formulation) -> None:
     """
     a, shape = f.auction, (f.auction.periods,)
     terms = (1, f.reserve), (1, f.store_reserve), (1, f.shortage(a.rules.reserve_shortage_price))
-    f.priced["reserve"] = rows = f.rows(shape, *terms, lower=a.reserve_mw, upper=a.reserve_mw)
+    wanted_mw = np.maximum(a.reserve_mw, _ABOVE_GOVERNORS * a.governor_mw)
+    f.priced["reserve"] = rows = f.rows(shape, *terms, lower=wanted_mw, upper=wanted_mw)
     if a.rules.contingency == "none":
         return
     f.add(rows, -1.0, largest := f.hourly(1)[0])

@@ -113,3 +113,11 @@ def test_a_limit_on_angle_or_loading_holds_the_flow(limit, flow_mw):
     schedule = Clearing(network).commit(auction)
     assert schedule.p_mw[0, 0] == pytest.approx(flow_mw, abs=1e-3)
     assert schedule.prices.nodal[:, 0] == pytest.approx([10, 50], abs=1e-3)
+
+
+def test_a_small_need_for_reserve_does_not_make_the_governors_room_scarce():
+    unit, load_mw = Unit(name="ample", max_mw=300, cost_per_mwh=10), np.array([[100.0]])
+    auction = Auction(units=(unit,), states=(UnitState(),), load_mw=load_mw, reserve_mw=1.0, governor_mw=4.0)
+    schedule = Clearing().commit(auction)
+    assert schedule.reserve_mw[0, 0] >= 4
+    assert (schedule.short_mw[0], schedule.prices.unit_reserve[0, 0]) == pytest.approx((0, 0), abs=1e-3)
