@@ -69,8 +69,9 @@ def _build_rest_of_system(simulation: mesa.Model, inputs: Inputs) -> None:
         with named_by(f"external_grids[{index}]"):
             ExternalGrid(simulation, unit.name, bus_ids[unit.bus], prices, **terms)
     for plant in inputs.plants:
+        covered = plant.key == "grid.case" and inputs.requirements.day_ahead_reserve is not None
         with named_by(plant.key):
-            Plant(simulation, plant.name, plant.bus, plant.fuel, plant.capacity_mw, plant.mw)
+            Plant(simulation, plant.name, plant.bus, plant.fuel, plant.capacity_mw, plant.mw, covered)
     for battery in system.batteries if system else ():
         with named_by("grid.case"):
             GridBattery(simulation, battery.name, bus_ids[battery.bus], **battery.terms)

@@ -19,19 +19,25 @@ class Plant(Resource):
 
     _hears = ()  # type: ignore[assignment]
 
-    def __init__(self, simulation: mesa.Model, name: str, bus: int, fuel: str, capacity_mw: float, mw: Pool) -> None:
-        """The two series of `mw` are the day-ahead forecast, and what is really available."""
+    def __init__(
+        self, simulation: mesa.Model, name: str, bus: int, fuel: str, capacity_mw: float, mw: Pool, covered: bool
+    ) -> None:
+        """The two series of `mw` are the day-ahead forecast, and what is really available.
+
+        It is `covered` if the system's own requirement of reserve allows for its errors.
+        """
         super().__init__(simulation, name, bus)
         self.fuel, self.capacity_mw, self._mw = fuel, capacity_mw, mw
+        self._uncertain = fuel != "hydro" and not covered
         self.journal.add_untimed("plants", plant=name, bus=self.bus, fuel=fuel, capacity_mw=capacity_mw)
 
     def bid(self, day: Day) -> None:
         hourly_mw = day.by_hour(self._mw.window(day.first, day.horizon_intervals)[0]).mean(axis=1)
-        self.send(ISO, ResourceBid(self._position, -hourly_mw, day.hours, uncertain=self.fuel != "hydro"))
+        self.send(ISO, ResourceBid(self._position, -hourly_mw, day.hours, self._uncertain))
 
     def act(self, now: Interval) -> None:
         ahead_mw = -self._outlook_mw(now)
-        self.send(ISO, ResourcePower(self._position, float(ahead_mw[0]), self.fuel != "hydro", ahead_mw))
+        self.send(ISO, ResourcePower(self._position, float(ahead_mw[0]), self._uncertain, ahead_mw))
 
     def _outlook_mw(self, now: Interval) -> Floats:
         """What it has now, and for later intervals the forecast with a fading part of its present error."""

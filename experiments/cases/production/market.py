@@ -49,11 +49,11 @@ PRACTICES = {
         unit=_as_plexos,
     ),
     "Prescient": Practice(
-        words="At midnight, 36 hours are committed on forecasts, to a gap of 0.01 %. Each hour is then dispatched on"
+        words="At midnight, 36 hours are committed on forecasts, to a gap of 0.1 %. Each hour is then dispatched on"
         " actuals, over 4 hours. Units start and stop at their minimum output.",
         commit_h=36,
         dispatch_h=4,
-        gap=1e-4,
+        gap=1e-3,
         unit=_as_prescient,
     ),
 }
