@@ -18,7 +18,7 @@ from gridflock.abm.results.folder import Results
 BAR_HEIGHT = 18.0
 _STUB, _LEVEL_STUB, _TAP_GAP, _LEVEL_WITHIN = 21.0, 17.0, 11.0, 30.0
 _UP, _DOWN = -1, 1
-_MARGIN_BEFORE, _MARGIN_AFTER = (96.0, 30.0), (40.0, 34.0)
+_MARGIN_BEFORE, _MARGIN_AFTER = (112.0, 30.0), (40.0, 34.0)
 _MOST_LETTERS = 7
 
 

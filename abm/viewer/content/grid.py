@@ -47,6 +47,7 @@ def units(window: Window) -> list[dict[str, Any]]:
         cost = rows.running_cost + rows.switching_cost + rows.regulation_cost
         found.append(
             {"name": name, "bus": int(limits.bus), "min_mw": float(limits.min_mw), "max_mw": float(limits.max_mw)}
+            | {"fuel": limits.fuel}
             | window.series(rows.assign(cost=cost, tripped=_out(window, name, rows.time)), _UNIT)
         )
     return found
@@ -73,8 +74,9 @@ def stores(window: Window) -> list[dict[str, Any]]:
 
 
 def resources(window: Window) -> list[dict[str, Any]]:
+    fuels = window.results.plants.set_index("plant").fuel
     return [
-        {"name": name, "bus": int(rows.bus.iloc[0])} | window.series(rows, ("power_mw", "wanted_mw", "day_ahead_mw"))
+        {"name": name, "bus": int(rows.bus.iloc[0]), "fuel": fuels.get(name, "")} | window.series(rows, ("power_mw", "wanted_mw", "day_ahead_mw"))
         for name, rows in window.groups("resources", "resource")
     ]
 

@@ -9,20 +9,34 @@ import { interval, update, whenever } from "../state.js";
 import { Chart } from "./chart.js";
 import { timeMarks } from "./timeline.js";
 
-const UNIT_COLOURS = ["var(--blue)", "var(--sky)", "var(--green)", "var(--grey)"];
+const UNIT_COLOURS = ["var(--blue)", "var(--sky)", "var(--green)", "var(--orange)", "var(--pink)", "var(--grey)"];
 const over = (measure) => run.intervals.map((_, index) => measure(index));
 
+/** Each unit and producing resource or, if there are many, each fuel. The most energy comes first. */
+function producers() {
+  const energy = (source) => sum(source.p_mw, (value) => value);
+  const giving = (power) => (power < 0 ? -power : 0);
+  const sources = [
+    ...run.units.map((unit) => ({ ...unit, p_mw: unit.p_mw.map((power) => Math.max(power, 0)) })),
+    ...run.resources.map((each) => ({ ...each, p_mw: each.power_mw.map(giving) })),
+  ].filter(energy);
+  const labelOf = (source) => (sources.length > UNIT_COLOURS.length && source.fuel) || source.name;
+  return [...grouped(sources, labelOf)]
+    .map(([label, group]) => ({ label, p_mw: over((now) => total(group, "p_mw", now)) }))
+    .sort((a, b) => energy(b) - energy(a));
+}
+
 function dispatch() {
-  const energy = (unit) => sum(unit.p_mw, (value) => value);
-  const ran = run.units.filter(energy).sort((a, b) => energy(b) - energy(a));
-  const layers = ran.map((unit) => ({ label: unit.name, values: unit.p_mw }));
+  const ran = producers();
+  const layers = ran.map(({ label, p_mw }) => ({ label, values: p_mw }));
   if (layers.length > UNIT_COLOURS.length) {
     const rest = ran.slice(UNIT_COLOURS.length - 1);
     layers.splice(-rest.length, rest.length, { label: "others", values: over((now) => total(rest, "p_mw", now)) });
   }
+  const roofs = layers.some((layer) => layer.label === "solar") ? "homes' solar" : "solar";
   return [
     ...layers.map((layer, place) => ({ ...layer, colour: UNIT_COLOURS[place], shape: "area" })),
-    { label: "solar", values: run.system.solar_mw, colour: "var(--yellow)", shape: "area" },
+    { label: roofs, values: run.system.solar_mw, colour: "var(--yellow)", shape: "area" },
     { label: "load", values: run.system.load_mw, colour: "var(--ink)" },
   ];
 }
