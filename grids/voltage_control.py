@@ -94,6 +94,8 @@ def _nearest(room: Floats, within: float) -> Ints:
 
 def _least(hessian: Floats, gradient: Floats, rows: Floats, lower: Floats, upper: Floats) -> Floats:
     """A limit that holds must go on holding. One that is breached has a slack, so doing nothing is always possible."""
+    limited = np.isfinite(lower) | np.isfinite(upper)  # PIQP prints a warning for each of the others
+    rows, lower, upper = rows[limited], lower[limited], upper[limited]
     count, breached = len(gradient), np.flatnonzero((lower > 0) | (upper < 0))
     slacks = np.zeros((len(rows), len(breached)))
     slacks[breached, np.arange(len(breached))] = np.where(lower[breached] > 0, 1.0, -1.0)

@@ -76,7 +76,8 @@ def stores(window: Window) -> list[dict[str, Any]]:
 def resources(window: Window) -> list[dict[str, Any]]:
     fuels = window.results.plants.set_index("plant").fuel
     return [
-        {"name": name, "bus": int(rows.bus.iloc[0]), "fuel": fuels.get(name, "")} | window.series(rows, ("power_mw", "wanted_mw", "day_ahead_mw"))
+        {"name": name, "bus": int(rows.bus.iloc[0]), "fuel": fuels.get(name, "")}
+        | window.series(rows, ("power_mw", "wanted_mw", "day_ahead_mw"))
         for name, rows in window.groups("resources", "resource")
     ]
 

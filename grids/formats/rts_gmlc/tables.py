@@ -11,7 +11,7 @@ import pandas as pd
 
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import InputError
-from gridflock.common.text import check_size, read_bytes
+from gridflock.common.text import as_utf8, check_size, read_bytes
 
 _LARGEST_BYTES = 200_000_000
 _BELOW = (".", "SourceData", "RTS_Data/SourceData", "input")  # where the tables are, from the folders that users name
@@ -39,18 +39,28 @@ def _any_case(path: Path) -> Path | None:
     return next((each for each in sorted(parent.iterdir()) if each.name.lower() == path.name.lower()), None)
 
 
+def _plain(column: str) -> str:
+    """RTS-GMLC's tables say MBTU where its description of them says MMBTU."""
+    return "".join(column.lower().replace("mmbtu", "mbtu").replace("_", " ").split())
+
+
 class Table:
+    """Capitals and spaces in a column's name do not matter. Between semicolons, a comma is a decimal mark."""
+
     def __init__(self, path: Path, as_text: bool = True) -> None:
         self.path, data = path, read_bytes(path, _LARGEST_BYTES)
         try:
             if data.startswith(b"\x1f\x8b"):
                 data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_LARGEST_BYTES + 1)
                 check_size(str(path), len(data), _LARGEST_BYTES, "one file, unpacked")
+            data = as_utf8(data, str(path))[0]
+            delimiter = max(",;\t", key=data[: data.find(b"\n")].decode().count)
             rows = pd.read_csv(
-                io.BytesIO(data),
+                io.BytesIO(data.replace(b",", b".") if delimiter == ";" else data),
+                sep=delimiter,
                 dtype=str if as_text else None,
                 skip_blank_lines=False,
-                encoding_errors="replace",
+                skipinitialspace=True,
                 low_memory=False,
             )
         except InputError:
@@ -60,7 +70,9 @@ class Table:
         if not isinstance(rows.index, pd.RangeIndex):
             raise InputError(f"{path}, row 2: it has more cells than the header. Make them agree.")
         self.rows = rows.rename(columns=str.strip).dropna(how="all")
-        if len(twice := self.rows.columns[self.rows.columns.duplicated()]):
+        self._names = {_plain(name): name for name in self.rows}
+        repeated = [name for name in self.rows if name.endswith(".1") and name[:-2] in self.rows]  # pandas renames it
+        if twice := [name[:-2] for name in repeated] + [*self.rows.columns[self.rows.columns.map(_plain).duplicated()]]:
             raise InputError(f"{path}, row 1: the column '{twice[0]}' is there twice. Keep one.")
 
     @classmethod
@@ -77,12 +89,12 @@ class Table:
         return len(self.rows)
 
     def __contains__(self, column: str) -> bool:
-        return column in self.rows
+        return _plain(column) in self._names
 
     def only(self, rows: Bools) -> "Table":
         """Those rows, which keep their numbers."""
         part = object.__new__(Table)
-        part.path, part.rows = self.path, self.rows[rows]
+        part.path, part.rows, part._names = self.path, self.rows[rows], self._names
         return part
 
     def where(self, row: int) -> str:
@@ -117,6 +129,10 @@ class Table:
         self.refuse(values < low, f"its '{column}' must be at least {low:g}. Correct it")
         return np.where(blank, otherwise or 0.0, values)
 
+    def require(self, column: str) -> None:
+        """For a column whose cells may be empty."""
+        self._column(column)
+
     def buses(self, column: str, bus_ids: Ints) -> Ints:
         """Positions in the network."""
         wanted = self.numbers(column)
@@ -129,4 +145,4 @@ class Table:
     def _column(self, name: str) -> pd.Series:
         if name not in self:
             raise InputError(f"{self.path}, row 1: the column '{name}' is missing. Add it, under just that name.")
-        return self.rows[name]
+        return self.rows[self._names[_plain(name)]]

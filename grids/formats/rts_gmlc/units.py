@@ -133,6 +133,7 @@ def _fuel_curves(table: Table, max_mw: Floats) -> list[Pairs]:
 
 def _start_heats(table: Table, min_down_h: Floats) -> list[Pairs]:
     """Hours off and MMBTU, hottest first. A kind of start that the minimum down time rules out is dropped."""
+    table.require("Start Heat Hot MBTU")
     hours = np.transpose([table.numbers(f"Start Time {heat} Hr", 0.0, 0) for heat in _HEATS]).tolist()
     heats = np.transpose([table.numbers(f"Start Heat {heat} MBTU", 0.0, 0) for heat in _HEATS]).tolist()
     found = []

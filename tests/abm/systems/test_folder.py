@@ -86,6 +86,13 @@ def test_a_sweep_carries_the_series_that_lie_beside_the_tables(tiny, folder, tmp
     assert inspected(moved.grid.case, {})["actual_mwh"] == inspected(tiny.grid.case, {})["actual_mwh"]
 
 
+def test_a_table_that_a_spreadsheet_saved_again_gives_the_same_units(tiny, folder):
+    path = folder / "SourceData" / "gen.csv"
+    rows = pd.read_csv(path).rename(columns=lambda name: name.upper().replace(" MBTU", " MMBTU"))
+    rows.to_csv(path, sep=";", decimal=",", index=False, encoding="utf-16")
+    assert load_case(str(folder)).units == load_case(tiny.grid.case).units
+
+
 SERIES = "../timeseries_data_files/DAY_AHEAD_series.csv"
 
 
