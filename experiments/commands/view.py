@@ -98,7 +98,7 @@ def _serve(source: str, changes: list[str] | None, port: int, browser: bool) -> 
         if browser:  # the call may wait for the browser, which waits for the server
             threading.Thread(target=_open, args=[address], daemon=True).start()
 
-    scenario = load_scenario(source, changes)
+    scenario = load_scenario(source, changes).with_values({"output.detail": "full"})  # nothing is written
     Simulation(scenario)  # a fault in an input file is then told here, and not in the browser
     serve(scenario, port, announce)
 

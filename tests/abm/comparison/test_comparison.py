@@ -153,6 +153,17 @@ def test_a_fault_in_a_table_that_is_not_kept_fails_the_audit(tiny):
     assert [name for name, check in checks.items() if not check["passed"]] == ["bus balance"]
 
 
+@pytest.mark.slow
+def test_a_run_with_less_detail_is_resumed_to_the_same_summary(runs, tmp_path):
+    simulation = Simulation(runs["small"].scenario, tmp_path, report=False)
+    for _ in range(30):
+        simulation.step()
+    stopped = load_results(tmp_path, unfinished=True)
+    assert len(stopped.system) == 24 and "ticks" not in stopped.tables
+    assert command("resume", tmp_path) == 0
+    assert load_results(tmp_path).summary == runs["small"].summary
+
+
 def test_a_report_opens_with_its_answer_and_offers_its_tables(runs):
     run = runs["small"]
     page = (run.folder / "report.html").read_text("utf-8")

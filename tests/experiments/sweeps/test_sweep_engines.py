@@ -187,6 +187,14 @@ def test_a_cluster_with_no_shared_files_that_loses_a_worker_gives_the_same(scena
     assert (tmp_path / "out" / "runs.csv").read_text() == expected.read_text()
 
 
+def test_sampled_days_are_the_same_on_a_cluster(scenario_file, cluster, tmp_path):
+    cluster.add_worker("only")
+    scenario = Scenario.load(scenario_file, {"time.start": "2016-04-02", "time.days": 28})
+    local = run_sweep(scenario, {}, tmp_path / "here", sample_days=2, workers=1)
+    remote = run_sweep(scenario, {}, tmp_path / "there", sample_days=2, scheduler=cluster.address)
+    assert remote.failed.empty and remote.effects.equals(local.effects)
+
+
 def test_a_scheduler_that_goes_away_stops_the_sweep_and_fails_no_run(scenario_file, cluster, tmp_path):
     import dask
 

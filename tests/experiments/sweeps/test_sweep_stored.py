@@ -18,6 +18,12 @@ def test_a_sweep_of_format_1_opens_whole():
     assert sweep.effects.query("figure == 'system_cost'").effect.iloc[1] == pytest.approx(written.system_cost.diff()[1])
 
 
+def test_a_sweep_of_format_1_splits_its_effect_by_cause_alone():
+    splits = load_sweep(STORED).splits.query("verdict != 'baseline'").set_index("part")
+    assert set(splits.split) == {"cost"}
+    assert splits.effect.drop("total").sum() == pytest.approx(splits.effect.total)
+
+
 @pytest.mark.usefixtures("no_report")
 def test_a_sweep_of_format_1_can_be_extended(engine, tmp_path):
     folder = shutil.copytree(STORED, tmp_path / "sweep")
