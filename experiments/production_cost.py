@@ -76,6 +76,11 @@ def study(
         f"The run took {seconds:,.0f} CPU-seconds, and no day's commitment is over {market.worst_gap:.3%} above its"
         " bound." + " PLEXOS took 48 minutes on four threads of another machine." * bool(theirs)
     )
+    if market.called_h:
+        out.finding(
+            f"To avoid shedding load, the ISO ran units for {market.called_h} h beyond their commitment, which"
+            " Prescient's rules do not provide for."
+        )
     if math.isfinite(market.co2_t):
         out.finding(f"Running the units emits {market.co2_t:,.0f} t of CO₂, without their starts.")
 

@@ -10,6 +10,8 @@ import pandas as pd
 
 from gridflock.agents.iso.commitment.auction import Auction, Rules, Schedule
 from gridflock.agents.iso.commitment.clearing import Clearing, Guess
+from gridflock.agents.iso.real_time.plan import UnitPlan
+from gridflock.agents.iso.settings import MarketSettings
 from gridflock.common.arrays import ratio, sum_by
 from gridflock.experiments.cases.production.hours import BEFORE_H, Hours, Weather
 from gridflock.experiments.cases.production.outcome import Outcome
@@ -71,6 +73,7 @@ class Market:
         self._rows: list[dict[str, Any]] = []
         self.co2_t = 0.0  # of running the units, without their starts
         self.worst_gap = 0.0
+        self.called_h = 0  # that units ran beyond their commitment
 
     def begin(self, states: Mapping[str, UnitState]) -> None:
         """Without states, a clearing of the day before gives them, in which stops are free."""
@@ -88,14 +91,26 @@ class Market:
         auction = self._auction(given.forecast, first, practice.commit_h)
         ahead = self._clearing.commit(auction)
         self.worst_gap = max(self.worst_gap, ahead.gap)
+        plan = UnitPlan(self._units, ahead.on, 1.0, MarketSettings().start_notice_h)
         for hour in range(24):
-            if not practice.dispatch_h:
+            if practice.dispatch_h:
+                now = self._auction(given.actual, first + hour, practice.dispatch_h)
+                self._record(given.actual, now, self._dispatched(now, ahead, plan, hour), 0)
+            else:
                 self._record(given.forecast, auction, ahead, hour)
-                continue
-            soon = slice(hour, hour + practice.dispatch_h)
-            now = self._auction(given.actual, first + hour, practice.dispatch_h)
-            guess = Guess(ahead.injection_mw[:, soon], ahead.prices.energy[soon])
-            self._record(given.actual, now, self._clearing.dispatch(now, ahead.on[:, soon], guess), 0)
+
+    def _dispatched(self, now: Auction, ahead: Schedule, plan: UnitPlan, hour: int) -> Schedule:
+        """As in any run, the ISO calls a unit rather than shed load."""
+        soon, states, none_out = slice(hour, hour + now.periods), list(self._states), np.zeros(len(self._units))
+        plan.bend(hour, states, none_out)
+        guess = Guess(ahead.injection_mw[:, soon], ahead.prices.energy[soon])
+        schedule = self._clearing.dispatch(now, plan.on[:, soon], guess)
+        if schedule.unserved_mw.any():
+            must, may = (choice[:, : now.periods] for choice in plan.open_choices(hour, states, none_out))
+            schedule = self._clearing.commit(dataclasses.replace(now, committed=must, available=may))
+            plan.on[:, soon] = schedule.on
+        self.called_h += int((schedule.on[:, 0] & ~ahead.on[:, hour]).sum())
+        return schedule
 
     def outcome(self) -> Outcome:
         given, units = self._given, [unit.name for unit in self._units]
