@@ -23,5 +23,5 @@ check: .venv/.develop
 	touch $@
 
 .venv/.develop: .venv/.run
-	$(PIP) --editable ".[cluster,live,sensitivity]" --group test --group lint
+	$(PIP) --editable ".[cluster,learning,live,sensitivity]" --group test --group lint
 	touch $@

@@ -76,7 +76,7 @@ class Phases:
         except AgentError:
             raise
         except Exception as error:
-            if is_built_in(type(agent)):
+            if is_built_in(type(agent)) and not getattr(agent, "_runs_users_code", False):
                 raise
             raise self._context.error(f"'{_name(agent)}'", failure(error)) from error
 

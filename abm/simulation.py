@@ -1,5 +1,6 @@
 """The Mesa model. One step is one interval."""
 
+import math
 import os
 import pickle
 from collections.abc import Callable
@@ -10,11 +11,12 @@ import mesa
 import pandas as pd
 
 from gridflock.abm.building.agents import build_agents
+from gridflock.abm.building.bidders import build_bidders
 from gridflock.abm.building.users import build_users_agents
 from gridflock.abm.checkpoints import forget_checkpoint, save_checkpoint
 from gridflock.abm.clock import Clock
-from gridflock.abm.events import Events
-from gridflock.abm.inputs.gather import gather_inputs
+from gridflock.abm.events import Disturbance, Events
+from gridflock.abm.inputs.gather import Inputs, gather_inputs
 from gridflock.abm.mesa_habits import OncePerStep, chosen_seed, default_collector
 from gridflock.abm.phases import STEP, Phases
 from gridflock.abm.recorder import Recorder
@@ -23,6 +25,7 @@ from gridflock.abm.results.tables import TABLES
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.abm.scenario.unused import refuse_unused
 from gridflock.abm.ticks.interval import Ticks
+from gridflock.abm.ticks.without import SIGNAL, NoTicks
 from gridflock.agents.base.agent import Agent
 from gridflock.agents.base.context import Context
 from gridflock.agents.base.journal import Journal
@@ -64,13 +67,16 @@ class Simulation(mesa.Model):
         self.now: pd.Timestamp | None = None  # the start of the interval last simulated
         self._agents_made, self._stepping, self._ended, self._checkpoints = 0, False, False, checkpoints
         self._clock = Clock(settings.time, settings.market.lookahead_h)
-        self._inputs = gather_inputs(settings, self._clock)
+        self._begun: tuple[Interval, Disturbance] | None = None  # a step that waits at the market, or after it
+        self._inputs = self._gather_inputs()
         self._context = self._new_context()
         self._phases = Phases(self, self._context)
         self._iso, self._homes = build_agents(self, settings, self._inputs)
         build_users_agents(self, settings.agents)
+        build_bidders(self, settings.bidders)
         self._phases.update()
-        self._events, self._ticks = Events(self._clock, self._iso), Ticks(settings, self._context, self._iso)
+        self._events = Events(self._clock, self._iso)
+        self._ticks = (Ticks if settings.time.with_ticks else NoTicks)(settings, self._context, self._iso)
         for event in settings.events:
             self._events.add(event)
         self.datacollector = default_collector()
@@ -80,10 +86,8 @@ class Simulation(mesa.Model):
 
     def step(self) -> None:
         """Simulate one interval."""
-        now, iso, phases = self._begin_step(), self._iso, self._phases
-        disturbance = self._events.begin(now)
-        if now.starts_day:
-            self._open_day(now.day)
+        (now, disturbance), iso, phases = self._open_interval(), self._iso, self._phases
+        self._begun = None
         phases.do(STEP)
         phases.do("act", now)
         iso.redispatch(now)
@@ -177,9 +181,13 @@ class Simulation(mesa.Model):
     def _done(self) -> int:
         return 0 if self._context.now is None else self._context.now.index + 1
 
+    def _gather_inputs(self) -> Inputs:
+        return gather_inputs(self.settings, self._clock)
+
     def _new_context(self) -> Context:
         case, journal = self._inputs.case, Journal(self._clock.start, TABLES)
         journal.add_untimed("bus_names", bus=case.network.bus_ids, name=case.network.bus_names)
+        full = self.settings.time.with_ticks
         load_mw = float(abs(case.network.load_mw).sum()) * self.settings.grid.load_scale
         units = (*case.units, *(unit for unit, _ in self._inputs.external_grids))
         return Context(
@@ -187,7 +195,9 @@ class Simulation(mesa.Model):
             journal=journal,
             ledger=Ledger(journal),
             seed=self.settings.seed,
-            ticks=self.settings.time.ticks,
+            ticks=self.settings.time.ticks if full else len(SIGNAL),
+            keeps_messages=full,
+            offer_cap=self.settings.market.offer_cap or math.inf,
             most_mw=_ABSURD * max(load_mw, sum(unit.max_mw for unit in units)),
             day=self._clock.days[0],
             carbon_price=self.settings.market.carbon_price,
@@ -215,14 +225,36 @@ class Simulation(mesa.Model):
             self._recorder.flush_untimed("agents")  # `resume` must know of them, even if no day is finished
         return now
 
+    def _gather_bids(self) -> tuple[Interval, Disturbance]:
+        """Take the next step as far as the day-ahead market. A learning environment may wait there for its action."""
+        if self._begun is None:
+            now = self._begin_step()
+            disturbance = self._events.begin(now)
+            if now.starts_day:
+                self._open_day(now.day)
+            self._begun, self._cleared = (now, disturbance), not now.starts_day
+        return self._begun
+
+    def _open_interval(self) -> tuple[Interval, Disturbance]:
+        """Take the next step up to where the agents act."""
+        begun = self._gather_bids()
+        if not self._cleared:
+            self._begun = None  # a step that fails cannot be taken up again
+            self._clear(begun[0].day)
+            self._begun, self._cleared = begun, True
+        return begun
+
     def _open_day(self, day: Day) -> None:
         """A clearing of the day before the run, of which no record is kept, gives the first prices and unit states."""
         if day.index == 0:
             with self._context.journal.muted():
                 self._open_day(self._clock.rehearsal)
+                self._clear(self._clock.rehearsal)
         self._context.day = day
         self._phases.do("plan", day)
         self._phases.do("bid", day)
+
+    def _clear(self, day: Day) -> None:
         self._iso.clear_day_ahead(day)
         self._phases.do("confirm", day)
 

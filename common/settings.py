@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, TypeVar
 
+import tomli_w
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, field_validator
 
 Item = TypeVar("Item")
@@ -12,6 +13,15 @@ def _listed(value: Any) -> Any:
 
 
 ListOf = Annotated[tuple[Item, ...], BeforeValidator(_listed)]  # one value stands for a list of one
+
+
+def as_saved(settings: dict[str, Any]) -> dict[str, Any]:
+    """Checks a table of a user's own settings."""
+    try:
+        tomli_w.dumps(settings)
+    except TypeError as error:
+        raise ValueError(f"only what a TOML file can hold is allowed: {error}") from None
+    return settings
 
 
 class Section(BaseModel):

@@ -59,7 +59,10 @@ def test_every_table_check_and_study_is_described(quick_run):
     "page",
     [
         "interface.md",
-        *(pytest.param(page, marks=pytest.mark.slow) for page in ("tutorial.md", "agents.md", "systems.md")),
+        *(
+            pytest.param(page, marks=pytest.mark.slow)
+            for page in ("tutorial.md", "agents.md", "systems.md", "bidding.md", "learning.md")
+        ),
     ],
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):

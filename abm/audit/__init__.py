@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from gridflock.abm.audit import batteries, customers, enrolment, money, power, prices, services, units
+from gridflock.abm.audit import batteries, bidders, customers, enrolment, money, power, prices, services, units
 from gridflock.abm.audit.check import largest
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import by_day
@@ -16,6 +16,7 @@ CHECKS = (
     *prices.CHECKS,
     *money.CHECKS,
     *services.CHECKS,
+    *bidders.CHECKS,
     *customers.CHECKS,
     *enrolment.CHECKS,
 )

@@ -77,14 +77,15 @@ def shares_and_rent(results: Results) -> float:
     """Each aggregator passes on its share of every day's gain from the ISO, and each operator takes what it billed."""
     residuals, fleets, operators = [], results.fleet, results.operators
     for each in results.scenario._each_aggregator():
-        revenue = fleets.revenue[fleets.aggregator == each.name]
+        days = fleets[fleets.aggregator == each.name]
+        revenue, share = (
+            days.revenue,
+            days.revenue_share if each.settings.revenue_share_step else each.settings.revenue_share,
+        )
         residuals.append(
             revenue.sum() - balance_of(results, [each.name], [DAY_AHEAD_ENERGY, REAL_TIME_ENERGY, REGULATION, RESERVE])
         )
-        residuals.append(
-            each.settings.revenue_share * revenue.clip(lower=0).sum()
-            + balance_of(results, [each.name], [REVENUE_SHARE])
-        )
+        residuals.append((share * revenue.clip(lower=0)).sum() + balance_of(results, [each.name], [REVENUE_SHARE]))
     residuals.append(operators.rent.sum() + balance_of(results, [HOMES], [RENT]))
     residuals.append(operators.takings.sum() + balance_of(results, [HOMES], [RENT, MEMBER_ENERGY]))
     return largest(residuals)

@@ -16,11 +16,13 @@ _SAMPLES = 360  # of telemetry, in an hour
 
 
 def regulation_scores(results: Results) -> float:
-    """From the signal that was sent and the response that was told. Runs of release 0.1.0 have no telemetry."""
+    """From the signal that was sent and the response that was told. Runs of release 0.1.0 have no telemetry,
+    and nor have runs without ticks.
+    """
     residuals, units, mode = [], set(results.units.generator), results.scenario.regulation.score_mode
     per_hour = round(3600 / results.scenario.time.tick_seconds)
     for hours, telemetry, ticks in zip(*map(results.parts, ("regulation", "telemetry", "ticks")), strict=True):
-        if results.agents.empty or hours.empty:
+        if results.agents.empty or hours.empty or not results.scenario.time.with_ticks:
             continue
         if len(telemetry) != _SAMPLES * len(hours):
             return np.nan

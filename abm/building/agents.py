@@ -22,6 +22,7 @@ from gridflock.agents.grid_battery.agent import GridBattery
 from gridflock.agents.household.agent import Homes
 from gridflock.agents.household.population import draw_population
 from gridflock.agents.iso.agent import Iso
+from gridflock.agents.iso.without_ticks import IsoWithoutTicks
 from gridflock.common.errors import AgentError, InputError
 from gridflock.grids.places import bus_position
 
@@ -43,17 +44,19 @@ def build_agents(simulation: mesa.Model, scenario: Scenario, inputs: Inputs) -> 
     homes = build_customers(simulation, scenario, inputs, population)
     governor_mw = _GOVERNOR_SIGMAS * scenario.frequency.noise_share * float(network.load_mw.sum())
     market = scenario.market.model_copy(update=dict.fromkeys(replaced_shares(inputs.requirements), 0.0))
-    iso = Iso(simulation, market, scenario.regulation, recording, governor_mw, inputs.requirements)
+    kind = Iso if scenario.time.with_ticks else IsoWithoutTicks
+    iso = kind(simulation, market, scenario.regulation, recording, governor_mw, inputs.requirements)
     for unit in inputs.case.units:
         if unit.name in inputs.first_states:
             cast(StartedGenerator, StartedGenerator._of(simulation, unit))._first_state = inputs.first_states[unit.name]
         else:
             Generator._of(simulation, unit)
     _build_rest_of_system(simulation, inputs)
+    sensitivity = scenario.households.adoption.switch_sensitivity
     for each in aggregators:
         settings = each.settings.for_mode(replay=scenario.market.mode == "replay")
         with named_by(f"{each.key}.name"):
-            Aggregator(simulation, each.name, settings, len(population), each.key)
+            Aggregator(simulation, each.name, settings, len(population), each.key, sensitivity)
     for index, entry in enumerate(scenario.batteries):
         key, terms = f"batteries[{index}]", entry.model_dump(exclude={"name", "bus"})
         at = int(np.argmax(network.load_mw)) if entry.bus is None else bus_position(network, entry.bus, f"{key}.bus")

@@ -70,5 +70,8 @@ def _homes(summary: dict[str, Any], money: str) -> Iterator[str]:
 def _reliability(summary: dict[str, Any]) -> Iterator[str]:
     lost_mwh = summary["unserved_mwh"] + summary["cut_off_mwh"]
     served = "All load was served" if lost_mwh < 5e-4 else f"{lost_mwh:,.3f} MWh of load went unserved"
-    yield f"{served}, and the frequency stayed within {summary['frequency_max_mhz']:,.0f} mHz of nominal."
+    if summary["frequency_max_mhz"] is None:
+        yield f"{served}. The run had no ticks, so it says nothing of the frequency."
+    else:
+        yield f"{served}, and the frequency stayed within {summary['frequency_max_mhz']:,.0f} mHz of nominal."
     yield "The audit passed." if summary["audit"]["passed"] else "The audit FAILED, so do not rely on these figures."

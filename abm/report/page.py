@@ -64,7 +64,7 @@ def _charts(results: Results) -> Iterator[Block]:
     if any(len(part) for part in results.parts("resources")):
         caption = "Loads and producers that decide their own power. Dotted lines show what they bought a day ahead."
         yield Block("Resources", caption, figure=charts.resource_chart(results))
-    if "ticks" in kept:
+    if "ticks" in kept and results.scenario.time.with_ticks:
         caption = "The hour in which the automatic generation control (AGC) asked for the most."
         yield Block("Regulation", caption, figure=charts.regulation_chart(results))
     if "branches" in kept:

@@ -49,16 +49,20 @@ def _returns(results: Results, aggregator: str, settings: AggregatorSettings) ->
     homes, days = results.households.set_index("household"), results.scenario.time.days
     batteries = results.batteries[results.batteries.owner == HOMES].set_index("number")
     own = batteries.loc[homes.index[homes.aggregator == aggregator]]
-    gain = float(results.fleet.revenue[results.fleet.aggregator == aggregator].clip(lower=0).sum())
+    fleet = results.fleet[results.fleet.aggregator == aggregator]
+    gain, share = float(fleet.revenue.clip(lower=0).sum()), settings.revenue_share
+    if settings.revenue_share_step and gain:
+        share = float(fleet.revenue.clip(lower=0) @ fleet.revenue_share) / gain
     yearly = 365 / days * gain * ratio(own.max_discharge_kw.to_numpy(), (own.max_discharge_kw * own.weight).sum())
     virtual = homes.cost_not_enrolled.notna().any() or results.scenario.households.feeder.envelopes
-    if virtual and settings.revenue_share:  # shares went by the power that was offered
-        yearly = 365 / days * (homes.earnings - homes.guarantee)[own.index].to_numpy() / settings.revenue_share
+    switched = results.scenario.households.adoption.switch_share
+    if (virtual or switched) and share:  # shares went by the power that was offered, or came from several
+        yearly = 365 / days * (homes.earnings - homes.guarantee)[own.index].to_numpy() / share
     capital = settings.owner_cost_per_kwh * (own.capacity_kwh / (1 - own.damage.fillna(0.0))).to_numpy()
     terms = settings.owner_discount_rate, settings.owner_years
     columns = {
-        "yearly_income": settings.revenue_share * yearly,
-        "npv": net_present_value(settings.revenue_share * yearly, capital, *terms),
+        "yearly_income": share * yearly,
+        "npv": net_present_value(share * yearly, capital, *terms),
         "break_even_share": break_even_share(yearly, capital, *terms),
         "cycles_per_day": own.cycles.to_numpy() / days,
         "damage": own.damage.to_numpy(),

@@ -116,7 +116,7 @@ def _squared_errors(results: Results) -> tuple[float, float]:
 def _frequency(results: Results) -> dict[str, float]:
     swing, (squares, ticks) = results.frequency, map(sum, zip(*_squared_errors(results), strict=True))
     return {
-        "frequency_rms_mhz": math.sqrt(squares / ticks),
+        "frequency_rms_mhz": math.sqrt(squares / ticks) if ticks else math.nan,
         "frequency_max_mhz": 1000 * float(max(-swing.lowest_error_hz.min(), swing.highest_error_hz.max())),
         "unstable_intervals": int((swing.least_damping < -1e-9).sum()),
     }

@@ -5,10 +5,16 @@ from typing import Any
 
 from gridflock.abm.inputs import account
 from gridflock.abm.inputs.series.request import listed
-from gridflock.abm.results import figures_fleet, figures_homes, figures_system, incidence
+from gridflock.abm.results import figures_bidders, figures_fleet, figures_homes, figures_system, incidence
 from gridflock.abm.results.folder import Results
 
-_PARTS = (figures_system.figures, figures_fleet.figures, figures_homes.figures, incidence.figures)
+_PARTS = (
+    figures_system.figures,
+    figures_fleet.figures,
+    figures_homes.figures,
+    incidence.figures,
+    figures_bidders.figures,
+)
 
 
 def summarise(results: Results) -> dict[str, Any]:

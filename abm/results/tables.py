@@ -50,7 +50,7 @@ _COLUMNS = {
         eta_discharge charged_kwh discharged_kwh lost_kwh wear_cost_per_kwh start_kwh end_kwh lowest_soc highest_soc
         peak_charge_kw peak_discharge_kw cycles damage wear_cost calendar_cost""",
     "fleet": """time batteries:int revenue offered_share asked_mwh missed_mwh wear_price_per_mwh jain_charge
-        jain_discharge entropy_charge entropy_discharge jain_within_bus aggregator:text""",
+        jain_discharge entropy_charge entropy_discharge jain_within_bus aggregator:text revenue_share""",
     "splits": """time bus:int batteries:int household:int capacity_kwh soc weight floor limit_kw power_kw request_kw
         level aggregator:text""",
     "home_samples": "time household:int bus:int role:text load_kw solar_kw battery_kw soc bill earnings reason:text",
@@ -66,6 +66,7 @@ _COLUMNS = {
     "feeders": """time bus:int copies source_kw source_kvar loss_kw inverters_kvar min_vm_pu max_vm_pu loading_percent
         voltage_violations:int settled:bool import_room_kw export_room_kw""",
     "feeder_nodes": "time bus:int node:int vm_pu p_kw q_kvar",
+    "bidders": "time bidder:text asset:text markup withhold regulation_markup energy_mwh revenue cost profit",
     "agents": "name:text kind:text role:text bus from_python:bool",
     "resources": "time resource:text bus:int power_mw wanted_mw day_ahead_mw",
     "plants": "plant:text bus:int fuel:text capacity_mw",
@@ -88,6 +89,7 @@ Columns = dict[str, str]  # the kind of each, by its name
 LATER_TABLES = (
     "plants",
     "demand_bids",
+    "bidders",
     "agents",
     "resources",
     "devices",
@@ -110,7 +112,7 @@ LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
         "co2_t": lambda rows: math.nan,
     },
     "units": {"fuel": lambda rows: ""},
-    "fleet": {"aggregator": lambda rows: "aggregator"},
+    "fleet": {"aggregator": lambda rows: "aggregator", "revenue_share": lambda rows: math.nan},
     "splits": {"aggregator": lambda rows: "aggregator"},
 }
 

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import tomli_w
 from pydantic import Field, field_validator
 
 from gridflock.common.paths import InputPath
-from gridflock.common.settings import Section
+from gridflock.common.settings import Section, as_saved
 
 
 class AgentEntry(Section):
@@ -24,10 +23,6 @@ class AgentEntry(Section):
     @field_validator("settings")
     @classmethod
     def _can_be_saved(cls, settings: dict[str, Any]) -> dict[str, Any]:
-        try:
-            tomli_w.dumps(settings)
-        except TypeError as error:
-            raise ValueError(f"only what a TOML file can hold is allowed: {error}") from None
         if taken := {"name", "bus"} & set(settings):
             raise ValueError(f"'{min(taken)}' belongs beside `type`, not in this table")
-        return settings
+        return as_saved(settings)

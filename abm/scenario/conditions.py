@@ -95,6 +95,9 @@ _SERIES_FILE = Condition(
     ),
 )
 _FOLDER = _of("grid.case", "is a folder", lambda case: not is_case_name(case) and not Path(case).is_file())
+_RIVALS = Condition("there are several `[[aggregators]]`", lambda scenario: len(scenario.aggregators) > 1)
+_SWITCHING = _above_zero("households.adoption.switch_share")
+_TICKS = _of("time.with_ticks", "is true", bool)
 _PRICE_SCENARIOS = "price_history_days price_scenarios kept_scenarios"
 
 
@@ -128,6 +131,9 @@ _MARKET: list[Rule] = [
     ("regulation", "mileage_ratio", _above_zero("regulation.mileage_price") | _given("inputs.mileage_price")),
     ("regulation", "mileage_ratio disqualify_below disqualify_hours", _SCHEDULED),
     ("regulation", "mileage_ratio disqualify_below disqualify_hours", _REGULATING),
+    ("frequency", "nominal_hz inertia_s droop load_damping governor_s turbine_s areas", _TICKS),
+    ("frequency", "agc_gain_per_s agc_filter_s noise_time_s support.droop support.inertia_s", _TICKS),
+    ("regulation", "pay_threshold disqualify_below disqualify_hours", _TICKS),
     ("frequency", "second_area tie_stiffness support.damping", _is("frequency.areas", 2)),
     ("frequency.support", "droop inertia_s damping", _SCHEDULED),
     ("frequency.support", "deadband_hz response_s", _given("frequency.support.droop")),
@@ -159,9 +165,12 @@ _HOMES: list[Rule] = [
     ("households.feeder", "gain deadband_pu", _is("households.feeder.control", "proportional", "dynamic_current")),
     (
         "households.adoption",
-        "neighbours rewiring hassle_per_day learning curiosity",
+        "neighbours rewiring hassle_per_day curiosity",
         _above_zero("households.adoption.review_share"),
     ),
+    ("households.adoption", "learning", _above_zero("households.adoption.review_share") | _SWITCHING),
+    ("households.adoption", "switch_share", _RIVALS),
+    ("households.adoption", "switch_sensitivity", _SWITCHING),
     ("households.vehicles", "charging charger_kw", _above_zero("households.vehicles.share")),
     ("households.vehicles", "v2g_kwh efficiency wear_cost_per_kwh", _is("households.vehicles.charging", "v2g")),
     ("inputs", "vehicle_sessions", _above_zero("households.vehicles.share")),
@@ -202,6 +211,7 @@ _AGGREGATOR: list[Rule] = [
     ("aggregator", f"foresight {_PRICE_SCENARIOS}", _bidding("hiems", "constant", "arbitrage")),
     ("aggregator", _PRICE_SCENARIOS, _is("aggregator.foresight", "scenarios")),
     ("aggregator", "offline_h", _above_zero("aggregator.offline_share")),
+    ("aggregator", "revenue_share_step", _SWITCHING),
 ]
 
 CONDITIONS: list[tuple[str, Condition]] = [

@@ -25,6 +25,7 @@ from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.agents.iso.regulation.desk import RegulationSettings
 from gridflock.agents.iso.settings import FrequencySettings, MarketSettings
 from gridflock.agents.retailer.tariffs import TariffSettings
+from gridflock.agents.strategies.settings import BidderEntry
 from gridflock.common.errors import InputError
 from gridflock.common.notebook import html_summary
 from gridflock.common.problems import explain
@@ -65,6 +66,8 @@ class Scenario(Section):
     """[Load that drops out above a price](systems.md#demand-that-bids), each in a `[[demand_bids]]` table."""
     agents: tuple[AgentEntry, ...] = ()
     """[Agents of your own](agents.md), each in an `[[agents]]` table."""
+    bidders: tuple[BidderEntry, ...] = ()
+    """[Owners that bid for profit](bidding.md), each in a `[[bidders]]` table."""
     events: tuple[Event, ...] = ()
     """Trips and load steps, each in an `[[events]]` table."""
 

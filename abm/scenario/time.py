@@ -19,6 +19,9 @@ class TimeSettings(Section):
     """Length of an interval, which is one Mesa step."""
     tick_seconds: float = Field(2.0, ge=0.1, le=10)
     """Time between two AGC signals. It must divide the interval."""
+    with_ticks: bool = True
+    """`false` [leaves out the ticks](learning.md#runs-without-ticks) and the frequency, and clears on the DC network.
+    It is many times as fast."""
     zone: str = "Europe/Berlin"
     """IANA time zone of the market's clock."""
     anchor: datetime.date | None = Field(None, ge=datetime.date(1972, 1, 1), le=datetime.date(2200, 1, 1))

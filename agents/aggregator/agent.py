@@ -18,13 +18,14 @@ from gridflock.agents.aggregator.fairness import Workload
 from gridflock.agents.aggregator.messages import Enrolment, Leeway, Payout
 from gridflock.agents.aggregator.records import record_splits
 from gridflock.agents.aggregator.settings import AggregatorSettings
-from gridflock.agents.aggregator.sharing import owner_incomes
+from gridflock.agents.aggregator.sharing import competing_share, owner_incomes
 from gridflock.agents.aggregator.split.controller import Controller
 from gridflock.agents.aggregator.split.following import ASKED, MISSED
 from gridflock.agents.aggregator.split.orders import FleetOrders, orders_for
 from gridflock.agents.aggregator.split.reliability import Contact, Reach, Trust
 from gridflock.agents.aggregator.split.request import OwnWeights
-from gridflock.agents.base.agent import AGGREGATOR, HOMES, ISO, Agent
+from gridflock.agents.base.agent import AGGREGATOR, HOMES, ISO
+from gridflock.agents.base.asset import TRUTH, Asset, Holding, Offer, Tally, Terms, departure, offered_store
 from gridflock.agents.base.messages.market import (
     DayAheadPrices,
     Disqualification,
@@ -44,7 +45,7 @@ from gridflock.common.user_file import run_file
 REVENUE_SHARE = "revenue share"
 
 
-class Aggregator(Agent):
+class Aggregator(Asset):
     # Set by each enrolment, of which the first comes before the first offer. A group is the batteries at one bus.
     fleet: Fleet
     _controller: Controller
@@ -64,11 +65,18 @@ class Aggregator(Agent):
     _stays_because = "homes have enrolled with it. Set its share, or households.participation, to 0 instead."
 
     def __init__(
-        self, simulation: mesa.Model, name: str, settings: AggregatorSettings, households: int, key: str
+        self,
+        simulation: mesa.Model,
+        name: str,
+        settings: AggregatorSettings,
+        households: int,
+        key: str,
+        switch_sensitivity: float,
     ) -> None:
         """`settings` are those for the market's mode, and `key` is their place in the scenario."""
         super().__init__(simulation, name)
-        self.settings = settings
+        self.settings, self.revenue_share = settings, settings.revenue_share
+        self._switch_sensitivity, self._tally, self._worn = switch_sensitivity, Tally(), 0.0
         self._bus_ids = self.context.network.bus_ids
         self._weighting = _weighting(settings, key)
         offline = self._stream("homes offline")
@@ -89,7 +97,7 @@ class Aggregator(Agent):
             stores = self.scheduler.day_ahead(
                 day, stores, self.latest(SystemForecast), self.take(DayAheadPrices).get(ISO)
             )
-        self.send(ISO, StorageOffer(stores))
+        self.send(ISO, StorageOffer(self._as_bid(stores)))
 
     def act(self, now: Interval) -> None:
         self._reach = self._contact.advance(now.dt_h)
@@ -102,13 +110,14 @@ class Aggregator(Agent):
                 self.scheduler.roll(now, self._for_a_day(), awarded_mw)
             stores = self.scheduler.real_time(now, stores, awarded_mw)
         self._offered = stores
-        self.send(ISO, StorageOffer(stores))
+        self.send(ISO, StorageOffer(self._as_bid(stores)))
 
     def follow(self, now: Interval) -> None:
         scheduled = bool(len(self.fleet) and self.by_sender(StorageAward))
         if scheduled and self._weighting == "hiems":
             self._aim_at_schedule(now)
         self._orders = orders_for(self, self._controller, self._bus, now, self._reach)
+        self._worn = self._wear_so_far()
         if scheduled:
             pairs = zip(self._offered, self._stores, strict=True)
             self._orders.support_mw[:] = np.array([(a.charge_mw, a.discharge_mw, b.discharge_mw) for a, b in pairs]).T
@@ -123,6 +132,8 @@ class Aggregator(Agent):
             self.scheduler.hear(followed.heard[-ticks:], now.dt_h * 3600 / ticks)
         self._trust.observe(self._bus, orders.mean_mw(ASKED) * now.dt_h, orders.mean_mw(MISSED) * now.dt_h)
         self.send(ISO, output)
+        self._tally.energy_mwh -= float(output.power_mw.sum()) * now.dt_h
+        self._tally.cost += self._wear_so_far() - self._worn
         record_splits(self.journal, now, self.name, followed, self._household, self._bus_ids[self._bus])
         record_storage(
             self.journal,
@@ -138,9 +149,13 @@ class Aggregator(Agent):
     def close_day(self, day: Day) -> None:
         """Owners share in a day's gain by the power that they offer. A day's loss stays with the aggregator."""
         revenue = sum(sum(statement.amounts.values()) for statement in self.take(Statement).values())
+        gain, share = max(revenue, 0.0), self.revenue_share
+        if step := self.settings.revenue_share_step:
+            enrolled = sum(len(each.fleet) for each in self.model.agents if isinstance(each, Aggregator))
+            best = competing_share(len(self.fleet) / max(enrolled, 1), self._switch_sensitivity)
+            self.revenue_share += min(max(best - share, -step), step)
         if not len(self.fleet):
             return
-        gain, share = max(revenue, 0.0), self.settings.revenue_share
         self.ledger.pay(self.name, HOMES, REVENUE_SHARE, share * gain)
         power = self.fleet.max_discharge_kw if self._leeway is None else self._leeway.offered_kwh
         incomes = owner_incomes(gain / self._controller.weight, share, power if power.any() else power + 1)
@@ -153,12 +168,48 @@ class Aggregator(Agent):
             aggregator=self.name,
             batteries=len(self.fleet),
             revenue=float(revenue),
+            revenue_share=share,
             offered_share=offered,
             asked_mwh=asked_mwh,
             missed_mwh=missed_mwh,
             wear_price_per_mwh=1000 * float(self.fleet.wear_cost_per_kwh.mean()),
             **self._workload.close_day(self.fleet[self._batteries]),
         )
+
+    def _true_stores(self) -> tuple[Store, ...]:
+        return self._stores
+
+    def _holding(self) -> Holding:
+        power_mw = np.array([store.discharge_mw for store in self._stores])
+        wear = float(power_mw @ np.array([store.wear_per_mwh for store in self._stores]))
+        return Holding("aggregator", float(power_mw.sum()), float(ratio(wear, float(power_mw.sum()))))
+
+    def _positions(self) -> list[int]:
+        return [store.bus for store in self._stores]
+
+    def _restate(self, day: Day, terms: Terms) -> None:
+        if not isinstance(terms, Offer):
+            raise InputError("an aggregator has a store at each bus, so it takes an Offer and no dictionary of terms.")
+        if self.scheduler is None:
+            self._standing = terms
+            self.send(ISO, StorageOffer(self._as_bid(self._stores)))
+        elif terms != TRUTH:
+            raise InputError(f"it schedules itself by '{self.settings.bidding}'. Set its bidding to 'offer'.")
+
+    def _as_offered(self) -> Offer:
+        return departure(self._stores, self._as_bid(self._stores))
+
+    def _as_bid(self, stores: tuple[Store, ...]) -> tuple[Store, ...]:
+        if (offer := self._standing) is TRUTH or not isinstance(offer, Offer):
+            return stores
+        return tuple(offered_store(store, offer, self.context.offer_cap) for store in stores)
+
+    def _wear_so_far(self) -> float:
+        """At today's prices of wear. Only an owner wants to know, and a large fleet is slow to add up."""
+        if self._owner is None:
+            return 0.0
+        fleet = self.fleet
+        return float((fleet.charged_kwh + fleet.discharged_kwh) @ fleet.wear_cost_per_kwh) * self._controller.weight
 
     def _stream(self, purpose: str) -> np.random.Generator:
         return self.context.stream(purpose if self.name == AGGREGATOR else f"{purpose} of {self.name}")

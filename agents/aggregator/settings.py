@@ -51,6 +51,8 @@ class AggregatorSettings(Section):
     """Mean time for which a battery stays out of reach."""
     revenue_share: float = Field(0.8, ge=0, le=1)
     """Share of each day's market revenue that is passed to the owners."""
+    revenue_share_step: float = Field(0.0, ge=0, le=1)
+    """The most by which it moves that share each night, [to compete for homes](bidding.md#homes-that-choose)."""
     owner_cost_per_kwh: float = Field(COST_PER_KWH, ge=0, le=1e5)
     """Price of a battery, for its owner's net present value."""
     owner_years: int = Field(YEARS, ge=1, le=100)

@@ -13,6 +13,15 @@ def owner_incomes(revenue: float, share: float, power_kw: Floats) -> Floats:
     return share * revenue * ratio(power_kw, float(power_kw.sum()))
 
 
+def competing_share(market_share: float, sensitivity: float) -> float:
+    """The revenue share s that earns an aggregator most, where homes choose in proportion to pay ** sensitivity.
+
+    It keeps (1 − s)·m of the market's revenue, and d ln m / d ln s = sensitivity·(1 − m) at its market share m.
+    """
+    elasticity = sensitivity * (1 - market_share)
+    return elasticity / (1 + elasticity)
+
+
 def net_present_value(
     yearly_income: Floats | float, capital: Floats | float, rate: float = DISCOUNT_RATE, years: float = YEARS
 ) -> Floats:

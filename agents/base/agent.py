@@ -33,6 +33,7 @@ class Agent(mesa.Agent):
     _role: ClassVar[str] = "other"  # how the report and the viewer group it
     _hears: ClassVar[tuple[type[Message], ...]] = ()  # the published messages that are also sent to it
     _stays_because: ClassVar[str] = ""  # why it cannot be removed
+    _runs_users_code: ClassVar[bool] = False  # so that its errors are reported as those of a user's agent are
 
     def __init__(self, simulation: mesa.Model, name: str, **settings: Any) -> None:
         self.context = context = context_of(simulation)
@@ -100,6 +101,8 @@ class Agent(mesa.Agent):
     def send(self, recipient: str, message: Message) -> None:
         """An inbox keeps the latest message of each kind from each sender, so news stands until it is replaced."""
         self.context.inboxes[recipient][type(message)][self.name] = message
+        if not self.context.keeps_messages:
+            return
         self.journal.add(
             "messages",
             sender=self.name,

@@ -1,5 +1,6 @@
 """What all agents of one run share."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -28,6 +29,8 @@ class Context:
     carbon_price: float = 0.0  # per tonne
     now: Interval | None = None
     phase: str = "setup"
+    offer_cap: float = math.inf  # per MWh
+    keeps_messages: bool = True  # in the table `messages`
     inboxes: dict[str, dict[type[Message], dict[str, Message]]] = field(default_factory=dict)  # by name
     listeners: dict[type[Message], list[str]] = field(default_factory=dict)
     board: dict[type[Message], Message] = field(default_factory=dict)  # the last that was published of each kind

@@ -24,11 +24,12 @@ class Journal:
         self.own_tables: dict[str, dict[str, str]] = {}  # the kind of each column
         self.last: dict[str, dict[str, Any]] = {}  # the columns that were last added to each table
         self._chunks: dict[str, list[tuple[int, dict[str, Any]]]] = defaultdict(list)
-        self._muted = False
+        self._muted = self._closed = False
 
     def add(self, table: str, **columns: Any) -> None:
         """Add rows stamped with the present interval's start."""
-        self.add_at(table, self.now.value, **columns)
+        if not self._muted:
+            self.add_untimed(table, time=self.now.value, **columns)
 
     def add_at(self, table: str, time_ns: Any, **columns: Any) -> None:
         """Add rows with stamps of their own, in nanoseconds since 1970."""
@@ -60,9 +61,17 @@ class Journal:
         plain = {name: value if kinds[name] else float(value) for name, value in values.items()}
         self.add_untimed(table, time=self.now.value, agent=agent, **plain)
 
+    @property
+    def closed(self) -> bool:
+        return self._closed
+
+    def close(self) -> None:
+        """Keep no more rows, for a run whose tables nobody will read."""
+        self._muted = self._closed = True
+
     @contextmanager
     def muted(self, muted: bool = True) -> Iterator[None]:
-        before, self._muted = self._muted, muted
+        before, self._muted = self._muted, muted or self._closed
         try:
             yield
         finally:

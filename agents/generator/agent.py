@@ -8,17 +8,18 @@ from typing import Any
 import mesa
 
 from gridflock.agents.base.agent import ISO, context_of, own_attributes
+from gridflock.agents.base.asset import Asset, Holding, Offer, Tally, Terms
 from gridflock.agents.base.messages.market import UnitAward, UnitMeter, UnitOffer, UnitOutput, UnitSetpoint, UnitStatus
 from gridflock.agents.base.resource import AtBus
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.generator.drives import Drive
-from gridflock.agents.generator.terms import offered_unit, unit_from
+from gridflock.agents.generator.terms import admitted, changed_unit, unit_departure, unit_from
 from gridflock.common.errors import InputError
 from gridflock.grids.emissions import with_carbon_price
 from gridflock.grids.units import TRIPPED, Unit, UnitState
 
 
-class Generator(AtBus):
+class Generator(AtBus, Asset):
     """A unit that the ISO commits and dispatches. `terms` give its limits and true costs, and `max_mw` is needed.
 
     One that is added during a day stays off until the next day's market.
@@ -36,10 +37,10 @@ class Generator(AtBus):
         except InputError as error:
             raise context_of(simulation).error(f"'{name}'", str(error)) from None
         super().__init__(simulation, name, bus, **settings)
-        self._unit = self._offered = dataclasses.replace(unit, bus=self._position)
+        self._unit = self._own_offer = self._offered = dataclasses.replace(unit, bus=self._position)
         self._state = UnitState(on=False, p_mw=0.0)
         self._drive: Drive | None = None  # the last interval's
-        self._in_market = False
+        self._in_market, self._tally = False, Tally()
 
     @classmethod
     def _of(cls, simulation: mesa.Model, unit: Unit) -> "Generator":
@@ -58,7 +59,8 @@ class Generator(AtBus):
     def bid(self, day: Day) -> None:
         changes = self.offer(day)
         try:
-            self._offered = offered_unit(self._unit, changes, self.output_mw, day.dt_h)
+            self._own_offer = changed_unit(self._unit, changes)
+            self._take_terms(day, self._standing)
         except InputError as error:
             raise self._error(str(error)) from None
         if day.index < 0:
@@ -116,6 +118,8 @@ class Generator(AtBus):
 
         true = costs(self._unit)
         offered_cost = sum((true if self._offered is self._unit else costs(self._offered)).values())
+        self._tally.energy_mwh += meter.p_mw * now.dt_h
+        self._tally.cost += sum(true.values())
         self.journal.add(
             "generators",
             generator=self.name,
@@ -133,6 +137,24 @@ class Generator(AtBus):
         )
         self._state = TRIPPED if tripped else state.after(setpoint.on, now.dt_h, meter.p_mw)
         self.send(ISO, UnitStatus(self._state, offered_cost))
+
+    def _holding(self) -> Holding:
+        return Holding("generator", self._unit.max_mw, self._unit.full_load_cost_per_mwh)
+
+    def _positions(self) -> list[int]:
+        return [self._position]
+
+    def _restate(self, day: Day, terms: Terms) -> None:
+        self._take_terms(day, terms)
+        self.send(ISO, UnitOffer(self._offered, self._state))
+
+    def _take_terms(self, day: Day, terms: Terms) -> None:
+        offered = changed_unit(self._own_offer, terms)
+        self._offered = admitted(self._unit, offered, self.output_mw, day.dt_h, self.context.offer_cap)
+        self._standing = terms
+
+    def _as_offered(self) -> Offer:
+        return unit_departure(self._unit, self._offered)
 
     def _enter_market(self) -> None:
         self._in_market = True

@@ -1,12 +1,14 @@
 """Checks the terms that a user gives for a unit, and those in which an offer departs from them."""
 
 import dataclasses
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from gridflock.agents.base.asset import TRUTH, Offer, measured
 from gridflock.common.errors import InputError, suggestion
 from gridflock.grids.units import Unit
 
@@ -25,8 +27,15 @@ def unit_from(name: str, terms: Mapping[str, Any], most_mw: float) -> Unit:
     return unit
 
 
-def offered_unit(unit: Unit, changes: Any, output_mw: float, dt_h: float) -> Unit:
-    """A unit cannot withhold more than it can shed in the day's first interval."""
+def changed_unit(unit: Unit, changes: Any) -> Unit:
+    """With an offer's changes, which are its terms or an `Offer`. A mark-up leaves the costs of switching alone."""
+    if isinstance(changes, Offer):
+        if changes == TRUTH:
+            return unit
+        return dataclasses.replace(
+            _scaled(unit, changes.markup, changes.regulation_markup),
+            max_mw=max((1 - changes.withhold) * unit.max_mw, unit.min_mw),
+        )
     if not isinstance(changes, Mapping):
         raise InputError(f"offer returned a {type(changes).__name__}, and must return a dictionary of terms.")
     if not changes:
@@ -35,7 +44,47 @@ def offered_unit(unit: Unit, changes: Any, output_mw: float, dt_h: float) -> Uni
     offered = _validated({**vars(unit), **changes})
     if offered.max_mw > unit.max_mw:
         raise InputError(f"it offers {offered.max_mw:g} MW, and has only {unit.max_mw:g}.")
-    return dataclasses.replace(offered, max_mw=max(offered.max_mw, output_mw - unit.ramp_down_mw_per_h * dt_h))
+    return offered
+
+
+def admitted(true: Unit, offered: Unit, output_mw: float, dt_h: float, cap: float) -> Unit:
+    """A unit cannot withhold more than it can shed in the day's first interval.
+
+    A curve that passes the offer cap is scaled down until its dearest MWh asks the cap, or its true cost if higher.
+    """
+    if offered is true:
+        return true
+    offered = dataclasses.replace(offered, max_mw=max(offered.max_mw, output_mw - true.ramp_down_mw_per_h * dt_h))
+    if math.isinf(cap):
+        return offered
+    asked, real = ((_dearest(each, offered.max_mw), each.regulation_cost_per_mwh) for each in (offered, true))
+    return _scaled(offered, *(max(cap, cost) / max(ask, cap, cost) for ask, cost in zip(asked, real, strict=True)))
+
+
+def unit_departure(true: Unit, offered: Unit) -> Offer:
+    """The mark-up is that on an hour at the most output that is offered."""
+    return measured(
+        *(
+            [float(each.cost_per_h(offered.max_mw)), each.max_mw, each.regulation_cost_per_mwh]
+            for each in (true, offered)
+        )
+    )
+
+
+def _dearest(unit: Unit, mw: float) -> float:
+    """Per MWh: the last one up to this output, or their mean, so that no-load costs cannot dodge the cap."""
+    return max(float(unit.marginal_cost(np.array(mw))), float(unit.cost_per_h(mw)) / mw if mw > 0 else 0.0)
+
+
+def _scaled(unit: Unit, energy: float, regulation: float) -> Unit:
+    return dataclasses.replace(
+        unit,
+        no_load_cost_per_h=energy * unit.no_load_cost_per_h,
+        cost_per_mwh=energy * unit.cost_per_mwh,
+        cost_per_mw2h=energy * unit.cost_per_mw2h,
+        cost_points=tuple((mw, energy * cost) for mw, cost in unit.cost_points),
+        regulation_cost_per_mwh=regulation * unit.regulation_cost_per_mwh,
+    )
 
 
 def _refuse_others(terms: Mapping[str, Any], known: Collection[str], words: str) -> None:

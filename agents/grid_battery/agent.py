@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from gridflock.agents.aggregator.split.controller import Controller
 from gridflock.agents.aggregator.split.orders import FleetOrders, orders_for
 from gridflock.agents.base.agent import ISO, context_of, own_attributes
+from gridflock.agents.base.asset import TRUTH, Asset, Holding, Offer, Tally, Terms, departure, offered_store
 from gridflock.agents.base.messages.market import DayAheadPrices, Disqualification, StorageOffer
 from gridflock.agents.base.resource import AtBus
 from gridflock.agents.base.store import Store
@@ -20,13 +21,13 @@ from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.grid_battery.settings import GridBatterySettings
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.agents.storage.records import BatteryLog, record_storage
-from gridflock.common.errors import suggestion
+from gridflock.common.errors import InputError, suggestion
 from gridflock.common.problems import explain
 
 _MOST_WEAR_PER_MWH = 1e4
 
 
-class GridBattery(AtBus):
+class GridBattery(AtBus, Asset):
     """Storage that the ISO schedules. `terms` are the keys of `[[batteries]]`, of which two are needed:
     `capacity_mwh` and `discharge_mw`. One that is added during a day stands still until the next day's market.
     """
@@ -57,6 +58,7 @@ class GridBattery(AtBus):
         self._cycles = math.inf if s.max_cycles_per_day is None else s.max_cycles_per_day
         self._allowed_until_mwh = math.inf  # the throughput at which today's cycles are used up
         self._changes: dict[str, float] = {}
+        self._tally, self._worn_mwh = Tally(), 0.0
 
     def offer(self, day: Day) -> Mapping[str, float]:
         """The terms in which the day's offer departs from the truth.
@@ -72,7 +74,11 @@ class GridBattery(AtBus):
         return float(self._battery.soc[0])
 
     def bid(self, day: Day) -> None:
-        self._changes = self._checked(self.offer(day))
+        changes = self.offer(day)
+        try:
+            self._changes = self._checked(changes)
+        except InputError as error:
+            raise self._error(str(error)) from None
         self._allowed_until_mwh = self._throughput_mwh + 2 * self._cycles * self._terms.capacity_mwh * day.hours / 24
         self._send_offer(math.inf)
 
@@ -86,6 +92,9 @@ class GridBattery(AtBus):
         self._log.watch(self._battery, now.dt_h)
         output, setpoint, group = self._orders.output(), self._orders.setpoint, np.zeros(1, dtype=np.int64)
         self.send(ISO, output)
+        self._tally.energy_mwh -= float(output.power_mw[0]) * now.dt_h
+        self._tally.cost += (self._throughput_mwh - self._worn_mwh) * self._terms.wear_per_mwh
+        self._worn_mwh = self._throughput_mwh
         record_storage(
             self.journal, self.name, self._battery, 1.0, group, np.array([self.bus]), output.power_mw, setpoint
         )
@@ -119,16 +128,37 @@ class GridBattery(AtBus):
             max_cycles_per_day=self._cycles / max(s.soc_max, 1e-9),  # the market counts cycles of `max_mwh`
         )
 
+    def _true_stores(self) -> tuple[Store, ...]:
+        return (self._truthful(),)
+
+    def _holding(self) -> Holding:
+        return Holding("battery", self._terms.discharge_mw, self._terms.wear_per_mwh)
+
+    def _positions(self) -> list[int]:
+        return [self._position]
+
+    def _restate(self, day: Day, terms: Terms) -> None:
+        self._standing = terms if isinstance(terms, Offer) else self._checked(terms)
+        self._send_offer(math.inf)
+
+    def _as_offered(self) -> Offer:
+        return departure(self._true_stores(), (self._offered(math.inf),))
+
     def _send_offer(self, most_mw: float) -> None:
-        store = self._truthful()
-        terms: dict[str, Any] = dict(self._changes)
+        self.send(ISO, StorageOffer((self._offered(most_mw),)))
+
+    def _offered(self, most_mw: float) -> Store:
+        store, cap = self._truthful(), self.context.offer_cap
+        offer, changes = (self._standing, {}) if isinstance(self._standing, Offer) else (TRUTH, self._standing)
+        terms: dict[str, Any] = {"wear_per_mwh": store.wear_per_mwh, **self._changes, **changes}
+        terms["wear_per_mwh"] = min(terms["wear_per_mwh"], max(cap, store.wear_per_mwh))
         for name, limit in (("charge_mw", most_mw), ("discharge_mw", most_mw), ("regulation_mw", store.regulation_mw)):
             terms[name] = min(terms.get(name, getattr(store, name)), limit)
-        self.send(ISO, StorageOffer((dataclasses.replace(store, **terms),)))
+        return offered_store(dataclasses.replace(store, **terms), offer, cap)
 
     def _checked(self, changes: Any) -> dict[str, float]:
         if not isinstance(changes, Mapping):
-            raise self._error(f"offer returned a {type(changes).__name__}, and must return a dictionary of terms.")
+            raise InputError(f"offer returned a {type(changes).__name__}, and must return a dictionary of terms.")
         true = self._truthful()
         ranges = {
             "wear_per_mwh": (0.0, _MOST_WEAR_PER_MWH),
@@ -139,8 +169,8 @@ class GridBattery(AtBus):
         }
         for name, value in changes.items():
             if name not in ranges:
-                raise self._error(f"an offer cannot change '{name}'. {suggestion(str(name), ranges)}")
+                raise InputError(f"an offer cannot change '{name}'. {suggestion(str(name), ranges)}")
             low, high = ranges[name]
             if not (isinstance(value, numbers.Real) and low <= float(value) <= high):
-                raise self._error(f"it offers {name} = {value!r}, which must be a number from {low:g} to {high:g}.")
+                raise InputError(f"it offers {name} = {value!r}, which must be a number from {low:g} to {high:g}.")
         return {name: float(value) for name, value in changes.items()}

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 from pydantic import Field
 
-from gridflock.common.arrays import Bools, Floats, Ints, ratio
+from gridflock.common.arrays import Bools, Floats, Ints, ratio, sum_by
 from gridflock.common.errors import InputError
 from gridflock.common.settings import Section
 
@@ -24,6 +24,10 @@ class AdoptionSettings(Section):
     """Weight of the latest day in what a home believes that it gains."""
     curiosity: float = Field(0.05, ge=0, le=1)
     """Chance that a home which thinks again, and knows nobody on the other side, tries it anyway."""
+    switch_share: float = Field(0.0, ge=0, le=1)
+    """Share of homes that [choose their aggregator anew](bidding.md#homes-that-choose) each night."""
+    switch_sensitivity: float = Field(8.0, gt=0, le=100)
+    """A home chooses each aggregator with a chance in proportion to its pay per kW, raised to this power."""
 
 
 class Adoption:
@@ -54,3 +58,26 @@ class Adoption:
         advantage = self._belief[1] - self._belief[0]
         wanted = np.where(np.isnan(advantage), member ^ tries, advantage > self._hassle)
         return np.where(reviews, wanted, member)
+
+
+class Switching:
+    """Homes choose between aggregators by what each has paid for a kW, of which all homes hear."""
+
+    def __init__(self, settings: AdoptionSettings, aggregators: int, rng: np.random.Generator) -> None:
+        self._settings, self._rng = settings, rng
+        self._pay = np.full(aggregators, np.nan)  # a day
+
+    def review(self, aggregator: Ints, enrolled_kw: Floats, earned: Floats) -> Ints:
+        """Each home's aggregator tomorrow. One that has no homes is taken to pay the mean of the others."""
+        settings, count = self._settings, len(self._pay)
+        kw = sum_by(aggregator, enrolled_kw, count)
+        if not kw.any():
+            return aggregator.copy()
+        paid = sum_by(aggregator, earned * (enrolled_kw > 0), count).clip(min=0)
+        news = ratio(paid, kw, float(paid.sum() / kw.sum()))
+        self._pay = np.where(np.isnan(self._pay), news, self._pay + settings.learning * (news - self._pay))
+        if not self._pay.any():
+            return aggregator.copy()
+        weights = (self._pay / self._pay.max()) ** settings.switch_sensitivity
+        chosen = self._rng.choice(count, len(aggregator), p=weights / weights.sum())
+        return np.where(self._rng.random(len(aggregator)) < settings.switch_share, chosen, aggregator)

@@ -84,8 +84,8 @@ class Homes(Agent):
         elif settings.feeder.envelopes and self.site.feeders.by_bus:
             self._contracts = Contracts(self.state, self.context)
         self._membership: Membership | None = None
-        if settings.adoption.review_share:
-            self._membership = Membership(settings.adoption, population, self.site.batteries, stream("adoption"))
+        if settings.adoption.review_share or settings.adoption.switch_share:
+            self._membership = Membership(settings.adoption, population, self.site.batteries, len(aggregators), stream)
         self._samples = records.Samples(self.state, self.journal)
         self._today: PolicyDay | None = None  # none on a day when the policy has no battery to run
         self._days, self._dark = 0, np.zeros(0, dtype=np.int64)

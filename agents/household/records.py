@@ -24,6 +24,8 @@ class Samples:
 
     def record(self, dt_h: float) -> None:
         """A renter's battery is the space that it booked."""
+        if self._journal.closed:
+            return
         homes, rows, site = self._homes, self.rows, self._homes.site
         battery = site.batteries.row[rows]
         owns, fleet = battery >= 0, site.batteries.fleet[battery[battery >= 0]]

@@ -196,6 +196,8 @@ class Iso(Agent):
             sold_mw = float(self.book.schedule.p_mw[row, now.hour])
             self.send(unit.name, says.UnitMeter(float(self.flows.unit_mw[row]), sold_mw))
         self.publish(says.Served(self.flows.served, self.flows.solar_used))
+        if self.journal.closed:
+            return
         cover = largest_loss(
             self._auction, dispatch.on[:, 0] & ~tripped, self.flows.unit_mw, stores_mw, self.topology.live
         )

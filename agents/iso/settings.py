@@ -41,6 +41,8 @@ class MarketSettings(Section):
     """Hours that a unit which is not quick to start needs when it is called in real time."""
     carbon_price: float = Field(0.0, ge=0, le=1e4)
     """What each tonne of CO₂ costs the unit that emits it. It enters the units' offers, and the system cost."""
+    offer_cap: float | None = Field(None, gt=0, le=1e5)
+    """The most that an offer may ask per MWh, unless the true cost is higher. By default there is no cap."""
     unserved_price: float = Field(Rules.unserved_price, ge=100, le=1e5)
     """Value of lost load, per MWh."""
     surplus_price: float = Field(Rules.surplus_price, ge=1, le=1e5)

@@ -53,6 +53,7 @@ CORRUPTIONS = [
     ("regulation scores", "telemetry", add("response_mw", 1.0)),
     ("reserve money", "positions", add("reserve_price_day_ahead", 1.0, "reserve_day_ahead_mw > 1")),
     ("make-whole", "generators", add("offered_cost", 1e6)),
+    ("bidders' profit", "bidders", first_row(asset="G1", revenue=0.0, cost=0.0, profit=0.0)),
     ("uplift", "ledger", add("amount", 0.1, "item == 'uplift'")),
     ("network charges", "ledger", add("amount", 0.1, "item == 'network charge'")),
     ("shares and rent", "fleet", add("revenue", 0.1)),

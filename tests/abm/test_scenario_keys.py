@@ -42,7 +42,7 @@ def series(header, values, stamps=HOURS):
 
 
 def code(decision, value):
-    """A policy `Mine`, two resources, and a function `mine` that serves as a weighting and as a tariff."""
+    """A policy `Mine`, two resources, two strategies, and a function `mine` that is a weighting and a tariff."""
     return f"""
 from gridflock.agents.household.policies import Policy
 class Mine(Policy):
@@ -54,6 +54,12 @@ class Lamp(Resource):
     def power_mw(self, now): return self.mw
 class Oven(Lamp):
     mw = 5
+from gridflock.agents.strategies import Offer, Strategy
+class Ask(Strategy):
+    markup = 2 + {decision}
+    def offer(self, market): return Offer(self.markup)
+class Beg(Ask):
+    markup = 0.5
 """
 
 
@@ -90,6 +96,10 @@ SUPPORT = under("frequency.support", droop=0.01, deadband_hz=0.001, inertia_s=10
 CUT = {"households.outages.start_h": 18}
 FEEDER = {"households.feeder.case": "low_voltage", "households.solar_share": 1, "households.solar_kw": 12}
 ADOPTION = {"time.days": 3, "households.count": 60, "households.adoption.review_share": 0.9}
+SWITCHING = {"time.days": 3, "aggregators": [{"revenue_share": 0.7}, {}], "households.adoption.switch_share": 0.9}
+MARKUP = {"bidders": [{"owns": ["G1", "G2"], "strategy": "markup", "markup": 2}]}
+OWN_STRATEGY = {"bidders": [{"owns": "G1", "strategy": "Ask", "strategy_file": "mine.py"}]}
+NO_TICKS = {"time.with_ticks": False}
 TIME_OF_USE = {"tariff.kind": "time_of_use"}
 CRITICAL = under("tariff", kind="critical_peak", critical_above_per_mwh=1)
 BLOCK = {"tariff.kind": "inclining_block"}
@@ -195,6 +205,12 @@ CASES = [
     (FEEDER | {"households.feeder.control": "proportional"}, under("households.feeder", gain=2, deadband_pu=0)),
     (ADOPTION, under("households.adoption", review_share=0.2, neighbours=2, hassle_per_day=9, curiosity=1)),
     (ADOPTION | {"households.count": 400}, under("households.adoption", rewiring=1, learning=0.01)),
+    (SWITCHING, under("households.adoption", switch_share=0.1, switch_sensitivity=0.1)),
+    (SWITCHING, {"aggregator.revenue_share_step": 0.1}),
+    ({}, NO_TICKS),
+    (MARKUP, under("bidders", owns="G2", markup=3, regulation_markup=9) | {"market.offer_cap": 50}),
+    ({"bidders": [{"owns": "G1", "strategy": "withhold", "withhold": 0.1}]}, {"bidders.withhold": 0.8}),
+    (OWN_STRATEGY, under("bidders", strategy="Beg", strategy_file="yours.py", settings={"markup": 1.5})),
     ({}, under("tariff", kind="flat", network_charge_per_kwh=0.1, fixed_charge_per_day=1)),
     ({}, under("tariff", export_price_per_kwh=0, demand_charge_per_kw=1)),
     (under("tariff", kind="mine", kind_file="mine.py"), {"tariff.kind_file": "yours.py"}),
@@ -256,6 +272,11 @@ IDLE = [
     ({}, "households.feeder", "envelopes import_limit_kw export_limit_kw"),
     ({"inputs.household_load": "power.csv"}, "households", "load_noise"),
     ({}, "households.adoption", "neighbours rewiring hassle_per_day learning curiosity"),
+    ({}, "households.adoption", "switch_share switch_sensitivity"),
+    ({}, "aggregator", "revenue_share_step"),
+    (NO_TICKS, "frequency", "nominal_hz inertia_s droop load_damping governor_s turbine_s areas"),
+    (NO_TICKS, "frequency", "agc_gain_per_s agc_filter_s noise_time_s support.droop support.inertia_s"),
+    (NO_TICKS, "regulation", "pay_threshold disqualify_below disqualify_hours"),
     ({}, "households.vehicles", "charging charger_kw v2g_kwh efficiency wear_cost_per_kwh"),
     ({}, "households.heat_pumps", "heat_loss_w_per_k time_constant_h setpoint_c band_c carnot_share"),
     ({}, "households.heat_pumps", "hot_water_kwh_per_day"),
@@ -302,6 +323,7 @@ CHANGE_NO_NUMBER = {
     "output.detail": "it chooses the tables that are kept",
     "batteries.name": "it names a party",
     "aggregators.name": "it names a party",
+    "bidders.name": "it names a party",
     "agents.name": "it names a party",
     "plants.name": "it names a party",
     "external_grids.name": "it names a party",
@@ -375,7 +397,7 @@ def test_what_is_refused_would_indeed_change_nothing(settings, monkeypatch):
     """Left out are files of code, which are searched for any chosen name, and keys that an agent refuses too."""
     monkeypatch.setattr(simulation, "refuse_unused", lambda scenario: None)
     keys = (key for where, key in REFUSED if where == settings)
-    idle = {key: TRIED[key][1] for key in keys if not key.endswith(("_file", "foresight", "redistribution"))}
+    idle = {key: TRIED[key][1] for key in keys if not key.endswith(("_file", "foresight", "redistribution", "_step"))}
     assert alike(baseline(settings), outcome(tiny(settings | idle)))
 
 

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from gridflock.experiments import battery_transfer, frequency_response
-from gridflock.experiments.cases import transfer
+from gridflock.experiments import battery_transfer, frequency_response, market_power
+from gridflock.experiments.cases import bidding, transfer
 from gridflock.experiments.support.study import StudyOutput
 
 
@@ -30,3 +30,17 @@ def test_the_frequency_response_study(tmp_path):
     assert full.nadir_hz["fast droop"] > full.nadir_hz["AGC only"]
     assert full.rocof_hz_per_s["inertia"] > full.rocof_hz_per_s["fast droop"]
     assert pd.read_csv(tmp_path / "tie_mode.csv").query("participation == 1").damping_ratio.is_monotonic_increasing
+
+
+@pytest.mark.slow
+def test_the_market_power_study(tmp_path, monkeypatch):
+    monkeypatch.setattr(bidding, "SEASONS", {"winter": bidding.SEASONS["winter"]})
+    monkeypatch.setattr(bidding, "WITHHOLDS", (0.0, 0.6))
+    market_power.study(out := StudyOutput("", tmp_path), markups="1.5", aggregators=2, days=1)
+    out.close()
+    price = pd.read_csv(tmp_path / "markups.csv").groupby("markup").price.mean()
+    fleets = pd.read_csv(tmp_path / "withholding.csv").set_index("aggregators")
+    assert price[1.5] > price[1]
+    assert fleets.withheld[1] > fleets.withheld[2]
+    assert fleets.profit[1] > fleets.profit[0]
+    assert (tmp_path / "market_power.png").exists()

@@ -23,6 +23,11 @@ class Window:
                 f"output.detail is {detail}, so this run keeps no messages or ticks to step through. Run the days that"
                 " you want to see with output.detail=full."
             )
+        if not results.scenario.time.with_ticks:
+            raise InputError(
+                "time.with_ticks is false, so this run has no messages or ticks to step through. Run the days that you"
+                " want to see with time.with_ticks=true."
+            )
         left = results.scenario.time.days - first_day + 1
         if first_day < 1 or left < 1:
             raise InputError(f"--day {first_day}: choose a day from 1 to {results.scenario.time.days}.")

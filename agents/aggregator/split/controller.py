@@ -93,7 +93,7 @@ class Controller:
     def follow(self, signal: Floats, tick_s: float, regulation_mw: ArrayLike, base_mw: ArrayLike = 0.0) -> Floats:
         """Follow a whole signal. Returns the injection beyond the base point at each tick, in MW."""
         following = self.following(base_mw, regulation_mw, len(signal), tick_s)
-        _follow_all(
+        follow_all(
             following._replace(sample=following.sample._replace(group=-1)), np.array(signal, dtype=float), float(tick_s)
         )
         self.fleet.leak(len(signal) * tick_s / 3600)
@@ -114,6 +114,6 @@ def _cores() -> int:
 
 
 @kernel
-def _follow_all(fleet: Following, signal: Floats, tick_s: float) -> None:
+def follow_all(fleet: Following, signal: Floats, tick_s: float) -> None:
     for tick in range(len(signal)):
         follow_signal(fleet, tick, signal[tick], tick_s)
