@@ -22,3 +22,10 @@ def ratio(top: Floats | float, bottom: Floats | float, otherwise: float = 0.0) -
     """`top / bottom`, and `otherwise` where `bottom` is zero."""
     out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
     return np.divide(top, bottom, out=out, where=np.asarray(bottom) != 0)
+
+
+def split_smoothly(means: Floats, parts: int) -> Floats:
+    """Straight lines between the periods' middles, scaled so that each period keeps its mean. No mean is negative."""
+    middles = (np.arange(len(means) * parts) + 0.5) / parts - 0.5
+    lines = np.interp(middles, np.arange(len(means)), means).reshape(-1, parts)
+    return np.asarray(lines * (means / np.maximum(lines.mean(axis=1), 1e-300))[:, None]).ravel()

@@ -13,10 +13,9 @@ from gridflock.abm.inputs.simbench import simbench_on
 from gridflock.abm.scenario.inputs.systems import PlantEntry
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.forecasting.profiles import Pool
-from gridflock.common.arrays import Floats
+from gridflock.common.arrays import Floats, split_smoothly
 from gridflock.common.errors import InputError
 from gridflock.common.streams import stream
-from gridflock.grids.formats.rts_gmlc.series import between_hours
 
 _BEFORE_H = 26  # the rehearsal of the day before, which may be long
 _ERROR_MEMORY_H = 6.0
@@ -59,11 +58,11 @@ def made_forecast(actual: Floats, per_hour: int, spread: float, rng: np.random.G
     shocks = rng.standard_normal(len(hourly))
     shocks[1:] *= math.sqrt(1 - keep**2)
     error = spread * lfilter([1], [1, -keep], shocks) * 2 * np.sqrt((hourly * (1 - hourly)).clip(min=0))
-    return between_hours((hourly + error).clip(0, 1), per_hour).clip(max=1)
+    return split_smoothly((hourly + error).clip(0, 1), per_hour).clip(max=1)
 
 
 def _shipped(key: str, entry: PlantEntry, clock: Clock, before: int, count: int) -> Floats:
     profiles = simbench_on(entry.kind, clock.start - before * clock.step, count, clock.settings.step_minutes)
     if entry.profile > profiles.shape[1]:
         raise InputError(f"{key}.profile: {entry.kind} has the profiles 1 to {profiles.shape[1]}. Choose one of them.")
-    return profiles[:, entry.profile - 1]
+    return profiles[:, entry.profile - 1].clip(max=1)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridflock.abm.clock import Clock
 from gridflock.agents.forecasting.profiles import HISTORY_DAYS, Pool
-from gridflock.common.arrays import Floats
+from gridflock.common.arrays import Floats, split_smoothly
 
 _ZONE = "Europe/Berlin"
 _YEAR = pd.Timestamp("2016-01-01"), pd.Timestamp("2017-01-01")
@@ -39,7 +39,11 @@ def simbench_on(prefix: str, start: pd.Timestamp, count: int, step_minutes: int)
     german = shifted.tz_localize(_ZONE, ambiguous=summer_time, nonexistent=pd.Timedelta(hours=1))
     rows = (german - year.index[0]) // pd.Timedelta(minutes=15)
     values = year.loc[:, year.columns.str.startswith(prefix)].to_numpy()
-    return values[rows].reshape(count, parts, -1).mean(axis=1)
+    fine = values[rows]
+    if step_minutes % 15:  # a load that jumped each quarter of an hour would outrun the units' ramps
+        smooth = np.column_stack([split_smoothly(column, 15 // _FINE_MINUTES) for column in values.T])
+        fine = smooth[(german - year.index[0]) // pd.Timedelta(minutes=_FINE_MINUTES)]
+    return fine.reshape(count, parts, -1).mean(axis=1)
 
 
 @dataclass(frozen=True)

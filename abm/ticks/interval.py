@@ -148,9 +148,8 @@ class Ticks:
         ]
         spilled_mw = iso.dispatch.spilled_mw[:, 0] @ live
         solar_mw = max(iso.demand.free_mw @ live - spilled_mw, 0.0), spilled_mw
-        return Room(
-            *((float(down), float(up)) for down, up in (units_mw, free_mw, ramps, spare_mw.sum(axis=1), solar_mw))
-        )
+        pairs = np.array([units_mw, free_mw, ramps, spare_mw.sum(axis=1), solar_mw], dtype=float)
+        return Room(*map(tuple, pairs.tolist()))
 
     def _record(
         self, now: Interval, trace: Trace, units_held_mw: float, drives: Drives, orders: list[FleetOrders]

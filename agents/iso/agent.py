@@ -206,7 +206,8 @@ class Iso(Agent):
         record_positions(self.journal, now, self.network, self.book, dispatch)
         asked_mw = dispatch.store_mw[:, 0]  # following the AGC is not a transfer
         delivered_mw = np.clip(stores_mw, asked_mw.clip(max=0), asked_mw.clip(min=0))
-        record_transfers(self.journal, now, self.topology, self.book, delivered_mw, self.flows, solved and solved.ac)
+        ac = solved.ac if solved else None
+        record_transfers(self.journal, now, self.topology, self.book, delivered_mw, self.flows, ac)
 
     def settle(self, now: Interval) -> None:
         book, units, stores = self.book, self.by_sender(says.UnitOutput), self.by_sender(says.StorageOutput)

@@ -49,7 +49,8 @@ def record_interval(
     solved: Controlled | None,
     cover: Cover,
 ) -> None:
-    demand, day_ahead, network, solution = flows.demand, book.schedule.prices, topology.network, solved and solved.ac
+    demand, day_ahead, network = flows.demand, book.schedule.prices, topology.network
+    solution = solved.ac if solved else None
     ac = solution or AcSolution(network, np.full(network.size, np.nan, dtype=complex), topology.live)
     vm_pu, loading = np.abs(ac.voltage_pu), ac.loading
     produced_mw = demand.produced_mw * flows.solar_used

@@ -59,7 +59,11 @@ class Matrices:
         kept = ((least < low) | (most > high) | (low == high)) & (np.bincount(row, minlength=len(low)) > 0)
         entries = kept[row]
         smaller = Matrices(
-            *(values[free] for values in (self.lower, self.upper, self.cost, self.square, self.integer)),
+            self.lower[free],
+            self.upper[free],
+            self.cost[free],
+            self.square[free],
+            self.integer[free],
             low[kept],
             high[kept],
             (np.cumsum(kept) - 1)[row[entries]],

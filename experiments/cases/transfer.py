@@ -77,7 +77,7 @@ def three_modes(cost_per_kwh: float) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _ageing(auction: Auction, schedule: Schedule, cost_per_kwh: float) -> list[dict[str, float]]:
     rows = []
     for store, path_mwh, published in zip(auction.stores, schedule.energy_mwh, sems.PUBLISHED_CYCLES, strict=False):
-        damage = damage_along(np.append(store.energy_mwh, path_mwh) / store.max_mwh, auction.dt_h)
+        damage = damage_along(np.append(store.energy_mwh, path_mwh) / store.max_mwh, float(auction.hours[0]))
         rows.append(
             {
                 "bus_from_1": store.bus + 1,

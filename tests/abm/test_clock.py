@@ -44,3 +44,10 @@ def test_another_year_and_zone_take_the_same_weekday_and_local_time():
     np.testing.assert_array_equal(
         simbench_on("solar", pd.Timestamp("2022-04-20", tz="America/Denver"), 96, 15), wednesday
     )
+
+
+def test_a_short_step_follows_a_line_and_keeps_each_quarter_hours_mean():
+    start = pd.Timestamp("2016-06-12", tz="Europe/Berlin")
+    fine, quarters = simbench_on("grid", start, 288, 5)[:, 0], simbench_on("grid", start, 96, 15)[:, 0]
+    np.testing.assert_allclose(fine.reshape(-1, 3).mean(axis=1), quarters)
+    assert np.abs(np.diff(fine)).max() < 0.7 * np.abs(np.diff(quarters)).max()

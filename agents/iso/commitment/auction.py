@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -55,8 +55,11 @@ class Standing:
 
     def of_stores(self, change: Callable[[Floats], Floats], value: Callable[[Floats], Floats]) -> "Standing":
         """For other stores: `change` gives their powers from these stores', and `value` their prices."""
-        powers = {name: change(values) for name, values in vars(self).items() if name.startswith("store_")}
-        return dataclasses.replace(self, **powers | {"store_value_per_mwh": value(self.store_value_per_mwh)})
+        powers: dict[str, Any] = {
+            name: change(values) for name, values in vars(self).items() if name.startswith("store_")
+        }
+        powers["store_value_per_mwh"] = value(self.store_value_per_mwh)
+        return dataclasses.replace(self, **powers)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -68,7 +68,7 @@ class Clearing:
     def recommit(self, auction: Auction, on: Bools, guess: Guess, on_cost: Floats) -> Bools:
         """Which units should run, where `guess` is a dispatch of those that are `on`."""
         calibrated = self._calibrated(auction, on, guess)
-        setup = Setup(stage=Stage.INTEGER, expansion=calibrated and calibrated.expansion, on_cost=on_cost)
+        setup = Setup(stage=Stage.INTEGER, expansion=calibrated.expansion if calibrated else None, on_cost=on_cost)
         return self._search(auction, setup, brief=True)[1]
 
     def _around_relaxation(self, auction: Auction) -> tuple[Setup, Guess | None, Floats | None]:
@@ -135,7 +135,7 @@ class Clearing:
         assert setup.on is not None
         on, solved = setup.on, tuple[Controlled | None, ...]()
         for _ in range(rounds):
-            calibrated = guess and self._calibrated(auction, on, guess, solved)
+            calibrated = self._calibrated(auction, on, guess, solved) if guess else None
             setup = dataclasses.replace(setup, expansion=calibrated.expansion if calibrated else None)
             problem = self._solve_briefly(auction, setup)
             if problem.goes_both_ways():

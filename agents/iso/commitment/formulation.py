@@ -72,7 +72,7 @@ class Formulation(Programme):
     def on_injections(self, rows: Ints, factors: Floats, periods: Ints | slice = slice(None)) -> None:
         """Add to each row its column of `factors`, by bus, times the ports' injections in that row's period."""
         for variables, sign, sites in self.ports:
-            seen = factors[sites] if sites.ndim == 1 else sites.T @ factors
+            seen = factors[sites.astype(int, copy=False)] if sites.ndim == 1 else sites.T @ factors
             self.add(rows, sign * seen, variables[:, periods])
 
     def at_buses(self, port: Port, x: Floats) -> Floats:

@@ -91,15 +91,16 @@ def ramps(f: Formulation) -> None:
         terms = (1, f.p), (1, f.room_up if a.standing else f.reserve), (-1, before(f.p)), (-up, f.on), (least, f.stop)
         f.rows(shape, *terms, (up - start_mw, f.start), upper=np.where(rising, highest, np.inf))
     if falling.any():
-        terms = (
+        f.rows(
+            shape,
             (1, before(f.p)),
             (-1, f.p),
             (1, f.room_down),
             (-down, f.on),
             (down + least, f.start),
             (-stop_mw, f.stop),
+            upper=np.where(falling, -lowest, np.inf),
         )
-        f.rows(shape, *terms, upper=np.where(falling, -lowest, np.inf))
 
 
 def minimum_times(f: Formulation) -> None:

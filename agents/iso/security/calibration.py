@@ -148,7 +148,7 @@ class Calibration:
     def _burden_mw(self, loading: Loading, period: int) -> float:
         """A collapse of the voltage counts as the loss of the whole load."""
         point = self._point(loading, period, None, None)
-        solved = point and self._solve(loading, period, point.machines)
+        solved = self._solve(loading, period, point.machines) if point else None
         if solved is None:
             return float(np.abs(loading.injection_mw[:, period]).sum())
         return solved.ac.loss_mw * loading.losses + breach_mw(solved, self._limit_mva(loading))

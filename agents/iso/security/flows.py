@@ -37,7 +37,8 @@ class FlowWatch:
 
     def broken(self, injection_mw: Floats, after_outages: bool) -> bool:
         """Whether these injections, net of losses, break a limit that was not watched. It is watched from now on."""
-        flows_mw, found = self._grid.flows_mw(injection_mw), {}
+        flows_mw = self._grid.flows_mw(injection_mw)
+        found: dict[tuple[int, int, int], float] = {}
         extremes = flows_mw.min(axis=1), flows_mw.max(axis=1)
         for way, fullness in self._fullness(*extremes):
             found |= {(row, way, _INTACT): fullness[row] for row in np.flatnonzero(fullness > _WATCH_ABOVE).tolist()}
@@ -75,7 +76,8 @@ class FlowWatch:
 
     def _after_outages(self, flows_mw: Floats) -> dict[tuple[int, int, int], float]:
         """For each branch and direction, the outage that is worst for it, if that overloads it."""
-        count, found = len(flows_mw), {}
+        count = len(flows_mw)
+        found: dict[tuple[int, int, int], float] = {}
         for first in range(0, count, _OUTAGES_AT_ONCE):
             lost = np.arange(first, min(first + _OUTAGES_AT_ONCE, count))
             if self._first_outages is None:  # a small network has no others

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridflock.common.arrays import Floats
+from gridflock.common.arrays import Floats, split_smoothly
 from gridflock.common.errors import InputError
 from gridflock.grids.formats.rts_gmlc.tables import Table, find
 
@@ -42,15 +42,8 @@ class Series:
         day, hour = np.divmod(np.asarray((hours - self.first) // _HOUR), 24)
         values = self.values[day.clip(0, len(self.values) // 24 - 1) * 24 + hour]
         if values.shape[1] == 1 and per_hour > 1:
-            return between_hours(values[:, 0], per_hour)
+            return split_smoothly(values[:, 0], per_hour)
         return np.asarray(values.repeat(per_hour, axis=1).reshape(len(hours) * per_hour, -1).mean(axis=1))
-
-
-def between_hours(hourly: Floats, per_hour: int) -> Floats:
-    """Straight lines between the hours' middles, scaled so that each hour keeps its mean. No value is negative."""
-    middles = (np.arange(len(hourly) * per_hour) + 0.5) / per_hour - 0.5
-    lines = np.interp(middles, np.arange(len(hourly)), hourly).reshape(-1, per_hour)
-    return np.asarray(lines * (hourly / np.maximum(lines.mean(axis=1), 1e-300))[:, None]).ravel()
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import pytest
 from gridflock.abm import InputError, Simulation
 from gridflock.abm.inputs.inspection import inspected
 from gridflock.abm.inputs.provenance import input_files
+from gridflock.common.arrays import split_smoothly
 from gridflock.experiments.sweeps.running.inputs import Parcel, unpacked
 from gridflock.grids.cases import load_case
-from gridflock.grids.formats.rts_gmlc.series import between_hours
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +72,7 @@ def test_its_own_requirements_first_state_and_battery_apply(run, tiny):
 
 def test_hours_keep_their_means_when_they_are_split():
     hourly = np.random.default_rng(0).random(48).round(1) * (np.arange(48) % 24 > 5)
-    assert between_hours(hourly, 4).reshape(-1, 4).mean(axis=1) == pytest.approx(hourly)
+    assert split_smoothly(hourly, 4).reshape(-1, 4).mean(axis=1) == pytest.approx(hourly)
 
 
 def test_a_sweep_carries_the_series_that_lie_beside_the_tables(tiny, folder, tmp_path):
