@@ -63,8 +63,10 @@ class Simulation(mesa.Model):
             settings = settings.with_values({**changes, "seed": seed})
         refuse_unused(settings)
         super().__init__(rng=stream(settings.seed, "mesa"))
-        self.settings = settings  # Mesa reserves the name `scenario`
-        self.now: pd.Timestamp | None = None  # the start of the interval last simulated
+        self.settings = settings
+        """The run's `Scenario`. Mesa reserves the name `scenario`."""
+        self.now: pd.Timestamp | None = None
+        """The start of the interval that was last simulated."""
         self._agents_made, self._stepping, self._ended, self._checkpoints = 0, False, False, checkpoints
         self._clock = Clock(settings.time, settings.market.lookahead_h)
         self._begun: tuple[Interval, Disturbance] | None = None  # a step that waits at the market, or after it

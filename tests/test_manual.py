@@ -40,7 +40,15 @@ def test_every_flag_that_is_shown_exists(page):
     for command, rest in re.findall(
         r"gridflock (study [a-z_]+|run|resume|compare|export|sweep|view|inspect|commit)\b([^`\n]*)", text
     ):
-        assert [flag for flag in re.findall(r"--[a-z-]+", rest) if f"flag {command} {flag}" not in pinned] == []
+        flags = set(re.findall(r"--[a-z-]+", rest)) - {"--help"}
+        assert [flag for flag in flags if f"flag {command} {flag}" not in pinned] == []
+
+
+def test_the_site_lists_every_page_and_public_module():
+    listed = set(re.findall(r"[\w./-]+\.md", (ROOT / "mkdocs.yml").read_text("utf-8")))
+    modules = runpy.run_path(str(ROOT / "tools" / "list_interface.py"))["MODULES"]
+    pages = {page.relative_to(DOCS).as_posix() for page in DOCS.rglob("*.md")}
+    assert (pages | {f"api/gridflock.{module}.md" for module in modules}) - listed == set()
 
 
 def test_the_reference_of_scenario_keys_is_up_to_date():
@@ -61,12 +69,16 @@ def test_every_table_check_and_study_is_described(quick_run):
         "interface.md",
         *(
             pytest.param(page, marks=pytest.mark.slow)
-            for page in ("tutorial.md", "agents.md", "systems.md", "bidding.md", "learning.md")
+            for page in (
+                *("tutorial.md", "agents.md", "systems.md", "bidding.md", "learning.md"),
+                *("how-to/device.md", "how-to/policy.md", "how-to/strategy.md"),
+            )
         ),
     ],
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     examples = blocks(DOCS / page)
     assert examples
     for language, title, code in examples:

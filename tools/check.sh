@@ -6,9 +6,7 @@ cd "$(dirname "$0")/.."
 ruff check .
 ruff format --check .
 
-# mypy cannot follow setuptools' package-dir, so give it a folder in which the packages have their real names.
-mkdir -p .check/gridflock
-for package in abm agents common experiments grids; do ln -sfn "../../$package" ".check/gridflock/$package"; done
+bash tools/link_packages.sh
 MYPYPATH=.check mypy -p gridflock.abm -p gridflock.agents -p gridflock.common -p gridflock.experiments -p gridflock.grids
 
 PYTHONPATH=.check lint-imports

@@ -20,8 +20,10 @@ INTRODUCTION = """\
 
 <!-- Made by tools/write_scenario_reference.py. Change the settings classes, not this page. -->
 
-A scenario is a TOML file. A key that is left out keeps its default, and `--set KEY=VALUE` changes one for a single
-command. A run's folder holds the resolved `scenario.toml`, which repeats it. Money is in one currency throughout.
+This page lists every setting of a run. The settings are called keys, and a scenario is a TOML file of them, as the
+[tutorial](tutorial.md#a-first-run) shows. A key that is left out keeps its default, and `--set KEY=VALUE` changes one
+for a single command. A run's folder holds a `scenario.toml` with every key, which repeats the run. Money is in one
+currency throughout.
 
 Some keys apply **only if** a condition holds. Where it does not, a run refuses such a key unless it is at its default.
 A sweep refuses it only if it applies in none of the runs, and otherwise leaves it out of those in which it does not.

@@ -49,6 +49,7 @@ _OWNERS = {
 
 
 def dispatch_chart(results: Results) -> Figure:
+    """Where the power came from in each interval, against the load."""
     figure, panel = new_figure(height=3.8)
     system = _series(
         results,
@@ -99,6 +100,7 @@ def _producers(results: Results, times: pd.DatetimeIndex) -> pd.DataFrame:
 
 
 def price_chart(results: Results) -> Figure:
+    """The day-ahead and real-time prices of energy, and the prices of regulation and reserve."""
     figure, (energy, services) = new_figure(2, height=4.6, sharex=True, height_ratios=[2, 1])
     system = _series(results, "system", lambda part: part.set_index("time")[["price_day_ahead", "price_real_time"]])
     if "buses" in results.tables:
@@ -125,6 +127,7 @@ def price_chart(results: Results) -> Figure:
 
 
 def storage_chart(results: Results) -> Figure:
+    """The power and the state of charge of each owner's batteries."""
     figure, (power, charge) = new_figure(2, height=4.6, sharex=True)
     columns = ["power_mw", "energy_mwh", "capacity_mwh"]
     if not any(len(part) for part in results.parts("storage")):
@@ -184,6 +187,7 @@ def _busiest_hour(results: Results) -> pd.DataFrame:
 
 
 def loss_chart(results: Results) -> Figure:
+    """The network's losses against those that were scheduled, and the loading of the fullest branch."""
     figure, (losses, loading) = new_figure(2, height=4.0, sharex=True)
     actual = _series(results, "system", lambda part: part.set_index("time")[["loss_mw"]])
     planned = _series(results, "day_ahead", lambda part: part.set_index("time")[["loss_mw"]], hours=1)

@@ -70,6 +70,7 @@ class Results:
 
     @property
     def tables(self) -> list[str]:
+        """The names of the tables."""
         return sorted(self._parts)
 
     @property

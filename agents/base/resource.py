@@ -31,6 +31,7 @@ class AtBus(Agent):
         except InputError as error:
             raise context.error(f"'{name}'", str(error)) from None
         self.bus = int(bus)
+        """Its bus, by pandapower's index, as in the `buses` table."""
         super().__init__(simulation, name, **settings)
 
     @property
@@ -41,7 +42,7 @@ class AtBus(Agent):
 
     @property
     def day_ahead_price(self) -> float:
-        """In the present hour."""
+        """The day-ahead price per MWh at its bus, in the present hour."""
         return float(self.day_ahead_prices[self.context.now.hour if self.context.now else 0])
 
     @property

@@ -12,18 +12,23 @@ class Day:
     """A market day of 23, 24 or 25 hours. Day −1 is the rehearsal that gives the first states and prices."""
 
     index: int
+    """The number of the day in the run, from 0."""
     start: pd.Timestamp
+    """Its local midnight."""
     first: int  # the run's index of its first interval
     hours: int
+    """How many hours it has."""
     lookahead_h: int
     per_hour: int
 
     @property
     def dt_h(self) -> float:
+        """The length of an interval, in hours."""
         return 1 / self.per_hour
 
     @property
     def intervals(self) -> int:
+        """How many intervals it has."""
         return self.hours * self.per_hour
 
     @property
@@ -44,19 +49,25 @@ class Interval:
     """One step of the simulation."""
 
     day: Day
-    position: int  # within the day
+    """The day to which it belongs."""
+    position: int
+    """Its number within the day, from 0."""
     start: pd.Timestamp
+    """When it begins, in the market's time zone."""
 
     @property
     def index(self) -> int:
+        """Its number within the run, from 0."""
         return self.day.first + self.position
 
     @property
     def dt_h(self) -> float:
+        """Its length, in hours."""
         return self.day.dt_h
 
     @property
     def hour(self) -> int:
+        """The hours since midnight, which is its place in an hourly array."""
         return self.position // self.day.per_hour
 
     @property

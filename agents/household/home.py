@@ -17,7 +17,7 @@ _MADE_AT_ONCE = 100_000  # an agent takes some 600 bytes, more than all its numb
 
 
 class Household(mesa.Agent):
-    """Figures are for one real home; the agent stands for `homes_per_agent` of them.
+    """The agent of one `row` of the `households` table. Its figures are for one real home.
 
     A subclass with a method `decide(buy, sell)`, which returns its battery's power, can serve as the policy.
     """
@@ -37,22 +37,27 @@ class Household(mesa.Agent):
 
     @property
     def bus(self) -> int:
+        """The home's bus, by pandapower's index."""
         return int(self._homes.bus_ids[self._homes.population.bus[self.row]])
 
     @property
     def homes_per_agent(self) -> float:
+        """How many equal homes the agent stands for."""
         return self._homes.population.homes_per_agent
 
     @property
     def role(self) -> str:
+        """`participant`, `non-participant`, `renter` or `no battery`."""
         return str(self._homes.roles(slice(self.row, self.row + 1))[0])
 
     @property
     def load_kw(self) -> float:
+        """Its load in the present interval."""
         return float(self._homes.site.load_kw[self.row])
 
     @property
     def solar_kw(self) -> float:
+        """Its roof's output in the present interval."""
         return float(self._homes.site.solar_kw[self.row])
 
     @property
@@ -64,10 +69,12 @@ class Household(mesa.Agent):
 
     @property
     def bill(self) -> float:
+        """What it has been billed so far."""
         return float(self._homes.accounts.bill[self.row])
 
     @property
     def earnings(self) -> float:
+        """What aggregators have paid it so far."""
         return float(self._homes.accounts.earnings[self.row])
 
 

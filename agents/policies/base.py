@@ -20,23 +20,31 @@ class Situation:
     """What the homes know at the start of an interval. A policy reads the batteries, and never moves them."""
 
     outlook: Outlook
-    step: int  # the outlook's column
+    """The prices and forecasts of the day, as `plan` was given them."""
+    step: int
+    """The outlook's column for this interval."""
     batteries: Fleet
-    net_kw: Floats  # load less solar, as measured
+    """The batteries, with a row for each home."""
+    net_kw: Floats
+    """Each home's load less its solar, as measured."""
     _used: Usage | None = None  # in this billing period, if the tariff has a block or a demand charge
 
     @property
     def buy(self) -> Floats:
+        """What each home pays for a kWh that it imports."""
         terms = self.outlook._terms
         return terms.buy[terms.place, self.step]
 
     @property
     def sell(self) -> Floats:
+        """What each home earns for a kWh that it exports."""
         terms = self.outlook._terms
         return terms.sell[terms.place, self.step]
 
 
 class Policy(ABC):
+    """Decides the power of many home batteries at once. Subclass it, and write `decide`."""
+
     def plan(self, outlook: Outlook, batteries: Fleet) -> None:  # noqa: B027
         """Called as each day begins, with its final prices. The homes may differ from the day before."""
 

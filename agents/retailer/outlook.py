@@ -39,7 +39,9 @@ class Outlook:
     _net: NetForecast
     _terms: Terms
     dt_h: float
-    today: int  # how many of the intervals belong to the day itself
+    """The length of an interval, in hours."""
+    today: int
+    """How many of the intervals belong to the day itself."""
 
     @classmethod
     def plain(

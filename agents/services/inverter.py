@@ -18,6 +18,7 @@ VOLT_VAR_RESPONSE_S, VOLT_WATT_RESPONSE_S = 5.0, 10.0
 
 
 def volt_var(vm_pu: ArrayLike) -> Floats:
+    """Q as a share of the rating, by the curve of IEEE 1547-2018 for category B."""
     return np.asarray(np.interp(np.asarray(vm_pu, dtype=float), (0.92, 0.98, 1.02, 1.08), (MOST_Q, 0, 0, -MOST_Q)))
 
 

@@ -76,6 +76,7 @@ class Fleet:
         return part
 
     def copy(self) -> "Fleet":
+        """An equal fleet that shares nothing with this one."""
         return copy.deepcopy(self)
 
     def reorder(self, order: Ints) -> None:
@@ -89,10 +90,12 @@ class Fleet:
 
     @property
     def stored_kwh(self) -> Floats:
+        """The energy in each battery."""
         return self.capacity_kwh * self.soc
 
     @property
     def window_kwh(self) -> Floats:
+        """The energy that each battery holds between `soc_min` and `soc_max`."""
         return self.capacity_kwh * (self.soc_max - self.soc_min)
 
     def available_kw(self, charging: bool, dt_h: float) -> Floats:

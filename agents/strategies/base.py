@@ -19,10 +19,12 @@ class Outcome:
 
     revenue: float
     cost: float
-    energy_mwh: Mapping[str, float]  # that each asset gave to the grid
+    energy_mwh: Mapping[str, float]
+    """The energy that each asset gave to the grid, by its name."""
 
     @property
     def profit(self) -> float:
+        """The revenue less the cost."""
         return self.revenue - self.cost
 
 
@@ -31,17 +33,28 @@ class MarketView:
     """What a bidder knows at midnight. Arrays have a value for each hour of `day`, and prices are the day before's."""
 
     day: Day
+    """The day that is offered."""
     owns: Mapping[str, Holding]
-    load_forecast_mw: Floats  # the ISO's, net of solar
-    case_load_mw: float  # the load in the network's case, as a scale
-    energy_prices: Mapping[str, Floats]  # a day ahead, at each asset's bus, or the mean of its buses
+    """The bidder's assets, by name."""
+    load_forecast_mw: Floats
+    """The ISO's forecast of load less solar."""
+    case_load_mw: float
+    """The load in the network's case, as a scale."""
+    energy_prices: Mapping[str, Floats]
+    """By asset: the day-ahead prices at its bus, or the mean of its buses."""
     regulation_prices: Floats
+    """The prices of regulation, per MW and hour."""
     offer_cap: float
+    """The most that an offer may ask per MWh. It is infinite if there is no cap."""
     yesterday: Outcome | None
-    rng: np.random.Generator  # the bidder's own, seeded from the scenario
+    """What `learn` was last given, or None on the first day."""
+    rng: np.random.Generator
+    """The bidder's own random numbers, seeded from the scenario."""
 
 
 class Strategy(ABC):
+    """Chooses what a bidder offers each day. Subclass it, and write `offer` and perhaps `learn`."""
+
     @abstractmethod
     def offer(self, market: MarketView) -> Offers:
         """One `Offer` for all that the bidder owns, or a dictionary by name. What it leaves out offers the truth.

@@ -12,6 +12,7 @@ from gridflock.common.errors import InputError
 from gridflock.experiments.support.console import (
     FAILED,
     INTERRUPTED,
+    announcing_compilation,
     console,
     errors,
     fresh_folder,
@@ -23,7 +24,10 @@ if TYPE_CHECKING:
     from gridflock.abm import Results, Scenario, Simulation
 
 ScenarioArgument = Annotated[
-    str, typer.Argument(help="A TOML file, or ieee30, ieee14, ieee30-winter, ieee14-summer or ups-fleet.")
+    str,
+    typer.Argument(
+        help="A TOML file, or ieee30, ieee14, ieee30-winter, ieee14-summer, ieee30-regd, five-bus or ups-fleet."
+    ),
 ]
 SetOption = Annotated[
     list[str] | None,
@@ -53,9 +57,10 @@ def load_scenario(source: str, changes: list[str] | None) -> "Scenario":
 def run_with_progress(scenario: "Scenario", out: Path) -> "Results":
     from gridflock.abm import Simulation
 
-    simulation = Simulation(scenario, out)
-    with only_writer(out):
-        return finish(simulation, out)
+    with announcing_compilation():
+        simulation = Simulation(scenario, out)
+        with only_writer(out):
+            return finish(simulation, out)
 
 
 @contextlib.contextmanager

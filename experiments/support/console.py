@@ -1,9 +1,10 @@
 """How every command talks to its user: tables, progress, errors and exit codes."""
 
+import contextlib
 import datetime
 import itertools
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import typer
@@ -44,6 +45,26 @@ def progress() -> Progress:
         TimeRemainingColumn(),
     )
     return Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal)
+
+
+@contextlib.contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Say so, once, if one of our loops is not in the cache. A first run would otherwise seem to hang."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        said = False
+
+        def on_start(self, started: event.Event) -> None:
+            if not self.said and hasattr(started.data["dispatcher"], "source_key"):
+                self.said = True
+                errors.print("Compiling the inner loops. This can take a minute, and later runs reuse them.")
+
+        def on_end(self, ended: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
 
 
 def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = (), title: str | None = None) -> None:

@@ -10,11 +10,13 @@ from dataclasses import dataclass
 class Progress:
     """Reported once before the first run, with no `run`, and then as each run ends."""
 
-    done: int  # those stored earlier count too
+    done: int
+    """How many of the `total` runs have ended, with those that were stored earlier."""
     total: int
     workers: int
     seconds_left: float | None = None
     run: str = ""
+    """The run that has just ended. It has a `status` and, if it failed, a `reason`."""
     status: str = ""
     reason: str = ""
 

@@ -189,7 +189,7 @@ def test_a_devices_bad_answer_is_named(kw):
 
 
 def test_the_manuals_device_joins_the_fleet_from_a_scenario(tmp_path):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "devices.md").read_text("utf-8"), re.DOTALL)[1]
+    code = re.search(r"```python.*?\n(.*?)```", (ROOT / "docs/how-to/device.md").read_text("utf-8"), re.DOTALL)[1]
     (path := tmp_path / "mine.py").write_text(code, encoding="utf-8")
     simulation = Simulation(
         SMALL.with_values({"agents": [{"file": path, "type": "Boiler", "settings": {"share": 0.4}}]})

@@ -14,7 +14,7 @@ from gridflock.agents.household import home
 from gridflock.agents.retailer.messages import Surcharge
 from gridflock.common.errors import InputError
 
-MANUAL = Path(__file__).parents[2] / "docs" / "homes.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "how-to" / "policy.md"
 SMALL = Scenario(
     time={"start": "2016-04-20", "tick_seconds": 10, "step_minutes": 60},
     grid={"case": "ieee14"},
@@ -207,7 +207,7 @@ def test_homes_leave_what_does_not_pay_and_the_books_still_balance():
 
 @pytest.mark.parametrize("number", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_the_manuals_own_policies_run(tmp_path, number):
-    code = [block for block in re.findall(r"```python\n(.*?)```", MANUAL.read_text(), re.S) if "def decide" in block]
+    code = [block for block in re.findall(r"```python.*?\n(.*?)```", MANUAL.read_text(), re.S) if "def decide" in block]
     assert len(code[number].splitlines()) < 30
     (tmp_path / "mine.py").write_text(code[number])
     name = re.search(r"class (\w+)", code[number])[1]

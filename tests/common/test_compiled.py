@@ -31,6 +31,14 @@ def test_code_is_cached_outside_the_package_until_an_imported_kernel_changes(tmp
     assert sorted(path.name for path in (tmp_path / "package").iterdir()) == ["inner.py", "outer.py"]
 
 
+def test_a_command_says_once_that_it_compiles_and_not_when_the_cache_serves(tmp_path):
+    (tmp_path / "package").mkdir()
+    announced = "from gridflock.experiments.support.console import announcing_compilation, errors\n"
+    announced += "errors.stderr = False\nwith announcing_compilation():\n    print("
+    (tmp_path / "package" / "outer.py").write_text(OUTER.replace("print(", announced))
+    assert [run(tmp_path / "package", 1, tmp_path / "cache").count("Compiling") for _ in range(2)] == [1, 0]
+
+
 def test_it_runs_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "package").mkdir()
     for blocked in (tmp_path / "cache", tmp_path / "package" / "__pycache__"):

@@ -29,12 +29,15 @@ class Series:
     source: str
     unit: str | None
     zone: datetime.tzinfo
-    step_s: float  # the usual length of an interval
+    step_s: float
+    """The usual length of an interval."""
     values: Floats
     starts_ns: Ints  # since 1970, UTC
     ends_ns: Ints
-    filled: Bools  # the intervals that the file lacked
+    filled: Bools
+    """True for each interval that the file lacked."""
     detected: dict[str, str]
+    """How the file was read, in words."""
 
     def __repr__(self) -> str:
         return f"Series('{self.name}', {len(self):,} values in {self.unit}, {self.first} to {self.end})"
@@ -49,10 +52,12 @@ class Series:
 
     @property
     def first(self) -> pd.Timestamp:
+        """When the first interval starts."""
         return self.moment(self.starts_ns[0])
 
     @property
     def end(self) -> pd.Timestamp:
+        """When the last interval ends."""
         return self.moment(self.ends_ns[-1])
 
     @property
@@ -68,6 +73,7 @@ class Series:
 
     @property
     def gaps(self) -> list[Gap]:
+        """Each stretch that the file lacked, with its `start`, its `end` and whether it was `filled`."""
         edges = np.flatnonzero(np.diff(self.filled, prepend=False, append=False)).reshape(-1, 2)
         gaps = [(self.starts_ns[first], self.ends_ns[after - 1], True) for first, after in edges]
         open_after = np.flatnonzero(self.starts_ns[1:] > self.ends_ns[:-1])
@@ -78,6 +84,7 @@ class Series:
         return pd.Timestamp(int(instant_ns), tz="UTC").tz_convert(self.zone)
 
     def to_pandas(self) -> pd.Series:
+        """The values, indexed by the start of each interval."""
         return pd.Series(self.values, self.index, name=self.name)
 
     def to(self, unit: str) -> "Series":

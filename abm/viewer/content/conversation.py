@@ -17,13 +17,13 @@ _PHASES = {
 
 
 def agents(window: Window) -> list[dict[str, Any]]:
-    messages = window.table("messages")
+    messages, listed = window.table("messages"), window.results.agents
     roles = {
         **{owner: "battery" for owner, _ in window.groups("storage", "owner")},
         **dict.fromkeys(messages.recipient[messages.kind.isin(["BookingRequest", "MemberDemand"])], "operator"),
         **{unit: "generator" for unit, _ in window.groups("generators", "generator")},
-        **{name: name for name in (HOMES, RETAILER, AGGREGATOR, ISO)},
-        **dict(zip(window.results.agents.name, window.results.agents.role, strict=True)),  # older runs list none
+        **{name: name for name in (HOMES, RETAILER, AGGREGATOR, ISO) if listed.empty},  # older runs list none
+        **dict(zip(listed.name, listed.role, strict=True)),
     }
     money = _money(window)
     return [

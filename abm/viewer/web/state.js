@@ -1,6 +1,9 @@
 // Where the reader is and what is shown. The address holds all of it, so a reload or a link comes back here.
 
+import { keyOf } from "./roles.js";
 import { messages, run } from "./run.js";
+
+const withRole = (role) => run.agents.find((agent) => agent.role === role);
 
 const DEFAULTS = {
   message: 0,
@@ -8,7 +11,7 @@ const DEFAULTS = {
   step: "message",
   event: "",
   filter: "",
-  chosen: "agent:aggregator",
+  chosen: keyOf(withRole("aggregator") ?? withRole("iso")),
   tab: "agent",
   buses: "price",
   lines: "loading",

@@ -23,8 +23,11 @@ class Device(Agent):
     """
 
     share: float
-    homes: Ints  # their numbers in the `households` table
-    wear_cost_per_kwh: float = 0.0  # to its owner, of each kWh by which an aggregator moves it either way
+    """The share of the homes that have the device."""
+    homes: Ints
+    """The numbers of those homes in the `households` table."""
+    wear_cost_per_kwh: float = 0.0
+    """What it costs the owner when an aggregator moves the device by a kWh, either way."""
     _stays_because = "it is part of its homes' load. Let its power_kw return 0 instead."
     _bus: Ints
     _buy: Floats  # the import price that was expected when the day was planned, by bus and interval

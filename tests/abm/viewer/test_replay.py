@@ -358,3 +358,11 @@ def test_numbers_and_axes_are_written_plainly(at):
         }"""
     )
     assert written == ["0.00", "−1,234.5", "n/a", "idle", "24:00", [0, 10, 20]]
+
+
+@pytest.mark.slow
+def test_the_first_card_is_that_of_an_aggregator_which_the_run_has(visit, publish, quick):
+    aggregators = [{"name": "North", "share": 0.5}, {"name": "South", "share": 0.5}]
+    page = visit(publish(Simulation(quick.with_values({"aggregators": aggregators, "time.step_minutes": 60})).run()))
+    assert page.inner_text("#agent h3") == "North"
+    assert "Aggregator" not in page.locator("#chosen option").all_inner_texts()
