@@ -45,8 +45,8 @@ def _listed(settings: SessionFile, clock: Clock, vehicles: int, notes: Notes) ->
     table.table = table.table.take(np.flatnonzero(~unfinished))
     arrival_h, departure_h = (_hours(table, key, settings, clock) for key in ("arrival", "departure"))
     table.refuse(departure_h < arrival_h, "that is before the arrival. Correct the line, or delete it", "departure")
-    energy_kwh, (_, name) = table.required("energy_kwh"), table.texts("vehicle")
-    name = pd.Series(name).str.normalize("NFKC").str.casefold().to_numpy()
+    energy_kwh, (names, which) = table.required("energy_kwh"), table.texts("vehicle")
+    name = pd.Series(names).str.normalize("NFKC").str.casefold().to_numpy()[which]
     spans = pd.DataFrame({"first": arrival_h, "last": departure_h}).groupby(name).agg({"first": "min", "last": "max"})
     present = spans.index[(spans["first"] < clock.intervals / clock.per_hour) & (spans["last"] > 0)]
     if present.empty:

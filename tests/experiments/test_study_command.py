@@ -20,11 +20,12 @@ def test_the_list_has_each_study_with_its_question(capsys):
 
 
 @pytest.mark.parametrize("name", studies())
-def test_a_study_that_reads_files_can_be_told_how(name, capsys):
+def test_a_study_that_reads_series_can_be_told_how(name, capsys):
     assert study(name, "--help") == 0
     text = capsys.readouterr().out
     assert "--out DIR" in text
-    assert bool(re.search(r"--(?!generators)[a-z-]+ FILE", text)) == ("--zone TZ" in text) == ("--read " in text)
+    reads_series = bool(re.search(r"--(?!generators|calendar|cycles)[a-z-]+ FILE", text))
+    assert reads_series == ("--zone TZ" in text) == ("--read " in text)
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def test_a_failed_audit_is_the_runs_status_and_nothing_of_the_run_stays_in_memor
         gc.enable()
     assert (outcome.status, outcome.reason) == (
         "audit failed",
-        "These checks failed: network charges, household money.",
+        "These checks failed: network charges, shares and rent, household money.",
     )
 
 
