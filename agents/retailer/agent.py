@@ -144,13 +144,17 @@ class Retailer(Agent):
             self.send(customer, rates)
 
     def _carry_error_over(self, now: Interval) -> None:
-        """A new plan has no interval that is past, so its first two say what it would have expected of the last."""
+        """A new plan has no interval that is past, so what it would have expected of the last is worked out.
+
+        Load is taken to change as it has at recent midnights, and solar as in the plan's first two intervals.
+        """
         planned_mw = np.array([self._plan.load_mw[:, :2], self._plan.solar_mw[:, :2]])
         if now.index == 0:  # the system's load before the run is known, and its spread over the buses is the plan's
             load_mw = self._load.total_mw(-1)
             scale = ratio(load_mw, float(planned_mw[0, :, 0].sum()), 1.0)
             self._last_mw = planned_mw[:, :, 0] * np.array([[scale], [1.0]])
         change_mw = (planned_mw[..., -1] - planned_mw[..., 0]).sum(axis=1, keepdims=True)
+        change_mw[0] = self._load.usual_change_mw(now)
         shares = ratio(planned_mw[..., 0], planned_mw[..., 0].sum(axis=1, keepdims=True))
         self._error_mw = self._last_mw - (planned_mw[..., 0] - shares * change_mw)
 

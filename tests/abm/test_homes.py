@@ -11,7 +11,7 @@ from pytest import approx
 from gridflock.abm import Scenario, Simulation
 from gridflock.agents.ces.messages import MemberMeter, MemberStorage
 from gridflock.agents.household import home
-from gridflock.agents.retailer.messages import Surcharge
+from gridflock.agents.retailer.messages import Rates, Surcharge
 from gridflock.common.errors import InputError
 
 MANUAL = Path(__file__).parents[2] / "docs" / "how-to" / "policy.md"
@@ -261,12 +261,18 @@ def test_at_a_dead_bus_homes_run_on_their_batteries_and_the_shared_battery_stops
 
 @pytest.mark.slow
 def test_the_operators_profit_is_what_netting_saves():
-    simulation, spread, netted_kwh = Simulation(SMALL), 0.08, 0.0
+    """Netting also saves losses, so the real battery may be full early. Members then pay for energy not bought."""
+    simulation, spread, netted_kwh, unbought_kwh, unbought = Simulation(SMALL), 0.08, 0.0, 0.0, 0.0
     operator = simulation.agent("ces")
-    while simulation.running:
+    for hour in range(24):
         simulation.step()
         kw = operator.latest(MemberMeter).net_kw + simulation._homes.latest(MemberStorage).power_kw
         netted_kwh += min(kw.clip(min=0).sum(), (-kw).clip(min=0).sum()) * operator.site.weight
+        rates, left_kwh = operator.latest(Rates), (operator._member_kw.sum() - operator._real_kw) * operator.site.weight
+        unbought += left_kwh * (rates.buy if kw.sum() > 0 else rates.sell)[operator.site.bus, hour]
+        unbought_kwh += left_kwh * (kw.sum() > 0)
     results = simulation.results
     surcharge = simulation._homes.latest(Surcharge).per_kwh
-    assert results.summary["ces_profit"] == approx((spread + surcharge) * netted_kwh)
+    assert results.summary["ces_profit"] == approx(
+        spread * netted_kwh + unbought + surcharge * (netted_kwh + unbought_kwh)
+    )

@@ -66,6 +66,7 @@ class Beg(Ask):
 FILES = {
     "price.csv": series("EUR/MWh", 150 * WAVE),
     "other-price.csv": series("EUR/MWh", 60 * WAVE[::-1]),
+    "drifting-price.csv": series("EUR/MWh", 90 + 80 * np.sin(np.arange(72) / 3)),
     "signal.csv": series("signal", np.sin(np.arange(8640) / 9), pd.date_range(HOURS[24], periods=8640, freq="10s")),
     "power.csv": series("kW", WAVE),
     "naive.csv": series("kW", WAVE, HOURS.tz_localize(None)),
@@ -106,7 +107,11 @@ BLOCK = {"tariff.kind": "inclining_block"}
 MPC = TIME_OF_USE | {"households.policy": "mpc", "ces.policy": "mpc"}
 HIEMS = {"aggregator.weighting": "hiems"}
 BUSY = {"households.ups.ageing.cost_per_kwh": 10, "households.solar_battery.ageing.cost_per_kwh": 10}
-SHARED = {"households.participation": 0.1, "aggregator.command_delay_s": 20}  # with the units, and imperfectly
+SHARED = {
+    "households.participation": 0.1,
+    "aggregator.command_delay_s": 20,
+    "households.count": 200,
+}  # with the units, and imperfectly
 SLOW_UNITS = {"inputs.generators": "slow-units.csv"}
 BUYING = {"households.policy": "threshold"}
 PLANT = {"kind": "wind", "bus": 3, "capacity_mw": 30}
@@ -133,7 +138,7 @@ CASES = [
     ({}, under("inputs", system_load="power.csv", household_load="power.csv", household_solar="power.csv")),
     ({}, under("inputs", batteries="batteries.csv", generators="generators.csv")),
     ({"inputs.system_load": "naive.csv", "inputs.zone": "UTC"}, {"inputs.zone": "UTC+3"}),
-    ({"inputs.system_load.file": "power.csv", "inputs.system_load.repeat": True}, {"time.anchor": "2016-04-25"}),
+    ({"inputs.system_load.file": "power.csv", "inputs.system_load.repeat": True}, {"time.anchor": "2016-04-24"}),
     (FOLDER, {"grid.reserves": "shares"}),
     ({"plants": [PLANT]}, under("plants", kind="solar", bus=9, capacity_mw=9, profile=2, forecast_error=0.5)),
     ({"plants": [PLANT]}, under("plants", output=POWER, forecast=POWER)),
@@ -151,7 +156,10 @@ CASES = [
     ({}, under("market", storage_mode="none", lookahead_h=6, regulation_share=0.05, reserve_share=0.5)),
     ({}, under("market", solar_reserve_share=1, reserve_duration_h=10)),
     ({}, under("market", gap=1e-6, store_pools=1, carbon_price=50)),
-    ({"grid.case": "ieee30", "market.gap": 1e-6}, {"market.max_nodes": 1}),
+    (
+        {"grid.case": "ieee30", "market.gap": 1e-6, "market.lookahead_h": 6, "households.participation": 1},
+        {"market.max_nodes": 1},
+    ),
     (SLOW_UNITS | {"events": [{"kind": "unit_trip", "at_h": 9, "unit": "B"}]}, {"market.start_notice_h": 0}),
     (SHORT, under("market", unserved_price=5000, regulation_shortage_price=99, reserve_shortage_price=99)),
     ({"grid.case": "ieee30", "grid.load_scale": 1.4}, {"market.overload_price": 1}),
@@ -217,15 +225,16 @@ CASES = [
     (CRITICAL, under("tariff", price_per_kwh=0.05, peak_price_per_kwh=0.2, peak_hours=[7])),
     (CRITICAL, under("tariff", critical_price_per_kwh=1, critical_above_per_mwh=900, critical_hours=4)),
     (BLOCK, under("tariff", block_kwh=2, block_extra_per_kwh=0.1, billing_period="hour")),
-    ({}, under("aggregator", weighting="capacity", bidding="arbitrage", regulation_margin_h=2, command_delay_s=30)),
+    ({"households.count": 400}, {"aggregator.weighting": "capacity"}),
+    ({}, under("aggregator", bidding="arbitrage", regulation_margin_h=2, command_delay_s=30)),
     ({}, under("aggregator", max_cycles_per_day=0.01, offline_share=0.3, revenue_share=0.5)),
     ({}, under("aggregator", owner_cost_per_kwh=100, owner_years=9, owner_discount_rate=0.02)),
-    ({"households.count": 120}, {"aggregator.redistribution": "ordered"}),
+    (BUSY | {"households.count": 400}, {"aggregator.redistribution": "ordered"}),
     (under("aggregator", weighting="mine", weighting_file="mine.py"), {"aggregator.weighting_file": "yours.py"}),
     (HIEMS, under("aggregator", alpha=1, shortfall_price_per_mwh=1)),
     (CONSTANT, {"aggregator.constant_score": 0.1}),
     (BUSY | SLOW_UNITS | {"aggregator.bidding": "peak-shaving"}, {"aggregator.costing": "pro-rata"}),
-    (ARBITRAGE, {"aggregator.foresight": "perfect"}),
+    (ARBITRAGE | {"inputs.energy_price": "drifting-price.csv"}, {"aggregator.foresight": "perfect"}),
     (BUSY | {"aggregator.bidding": "arbitrage", "time.days": 2}, under("aggregator", price_history_days=1)),
     (
         BUSY | {"aggregator.bidding": "arbitrage", "time.days": 2},

@@ -75,8 +75,10 @@ def test_prescients_week(reference_data, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_first_days_of_plexos(reference_data, tmp_path):
+def test_the_fortnight_of_plexos(reference_data, tmp_path):
     system = reference_data / "systems" / "rts_gmlc"
-    tables = studied(tmp_path, system=system, generators=system / "plexos" / "gen_as_of_2018-03-09.csv", days=3)
+    tables = studied(tmp_path, system=system, generators=system / "plexos" / "gen_as_of_2018-03-09.csv")
     assert abs(tables["totals"].difference_percent["cost"]) < 0.3
     assert tables["energy"].difference_percent[["coal", "gas, CC"]].abs().max() < 2
+    assert abs(tables["totals"].difference_percent["mean price"]) < 3
+    assert (tables["congestion"] > 0).all(axis=None)

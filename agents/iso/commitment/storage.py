@@ -74,7 +74,9 @@ def cycle_caps(f: Formulation) -> None:
 def end_level(f: Formulation) -> None:
     a, target = f.auction, f.auction.of_stores("end_mwh")
     if a.standing:
-        usable_mwh = np.maximum(a.of_stores("max_mwh") - a.of_stores("min_mwh"), 1e-6)
+        least, most = a.of_stores("min_mwh"), a.of_stores("max_mwh")
+        # Vehicles come and go, so the path may lie outside today's limits, where the pull would have no bound.
+        usable_mwh, target = np.maximum(most - least, 1e-6), target.clip(least, most)
         pull, value = _PULL_PER_MWH / 2 / usable_mwh, a.standing.store_value_per_mwh
         if f.stage is Stage.INTEGER:  # two straight lines stand for the square
             short, over = (f.variables(target.shape, cost=_PULL_PER_MWH / 8 + way * value) for way in (1, -1))

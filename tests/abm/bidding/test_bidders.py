@@ -156,7 +156,7 @@ def test_the_competing_share_is_the_best_reply_by_brute_force():
 def test_homes_leave_the_meaner_aggregator_until_it_pays_more(quick, contract):
     changes = {
         "time": {"days": 5, "step_minutes": 60, "with_ticks": False},
-        "households": {"contract": contract, "adoption": {"switch_share": 0.5}},
+        "households": {"count": 2000, "contract": contract, "adoption": {"switch_share": 0.5}},
         "aggregators": [{"name": "mean", "revenue_share": 0.3, "revenue_share_step": 0.05}, {"name": "fair"}],
     }
     results = Simulation(quick.with_values(changes)).run()

@@ -23,7 +23,7 @@ def test_the_five_bus_cost_and_prices(five_bus):
     buses, branches = results.buses, results.branches
     assert results.summary["audit"]["passed"]
     assert results.commitments.cost[0] == pytest.approx(453_500.25, rel=1e-5)
-    assert results.summary["system_cost"] == pytest.approx(453_500.25, rel=1e-3)  # the first hour is forecast amiss
+    assert results.summary["system_cost"] == pytest.approx(453_500.25, rel=1e-5)
     prices = buses.price_day_ahead[buses.time.dt.hour == 17]
     assert prices.tolist() == pytest.approx([14.02, 78.24, 66.07, 32.61, 17.32], abs=0.006)
     assert (branches.congestion_price[branches.branch == "1-2"] > 0).sum() == 24
@@ -107,10 +107,13 @@ def test_owners_of_storage_move_n_over_n_plus_one_of_what_is_best_for_all(one_pr
 @pytest.mark.slow
 @pytest.mark.parametrize(("firms", "lowest", "highest"), [(1, 99, 99), (5, 10, 11)])
 def test_a_pivotal_firm_offers_just_under_the_backstop_and_five_do_not(one_price, firms, lowest, highest):
-    """All begin at the highest mark-up, so five firms have to undercut each other."""
-    names, markups = [f"F{n}" for n in range(5)], [1, 1.1, 3, 9.9, 10.1]
+    """All begin at the highest mark-up, so five firms have to undercut each other.
+
+    Two that tie share the sales, so undercutting pays only where the next mark-up keeps over half of the margin.
+    """
+    names, markups = [f"F{n}" for n in range(5)], [1, 1.1, 1.18, 1.33, 1.6, 2.1, 3, 4.5, 6.7, 9.9, 10.1]
     units = {"backstop": (400, 100, 0), **dict.fromkeys(names, (100, 10, 0))}
-    simulation = Simulation(one_price([350.0] * 24, units, **{"time.days": 3}))
+    simulation = Simulation(one_price([350.0] * 24, units, **{"time.days": 6}))
     for number in range(firms):
         Bidder(simulation, f"firm {number}", names[number::firms], "best-response", markups=markups)
     for name in names:

@@ -14,5 +14,6 @@ def test_two_runs_at_different_steps_keep_to_the_same_time(quick, quick_run, vis
     for _ in range(5):
         fine.press("body", "Shift+ArrowRight")
     coarse.wait_for_selector("#clock:text('01:00')")
+    coarse.click("#clock")  # the keys go to the run that was last clicked
     coarse.press("body", "PageDown")
     fine.wait_for_selector("#clock:text('02:00')")

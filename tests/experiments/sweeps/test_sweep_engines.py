@@ -196,6 +196,7 @@ def test_sampled_days_are_the_same_on_a_cluster(scenario_file, cluster, tmp_path
 
 
 def test_a_scheduler_that_goes_away_stops_the_sweep_and_fails_no_run(scenario_file, cluster, tmp_path):
+    pytest.importorskip("distributed")
     import dask
 
     with dask.config.set({"distributed.comm.timeouts.connect": "3s"}), pytest.raises(GridflockError, match="went away"):
@@ -205,7 +206,9 @@ def test_a_scheduler_that_goes_away_stops_the_sweep_and_fails_no_run(scenario_fi
 
 
 def test_an_address_where_nothing_answers_is_bad_input(scenario_file, tmp_path):
-    dask = pytest.importorskip("dask")
+    pytest.importorskip("distributed")  # imported within `config.set`, it would lose its defaults afterwards
+    import dask
+
     with socket.socket() as ours, dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
         ours.bind(("127.0.0.1", 0))  # held, so that nobody else listens there
         with pytest.raises(InputError, match="no Dask scheduler answers"):
