@@ -14,7 +14,7 @@ theme:
   font: false  # the theme's own fonts come from the network
   icon:
     logo: material/transmission-tower
-  features: [content.code.copy, navigation.footer, navigation.indexes, navigation.tabs, search.highlight]
+  features: [content.code.copy, navigation.footer, navigation.tabs, search.highlight]
   palette:
     - media: "(prefers-color-scheme: light)"
       scheme: default
@@ -65,7 +65,7 @@ nav:
   - Learn:
       - tutorial.md
       - Notebooks:
-          - notebooks.md
+          - Overview: notebooks.md
           - notebooks/first_run.md
           - notebooks/sweep.md
           - notebooks/own_agent.md
@@ -98,7 +98,7 @@ nav:
       - validation.md
       - performance.md
       - Studies:
-          - studies.md
+          - Overview: studies.md
           - studies/participation.md
           - studies/sensitivity.md
           - studies/production_cost.md

@@ -31,7 +31,7 @@ class Results:
     """A run's tables as pandas frames: `results.system` or `results["system"]`. Each is read when first asked for.
 
     Get one from a `Simulation` or from `load_results`. Every table is there, with no rows if nothing happened,
-    except those that `output.detail` leaves out.
+    except those that `output.detail` leaves out. `scenario` has the run's settings, and `folder` its folder or None.
     """
 
     def __init__(

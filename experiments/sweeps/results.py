@@ -22,7 +22,7 @@ from gridflock.experiments.sweeps.sampling.estimates import period_effects
 
 
 class Sweep:
-    """Every run that a folder holds. It comes from `run_sweep` or `load_sweep`."""
+    """Every run that a `folder` holds. It comes from `run_sweep` or `load_sweep`."""
 
     def __init__(self, folder: Path, manifest: Manifest, records: Mapping[str, Record]) -> None:
         self.folder, self._sampling = folder, manifest.sampling
