@@ -74,8 +74,9 @@ results.households.groupby("role")[["bill_without_storage", "bill", "earnings", 
 # %%
 kept = results.home_samples.query("role == 'non-participant'")
 busiest = kept.battery_kw.abs().groupby(kept.household).sum().idxmax()
-home = kept[kept.household == busiest].set_index("time")
-home[["load_kw", "solar_kw", "battery_kw"]].plot(ylabel="kW; + is charging", figsize=(10, 3))
+home = kept[kept.household == busiest]
+home = home.assign(hour=home.time.dt.hour + home.time.dt.minute / 60)
+home.plot("hour", ["load_kw", "solar_kw", "battery_kw"], ylabel="kW; + is charging", figsize=(10, 3))
 
 # %% [markdown]
 # ## What the agents said

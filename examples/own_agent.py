@@ -63,9 +63,8 @@ print("The audit passed." if all(each.summary["audit"]["passed"] for each in run
 # it moves become dearer.
 
 # %%
-table = pd.concat({name: results.reservoir.set_index("time") for name, results in runs.items()}, axis=1).swaplevel(
-    axis=1
-)
+table = pd.concat({name: results.reservoir for name, results in runs.items()}, axis=1).swaplevel(axis=1)
+table = table.rename_axis("hour")  # a row is a step, and a step is an hour
 table.pump_mw.plot(ylabel="pumping, MW", drawstyle="steps-post", figsize=(10, 2.4))
 table.level_mwh.plot(ylabel="reservoir, MWh", figsize=(10, 2.4))
 table.price.plot(ylabel="day-ahead price per MWh", drawstyle="steps-post", figsize=(10, 2.4))
