@@ -15,7 +15,8 @@ def study(*arguments):
 
 def test_the_list_has_each_study_with_its_question(capsys):
     assert study() == 0
-    lines = capsys.readouterr().out.splitlines()
+    *lines, after_the_last = capsys.readouterr().out.split("\n")
+    assert after_the_last == ""
     assert len(lines) == len(studies()) > 12 and all("?" in line for line in lines)
 
 
