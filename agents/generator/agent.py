@@ -70,11 +70,18 @@ class Generator(AtBus, Asset):
         self.send(ISO, UnitOffer(self._offered, self._state))
 
     def confirm(self, day: Day) -> None:
-        """The run begins in the state in which the rehearsal's schedule ends."""
+        """The run begins with the units on that the rehearsal ends with.
+
+        The rehearsal's last output is an hour's mean, and may be far from midnight's, so it binds no real-time ramp.
+        """
         if day.index < 0:
             award = self.latest(UnitAward)
             for on, p_mw in zip(award.on.tolist(), award.p_mw.tolist(), strict=True):
                 self._state = self._state.after(on, 1.0, p_mw)
+        elif day.index == 0 and self._state.on:
+            self._state = dataclasses.replace(self._state, p_mw=None)
+            with self.journal.muted():
+                self.send(ISO, UnitStatus(self._state, 0.0))
 
     def follow(self, now: Interval) -> None:
         if not self._in_market:

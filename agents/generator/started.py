@@ -9,6 +9,5 @@ class StartedGenerator(Generator):
     _first_state = UnitState()
 
     def confirm(self, day: Day) -> None:
-        super().confirm(day)
         if day.index < 0:
             self._state = self._first_state

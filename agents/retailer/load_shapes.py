@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridflock.agents.base.timeline import Day
+from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.forecasting.forecasts import forecast
 from gridflock.agents.forecasting.profiles import Pool
 from gridflock.common.arrays import Floats, Ints
@@ -32,6 +32,16 @@ class LoadShapes:
     def window(self, first: int, count: int) -> Floats:
         """By shape and interval."""
         return np.vstack([shape.actual.window(first, count) for shape in self.shapes])
+
+    def usual_change(self, now: Interval) -> Floats:
+        """By shape, from the last interval to this one: as published, or else its mean over the last seven days."""
+
+        def change(shape: Shape) -> float:
+            pool, days_ago = (shape.actual, range(1, 8)) if shape.published is None else (shape.published, range(1))
+            pairs = [pool.window(now.index - 1 - 24 * now.day.per_hour * days, 2) for days in days_ago]
+            return float(np.diff(pairs).mean())
+
+        return np.array([change(shape) for shape in self.shapes])
 
     def expected(self, day: Day) -> Floats:
         """By shape and interval, over the day and its look-ahead."""

@@ -40,9 +40,7 @@ class SystemLoad:
         return float(self.shapes.window(interval, 1)[:, 0] @ self._case_mw)
 
     def usual_change_mw(self, now: Interval) -> float:
-        """From the last interval to this one: the mean of that step at this time on each of the last seven days."""
-        then = now.index - 24 * now.day.per_hour * np.arange(1, 8)
-        return float(np.mean([self.total_mw(each) - self.total_mw(each - 1) for each in then.tolist()]))
+        return float(self.shapes.usual_change(now) @ self._case_mw)
 
     def demand(self, shapes: Floats, customers: Collection[CustomerPlan | CustomerUse]) -> Demand:
         """Homes replace load, and only devices add any. Where homes pass their bus's load, the others give way."""

@@ -1,10 +1,10 @@
 """Solves a mixed-integer linear programme with HiGHS."""
 
+import dataclasses
 import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import highspy
@@ -33,7 +33,7 @@ _POLL_S = 0.1
 Result = TypeVar("Result")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Effort:
     gap: float
     most_nodes: int
@@ -42,12 +42,15 @@ class Effort:
     brief: bool = False  # any solution of the short search will do
 
 
-def solve_integer(whole: Matrices, effort: Effort) -> Solution:
+def solve_integer(whole: Matrices, effort: Effort, looser: tuple[Matrices, Solution] | None = None) -> Solution:
+    """`looser` has the same whole numbers under fewer constraints. A large search is spared if they still serve."""
     m, free, _ = whole.reduced()
     x, found = whole.lower.copy(), Found(None, math.inf, -math.inf)
     if not free.any():
         return Solution(x, m.constant, bound=m.constant)
     many = m.integer.sum() > _MANY_INTEGERS
+    if looser is not None and many and not effort.patient and (kept := _kept(whole, *looser, effort.gap)):
+        return kept
     brief = effort.brief and (many or m.integer.sum() <= _FEW_INTEGERS)
     if brief or (many and not effort.patient):
         relaxation = _loaded(
@@ -59,6 +62,18 @@ def solve_integer(whole: Matrices, effort: Effort) -> Solution:
         found = _searched(m, effort, found, _SMALL if m.integer.sum() <= _SMALL_INTEGERS else {})
     x[free] = found.x
     return Solution(x, found.cost, bound=found.bound)
+
+
+def _kept(whole: Matrices, looser: Matrices, solved: Solution, gap: float) -> Solution | None:
+    """With the looser problem's whole numbers, if that adds less than half of the gap to its cost."""
+    lower, upper = whole.lower.copy(), whole.upper.copy()
+    lower[whole.integer] = upper[whole.integer] = solved.x[looser.integer].round()
+    try:
+        fixed = solve_integer(dataclasses.replace(whole, lower=lower, upper=upper), Effort(gap=gap, most_nodes=1))
+    except InfeasibleError:
+        return None
+    serves = fixed.cost - solved.cost <= gap / 2 * abs(fixed.cost)
+    return Solution(fixed.x, fixed.cost, bound=solved.bound) if serves else None
 
 
 def _loaded(m: Matrices, integer: np.ndarray, options: dict[str, Any]) -> Any:

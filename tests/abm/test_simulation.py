@@ -187,3 +187,13 @@ def test_two_days_are_clean_at_every_rate_and_participation_lowers_the_cost(case
         assert summary["unserved_mwh"] < 1e-3
     assert full["system_cost"] < none["system_cost"] > half["system_cost"]
     assert full["regulation_price"] < none["regulation_price"]
+
+
+@pytest.mark.slow
+def test_a_run_does_not_begin_with_more_output_than_its_ramps_can_shed():
+    """That evening's last hour has far more load than the five minutes after midnight."""
+    changes = {"time.start": "2016-12-12", "time.step_minutes": 5, "households.participation": 0}
+    simulation = Simulation(Scenario.load("ieee30", changes))
+    for _ in range(3):
+        simulation.step()
+    assert simulation.results.frequency.highest_error_hz.max() < 0.2

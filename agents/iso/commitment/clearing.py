@@ -195,9 +195,10 @@ class Clearing:
         """Solve, adding limits on active flows until none is broken."""
         if self.calibration is None or setup.expansion is None:
             return Problem(auction, setup)
+        problem = None
         while True:
             watched = self.calibration.with_flow_limits(setup.expansion)
-            problem = Problem(auction, dataclasses.replace(setup, expansion=watched))
+            problem = Problem(auction, dataclasses.replace(setup, expansion=watched), problem)
             net_mw = problem.injection_mw - setup.expansion.bus_loss_mw
             if not self.calibration.flows.broken(net_mw, auction.rules.contingency == "n-1"):
                 return problem

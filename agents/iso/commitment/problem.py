@@ -10,6 +10,7 @@ from gridflock.agents.iso.commitment.formulation import Formulation, Setup, Stag
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
 from gridflock.common.optimisation.continuous import solve_continuous
 from gridflock.common.optimisation.integer import solve_integer
+from gridflock.common.optimisation.programme import Solution
 
 UNIT_FAMILIES = (
     units.commitment,
@@ -44,14 +45,18 @@ _RELAXED_TOLERANCE, _REAL_TIME_TOLERANCE, _TOLERANCE = 1e-5, 1e-7, 1e-9
 class Problem:
     """HiGHS solves the integer stage. The others have exact squares, so that prices have no steps."""
 
-    def __init__(self, auction: Auction, setup: Setup) -> None:
+    solution: Solution
+
+    def __init__(self, auction: Auction, setup: Setup, looser: "Problem | None" = None) -> None:
+        """`looser` is the same problem, solved with fewer limits."""
         self.auction, self.setup, self.f = auction, setup, Formulation(auction, setup)
         for family in UNIT_FAMILIES + STORAGE_FAMILIES * bool(auction.stores) + SYSTEM_FAMILIES:
             family(self.f)
         self.dust_mw = _DUST * auction.size_mw
         if setup.stage is Stage.INTEGER:
             assert setup.effort is not None
-            self.solution = solve_integer(self.f.matrices, setup.effort)
+            earlier = None if looser is None else (looser.f.matrices, looser.solution)
+            self.solution = solve_integer(self.f.matrices, setup.effort, earlier)
         else:
             tolerance = (
                 _RELAXED_TOLERANCE if setup.on is None else _REAL_TIME_TOLERANCE if auction.standing else _TOLERANCE
