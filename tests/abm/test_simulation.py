@@ -197,3 +197,11 @@ def test_a_run_does_not_begin_with_more_output_than_its_ramps_can_shed():
     for _ in range(3):
         simulation.step()
     assert simulation.results.frequency.highest_error_hz.max() < 0.2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("start", "minutes"), [("2016-12-12", 5), ("2016-11-01", 15)])
+def test_a_unit_is_started_even_if_shedding_a_little_would_cost_less(start, minutes):
+    """At the evening's peak, the only room left is behind a full line."""
+    changes = {"time.start": start, "time.step_minutes": minutes, "households.participation": 0}
+    assert Simulation(Scenario.load("ieee30", changes)).run().summary["unserved_mwh"] == 0

@@ -17,6 +17,7 @@ from gridflock.grids.units import Unit
 _LOOKAHEAD_H = 2.0
 _CALL_LOOKAHEAD_H = 2.0  # further hours that are weighed before a unit is called
 _CALL_GAP = 1e-3
+_SHED_CAUTION = 100.0  # an operator starts a unit rather than shed load, even where the shed would cost less
 _AT_LIMIT_MW = 1e-3
 
 
@@ -46,7 +47,7 @@ class RealTime:
             or gain > 2 * self._weighed_gain
             or (due and (gain or plan.has_calls_to_come(now.position, seen.states)))
         ):
-            if self._reopened(seen, topology):
+            if self._reopened(seen, topology, bool(shedding)):
                 auction, schedule, edges = self._dispatched(seen, topology)
                 gain = self._most_to_gain(seen, auction, schedule, edges)
             self._weighed_at, self._weighed_gain = now.position, gain
@@ -112,13 +113,14 @@ class RealTime:
         gain = max(gain, float(short @ auction.hours))
         return gain if gain > _CALL_GAP * abs(schedule.cost) else 0.0
 
-    def _reopened(self, seen: Situation, topology: Topology) -> bool:
+    def _reopened(self, seen: Situation, topology: Topology, shedding: bool) -> bool:
         """Choose the calls anew. Returns whether the plan changed."""
         plan, position = self.plan, seen.now.position
         must, may = plan.open_choices(position, seen.states, seen.back_h)
         changes = np.vstack([plan.on, np.pad(np.vstack([must, may]), ((0, 0), (position, 0)))])
         auction, on, guess, edges = self._horizon(seen, topology, self._lookahead_h + _CALL_LOOKAHEAD_H, changes)
-        rules = dataclasses.replace(auction.rules, gap=max(auction.rules.gap, _CALL_GAP))
+        price = auction.rules.unserved_price * (_SHED_CAUTION if shedding else 1.0)
+        rules = dataclasses.replace(auction.rules, gap=max(auction.rules.gap, _CALL_GAP), unserved_price=price)
         may_run = may[:, edges[:-1]] & auction.available
         auction = dataclasses.replace(auction, committed=must[:, edges[:-1]], available=may_run, rules=rules)
         chosen = topology.clearing.recommit(auction, on, guess, self._beyond_horizon(auction, position + edges[-1]))
