@@ -14,6 +14,7 @@ from gridflock.common.errors import SolverError
 from gridflock.common.optimisation.programme import InfeasibleError, Matrices, Solution
 
 _MOST_ITERATIONS = 80
+_MOST_PRICED_ROOM = 1e-4  # a constraint's slack times its dual value, in the scaled problem
 
 
 def solve_continuous(whole: Matrices, size: float = 1.0, tolerance: float = 1e-9) -> Solution:
@@ -55,6 +56,11 @@ def _by_piqp(m: Matrices, equal: Bools, size: float, tolerance: float) -> tuple[
     if solver.solve() != piqp.PIQP_SOLVED:
         return None
     result, duals = solver.result, np.empty(len(equal))
+    # Its gap can vanish by chance while a constraint with room still has a price, which would make prices wrong.
+    priced_room = np.maximum(result.z_l * result.s_l, result.z_u * result.s_u).max(initial=0.0)
+    priced_room = max(priced_room, np.maximum(result.z_bl * result.s_bl, result.z_bu * result.s_bu).max())
+    if priced_room > max(1000 * tolerance, _MOST_PRICED_ROOM):
+        return None
     duals[equal], duals[~equal] = -result.y, result.z_l - result.z_u
     return np.array(result.x), duals
 
