@@ -74,7 +74,9 @@ def _by_clarabel(m: Matrices, equal: Bools, size: float, tolerance: float) -> tu
     parts = [np.flatnonzero(rows) for rows in (equal, ~equal & np.isfinite(upper), ~equal & np.isfinite(lower))]
     rows, sign = np.concatenate(parts), np.repeat([1.0, 1.0, -1.0], [len(part) for part in parts])
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.tol_gap_rel, settings.direct_solve_method = False, tolerance, "qdldl"
+    settings.verbose, settings.direct_solve_method = False, "qdldl"
+    # A penalty can make the cost a thousand times its usual size, and prices must be as exact as ever.
+    settings.tol_gap_abs, settings.tol_gap_rel = 100 * tolerance, max(tolerance / 1e4, 1e-11)
     cones = [clarabel.ZeroConeT(len(parts[0])), clarabel.NonnegativeConeT(len(rows) - len(parts[0]))]
     matrix, sides = (sparse.diags(sign) @ both[rows]).tocsc(), np.where(sign > 0, upper[rows], -lower[rows])
     result = clarabel.DefaultSolver(_hessian(m, size), m.cost, matrix, sides, cones, settings).solve()

@@ -87,7 +87,7 @@ def random_scenario(seed):
 def seeds():
     if chosen := os.environ.get("GRIDFLOCK_RANDOM_SEEDS"):
         return range(*map(int, chosen.split(":")))
-    return [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 20))]
+    return [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in (*range(2, 20), 24))]
 
 
 @pytest.mark.parametrize("seed", seeds())
