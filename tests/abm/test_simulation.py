@@ -205,3 +205,11 @@ def test_a_unit_is_started_even_if_shedding_a_little_would_cost_less(start, minu
     """At the evening's peak, the only room left is behind a full line."""
     changes = {"time.start": start, "time.step_minutes": minutes, "households.participation": 0}
     assert Simulation(Scenario.load("ieee30", changes)).run().summary["unserved_mwh"] == 0
+
+
+@pytest.mark.slow
+def test_real_time_does_not_churn_stores_that_the_day_ahead_market_left_idle():
+    """The second day's stores are held to one direction, which leaves their energy without a value."""
+    changes = {"time.start": "2016-08-22", "time.days": 2, "households.participation": 1, "seed": 235}
+    results = Simulation(Scenario.load("ieee14", changes)).run()
+    assert results.system.storage_mw.abs().sum() / 4 < 30

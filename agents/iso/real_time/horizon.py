@@ -89,9 +89,22 @@ def horizon_auction(book: DayAhead, errors: ForecastErrors, seen: Situation, edg
             store_regulation_mw=store_mw,
             store_charge_mw=limits_mw[0],
             store_discharge_mw=limits_mw[1],
-            store_value_per_mwh=awards.prices.stored[:, hour[-1:]],
+            store_value_per_mwh=_stored_value(book, int(hour[-1])),
         ),
     )
+
+
+def _stored_value(book: DayAhead, hour: int) -> Floats:
+    """The day-ahead value, kept within what buying or selling that energy in any hour would make it.
+
+    A store that was held to one direction has no value of its own, and the solver's can be near the penalties.
+    """
+    auction, prices = book.auction, book.schedule.prices
+    nodal, value, wear = prices.nodal[auction.store_bus], prices.stored[:, [hour]], auction.of_stores("wear_per_mwh")
+    trades = np.hstack(
+        [(nodal + wear) / auction.of_stores("eta_charge"), (nodal - wear) * auction.of_stores("eta_discharge")]
+    )
+    return value.clip(trades.min(axis=1, keepdims=True), trades.max(axis=1, keepdims=True))
 
 
 def _path_mwh(book: DayAhead, position: int) -> Floats:
