@@ -212,4 +212,4 @@ def test_real_time_does_not_churn_stores_that_the_day_ahead_market_left_idle():
     """The second day's stores are held to one direction, which leaves their energy without a value."""
     changes = {"time.start": "2016-08-22", "time.days": 2, "households.participation": 1, "seed": 235}
     results = Simulation(Scenario.load("ieee14", changes)).run()
-    assert results.system.storage_mw.abs().sum() / 4 < 30
+    assert results.summary["wear_cost"] < 600  # stores that are filled at any price wear over 1,000
