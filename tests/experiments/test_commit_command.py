@@ -112,7 +112,9 @@ def test_ctrl_c_stops_a_long_search(tmp_path):
         case["thermal_generators"][str(number)] = coal | limits | times | {"piecewise_production": costs}
     demand = sizes.sum() * (0.6 + 0.25 * np.sin(np.arange(48) / 4))
     case |= {"time_periods": 48, "demand": list(demand), "reserves": list(demand / 10), "renewable_generators": {}}
-    program = "from gridflock.experiments.cli import main; print(flush=True); main()"
+    # A shell's background job inherits an order to ignore Ctrl-C.
+    program = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    program += "from gridflock.experiments.cli import main; print(flush=True); main()"
     arguments = [sys.executable, "-c", program, "commit", saved(tmp_path, case), "--gap", "1e-7"]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         try:
