@@ -7,7 +7,7 @@ from gridflock.agents.base.timeline import Interval
 from gridflock.agents.iso.agent import Iso
 from gridflock.agents.iso.commitment.auction import Auction
 from gridflock.agents.iso.real_time.merit_order import MeritOrder
-from gridflock.agents.iso.regulation.desk import RegulationDesk, hourly_pay
+from gridflock.agents.iso.regulation.desk import RegulationDesk
 from gridflock.common.arrays import Floats
 
 
@@ -18,24 +18,18 @@ class TrustingDesk(RegulationDesk):
         pass
 
     def _settle(self, now: Interval, resource: str, award_mw: float, price: float, fleet: bool) -> RegulationScore:
-        rules = self.settings
-        moved = self._fleet_mileage[0] / (1.0 if fleet else max(rules.mileage_ratio, 1.0))
-        miles = moved if rules.pay_rule == "wbs" else rules.mileage_ratio if fleet else 1.0
-        mileage_price = float(self.recording.mileage_prices(now.day, rules.mileage_price)[now.hour])
-        credit = award_mw * hourly_pay(rules, 1.0, price, mileage_price, miles)
-        self._journal.add_at(
-            "regulation",
-            now.hour_start.value,
-            resource=resource,
-            award_mw=award_mw,
-            price=price,
-            mileage_price=mileage_price,
+        moved = self._fleet_mileage[0] / (1.0 if fleet else max(self.settings.mileage_ratio, 1.0))
+        credit = self._credit(
+            now,
+            resource,
+            award_mw,
+            price,
+            fleet,
             score=1.0,
-            signal_size=float("nan"),
-            mileage=moved,
-            response_mileage=moved,
+            moved=moved,
             qualified=True,
-            credit=credit,
+            signal_size=float("nan"),
+            signal_mileage=moved,
         )
         return RegulationScore(1.0, award_mw, credit)
 

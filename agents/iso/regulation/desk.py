@@ -97,9 +97,41 @@ class RegulationDesk:
         stamps_ns = now.hour_start.value + np.arange(len(told_mw)) * 10**10
         self._journal.add_at("telemetry", stamps_ns, resource=resource, response_mw=told_mw)
         moved = mileage(np.append(self._last_mw.get(resource, 0.0), response_mw)) / award_mw
+        credit = self._credit(
+            now,
+            resource,
+            award_mw,
+            price,
+            fleet,
+            score=score,
+            moved=moved,
+            qualified=standing.qualified,
+            signal_size=float(np.abs(signal).mean()),
+            signal_mileage=mileage(signal),
+        )
+        if fleet:
+            standing.add(score)
+            self._fleet_mileage.append(moved)
+        return (RegulationScore if standing.qualified else Disqualification)(score, award_mw, credit)
+
+    def _credit(
+        self,
+        now: Interval,
+        resource: str,
+        award_mw: float,
+        price: float,
+        fleet: bool,
+        *,
+        score: float | None,
+        moved: float,
+        qualified: bool,
+        signal_size: float,
+        signal_mileage: float,
+    ) -> float:
+        """Work out and record an hour's pay. `moved` is the response's mileage for each MW."""
+        rules = self.settings
         miles = moved if rules.pay_rule == "wbs" else rules.mileage_ratio if fleet else 1.0
         mileage_price = float(self.recording.mileage_prices(now.day, rules.mileage_price)[now.hour])
-        qualified = standing.qualified
         credit = award_mw * hourly_pay(rules, score, price, mileage_price, miles) * qualified
         self._journal.add_at(
             "regulation",
@@ -109,13 +141,10 @@ class RegulationDesk:
             price=price,
             mileage_price=mileage_price,
             score=np.nan if score is None else score,
-            signal_size=float(np.abs(signal).mean()),
-            mileage=mileage(signal),
+            signal_size=signal_size,
+            mileage=signal_mileage,
             response_mileage=moved,
             qualified=qualified,
             credit=credit,
         )
-        if fleet:
-            standing.add(score)
-            self._fleet_mileage.append(moved)
-        return (RegulationScore if standing.qualified else Disqualification)(score, award_mw, credit)
+        return credit
