@@ -37,13 +37,12 @@ def simbench_on(prefix: str, start: pd.Timestamp, count: int, step_minutes: int)
     shifted += pd.to_timedelta(7 * ((shifted < _YEAR[0]).astype(int) - (shifted >= _YEAR[1])), unit="D")
     summer_time = ~local.duplicated()  # of a repeated hour, the first pass
     german = shifted.tz_localize(_ZONE, ambiguous=summer_time, nonexistent=pd.Timedelta(hours=1))
-    rows = (german - year.index[0]) // pd.Timedelta(minutes=15)
-    values = year.loc[:, year.columns.str.startswith(prefix)].to_numpy()
-    fine = values[rows]
-    if step_minutes % 15:  # a load that jumped each quarter of an hour would outrun the units' ramps
-        smooth = np.column_stack([split_smoothly(column, 15 // _FINE_MINUTES) for column in values.T])
-        fine = smooth[(german - year.index[0]) // pd.Timedelta(minutes=_FINE_MINUTES)]
-    return fine.reshape(count, parts, -1).mean(axis=1)
+    values, minutes = year.loc[:, year.columns.str.startswith(prefix)].to_numpy(), 15
+    if step_minutes % minutes:  # a load that jumped each quarter of an hour would outrun the units' ramps
+        values = np.column_stack([split_smoothly(column, minutes // _FINE_MINUTES) for column in values.T])
+        minutes = _FINE_MINUTES
+    rows = (german - year.index[0]) // pd.Timedelta(minutes=minutes)
+    return values[rows].reshape(count, parts, -1).mean(axis=1)
 
 
 @dataclass(frozen=True)
