@@ -24,11 +24,11 @@ from gridflock.common.compiled import kernel
 
 # The state has a row for each area. EXPORT_MW is σ·P_tie, counted from the scheduled flow.
 SPEED, VALVE_MW, PRIMARY_MW, CONTROL_MW, DROOP_MW, MEASURED_SPEED, EXPORT_MW = range(7)
-_STATES = 7
+STATES = 7
 _LONGEST_STEP_S, _SHORTEST_STEP_S = 0.02, 0.001
 
 # Past ±1 % of nominal frequency, relays shed load or generation: all of the load at a further 5 %.
-_RELIEF_STARTS, _RELIEF_SPAN = 0.01, 0.05
+RELIEF_STARTS, _RELIEF_SPAN = 0.01, 0.05
 
 # Powers "for each unit of ω" are in MW.
 _DEFAULTS = {
@@ -75,7 +75,7 @@ def new_areas(count: int, **fields: ArrayLike) -> Areas:
 
 
 def at_rest(count: int) -> Floats:
-    return np.zeros((count, _STATES))
+    return np.zeros((count, STATES))
 
 
 @kernel(inline="always")
@@ -105,7 +105,7 @@ def _rates(areas: Areas, state: Floats, rates: Floats, weight: float) -> None:
             inertia_mws += area.store_inertia_mws
         store_mw -= area.store_damper_mw * (_measured(areas, state, a) - _measured(areas, state, other))
         store_mw = _clip(store_mw, area.store_down_mw, area.store_up_mw)
-        relief_mw = (_clip(speed, _RELIEF_STARTS, _RELIEF_STARTS) - speed) * (area.load_mw / _RELIEF_SPAN)
+        relief_mw = (_clip(speed, RELIEF_STARTS, RELIEF_STARTS) - speed) * (area.load_mw / _RELIEF_SPAN)
         wanted_mw = _clip(state[a, CONTROL_MW] - speed * area.droop_mw, area.down_mw, area.up_mw)
         net_mw = state[a, PRIMARY_MW] + store_mw + area.surplus_mw + relief_mw - state[a, EXPORT_MW]
         rates[a, SPEED] = (net_mw - area.damping_mw * speed) * (1 / inertia_mws)
@@ -119,8 +119,8 @@ def _rates(areas: Areas, state: Floats, rates: Floats, weight: float) -> None:
 
 
 @kernel
-def _step_s(areas: Areas, longest_s: float) -> float:
-    """No longer than the fastest time constant, which a large fleet on a light system shortens."""
+def steps_in(areas: Areas, seconds: float, longest_s: float) -> int:
+    """A step is no longer than the fastest time constant, which a large fleet on a light system shortens."""
     fastest = 1 / longest_s
     for area in areas:
         fastest = max(fastest, 1 / area.governor_s, 1 / area.turbine_s)
@@ -130,13 +130,13 @@ def _step_s(areas: Areas, longest_s: float) -> float:
             fastest = max(fastest, (1 + area.store_inertia_mws / area.inertia_mws) / area.store_filter_s)
         if area.store_lag_s > 0:
             fastest = max(fastest, 1 / area.store_lag_s)
-    return max(1 / fastest, _SHORTEST_STEP_S)
+    return math.ceil(seconds / max(1 / fastest, _SHORTEST_STEP_S) - 1e-9)
 
 
 @kernel(fastmath={"arcp", "contract"})
 def advance(areas: Areas, state: Floats, seconds: float, longest_s: float = _LONGEST_STEP_S) -> None:
     """Move `state` on by the classical Runge-Kutta method, under each area's constant `surplus_mw`."""
-    steps = math.ceil(seconds / _step_s(areas, longest_s) - 1e-9)
+    steps = steps_in(areas, seconds, longest_s)
     h = seconds / steps
     start, trial, rates = state.copy(), state.copy(), np.zeros_like(state)
     for area in areas:
@@ -145,11 +145,11 @@ def advance(areas: Areas, state: Floats, seconds: float, longest_s: float = _LON
         for weight, reach in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
             _rates(areas, trial, rates, weight / steps)
             for a in range(len(areas)):
-                for k in range(_STATES):
+                for k in range(STATES):
                     state[a, k] += h * weight * rates[a, k]
                     trial[a, k] = start[a, k] + h * reach * rates[a, k]
         for a in range(len(areas)):
-            for k in range(_STATES):
+            for k in range(STATES):
                 start[a, k] = trial[a, k] = state[a, k]
             areas[a].lowest_speed = min(areas[a].lowest_speed, state[a, SPEED])
             areas[a].highest_speed = max(areas[a].highest_speed, state[a, SPEED])
@@ -157,7 +157,7 @@ def advance(areas: Areas, state: Floats, seconds: float, longest_s: float = _LON
 
 def response(areas: Areas, seconds: float, step_s: float) -> Floats:
     """The state at 0, `step_s`, … from rest, under the areas' surpluses."""
-    path = np.zeros((round(seconds / step_s) + 1, len(areas), _STATES))
+    path = np.zeros((round(seconds / step_s) + 1, len(areas), STATES))
     for before, after in itertools.pairwise(path):
         after[:] = before
         advance(areas, after, step_s)
@@ -166,14 +166,14 @@ def response(areas: Areas, seconds: float, step_s: float) -> Floats:
 
 @kernel
 def _jacobian(areas: Areas) -> Floats:
-    size, nudge = len(areas) * _STATES, 1e-6
+    size, nudge = len(areas) * STATES, 1e-6
     matrix = np.zeros((size, size))
     for column in range(size):
-        state, rates = np.zeros((len(areas), _STATES)), np.zeros((len(areas), _STATES))
-        state[column // _STATES, column % _STATES] = nudge
+        state, rates = np.zeros((len(areas), STATES)), np.zeros((len(areas), STATES))
+        state[column // STATES, column % STATES] = nudge
         _rates(areas, state, rates, 0.0)
         for row in range(size):
-            matrix[row, column] = rates[row // _STATES, row % _STATES] / nudge
+            matrix[row, column] = rates[row // STATES, row % STATES] / nudge
     return matrix
 
 
@@ -198,6 +198,6 @@ def tie_mode(areas: Areas) -> Mode | None:
     if len(areas) < 2:
         return None
     values, shapes = _eigenvalues(areas)
-    opposed = values[(shapes[SPEED] * np.conj(shapes[_STATES + SPEED])).real < 0]
+    opposed = values[(shapes[SPEED] * np.conj(shapes[STATES + SPEED])).real < 0]
     modes = [Mode(float(value.imag / (2 * np.pi)), float(-value.real / abs(value))) for value in opposed]
     return min(modes, key=lambda mode: mode.damping, default=None)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numba
+import numpy as np
 
 from gridflock.agents.aggregator.split.following import LAST, Following, follow_signal
 from gridflock.agents.generator.drives import Drives, follow, meter
@@ -13,6 +14,7 @@ from gridflock.agents.iso.regulation.support import Support, share_support
 from gridflock.common.arrays import Floats
 from gridflock.common.compiled import kernel
 from gridflock.grids.frequency import EXPORT_MW, SPEED, Areas, advance
+from gridflock.grids.frequency_map import advanced_linearly, linear_map
 
 _LONGEST_STEP_S = 0.1  # of the integration; a shorter time constant shortens it
 Fleets = Any  # numba's list of `Following`. A tuple would need the loop compiled anew for each length.
@@ -62,6 +64,15 @@ def _append(fleets: Fleets, fleet: Following) -> None:
     fleets.append(fleet)
 
 
+@kernel(_nrt=False)
+def _draw(fleet: Following, store: int, support: Support, areas: Areas, tick: int, signal: float, tick_s: float) -> int:
+    """Let a fleet follow, and take its power from the areas. Its groups begin at `store`; returns where they end."""
+    follow_signal(fleet, tick, signal, tick_s)
+    for group in range(len(fleet.base_mw)):
+        areas[support.area[store + group]].surplus_mw -= fleet.tally_mw[LAST, group]
+    return store + len(fleet.base_mw)
+
+
 @kernel
 def run_ticks(
     first: int,
@@ -84,6 +95,8 @@ def run_ticks(
     after it is sent.
     """
     demand_mw, schedule_mw, recorded, load_share, tick_s = paths
+    linear = linear_map(areas, tick_s, _LONGEST_STEP_S)
+    first_fleet = fleets[0]  # taking one from the list counts a reference to each of its arrays, which is slow
     for tick in range(first, last):
         momentum = inertia_mws = 0.0
         for a in range(len(areas)):
@@ -102,13 +115,11 @@ def run_ticks(
             base_mw[store] -= stores_mw * spare_share[int(stores_mw > 0), store]
         for a in range(len(areas)):
             areas[a].surplus_mw += trace.solar_mw[tick] * load_share[a]
-        store = 0
-        for fleet in fleets:
-            follow_signal(fleet, tick, fast, tick_s)
-            for group in range(len(fleet.base_mw)):
-                areas[support.area[store]].surplus_mw -= fleet.tally_mw[LAST, group]
-                store += 1
-        advance(areas, state, tick_s, _LONGEST_STEP_S)
+        store = _draw(first_fleet, np.int64(0), support, areas, tick, fast, tick_s)
+        for number in range(1, len(fleets)):
+            store = _draw(fleets[number], store, support, areas, tick, fast, tick_s)
+        if not advanced_linearly(areas, state, linear):
+            advance(areas, state, tick_s, _LONGEST_STEP_S)
         meter(drives, areas)
         for area in areas:
             trace.support_mw[tick] += area.mean_store_mw

@@ -76,7 +76,7 @@ def trip(drives: Drives, out: Bools) -> None:
         mw[out] = 0.0
 
 
-@kernel
+@kernel(_nrt=False)
 def _share_by_room(drives: Drives, position_mw: Floats, amount_mw: float, area: int) -> float:
     """The share of its room, above or below `position_mw`, that each unit gives so that all give `amount_mw`."""
     room_mw = 0.0
@@ -91,7 +91,7 @@ def _room_mw(drives: Drives, i: int, position_mw: float, direction: float) -> fl
     return (drives.high_mw[i] if direction > 0 else drives.low_mw[i]) - position_mw
 
 
-@kernel
+@kernel(_nrt=False)
 def follow(drives: Drives, areas: Areas, tick: int, schedule_mw: float, signal: float, tick_s: float) -> None:
     """Move with the schedule's path and, within the ramps, toward the AGC signal.
 
@@ -121,7 +121,7 @@ def follow(drives: Drives, areas: Areas, tick: int, schedule_mw: float, signal: 
         area.up_mw += high_mw - output_mw
 
 
-@kernel
+@kernel(_nrt=False)
 def meter(drives: Drives, areas: Areas) -> None:
     """Add the tick's output, with each area's governor response shared in proportion to its units' room."""
     for a in range(len(areas)):

@@ -16,6 +16,7 @@ from gridflock.grids.frequency import (
     response,
     tie_mode,
 )
+from gridflock.grids.frequency_map import advanced_linearly, linear_map
 
 CASES = json.loads((Path(__file__).parents[1] / "examples" / "services-examples.json").read_text())["cases"]
 CASES = {case["id"]: case for case in CASES}
@@ -85,3 +86,26 @@ def test_relays_shed_what_the_governors_have_no_room_for():
 def test_a_large_fleet_on_a_light_system_is_still_integrated_stably():
     areas = textbook_areas(1, inertia_mws=1, store_inertia_mws=15, store_filter_s=0.02)
     assert np.abs(response(areas, 60, 10)[-1, 0, SPEED]) == pytest.approx(0.1 / 25.5)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_one_product_with_a_matrix_equals_the_steps_unless_a_limit_binds(count):
+    rng, linear = np.random.default_rng(count), 0
+    areas = new_areas(count, inertia_mws=rng.uniform(900, 2500, count), damping_mw=40, droop_mw=4000, tie_mw_per_s=900)
+    areas["load_mw"], state = 80.0, at_rest(count)
+    matrix = linear_map(areas, 2.0, 0.1)
+    for _ in range(300):
+        areas["surplus_mw"] = rng.normal(0, rng.choice([1, 30]), count)
+        areas["down_mw"], areas["up_mw"] = rng.uniform(0, 80, (2, count))
+        areas["lowest_speed"] = areas["highest_speed"] = 0.0
+        before, twin, moved = state.copy(), areas.copy(), state.copy()
+        advance(areas, state, 2.0, 0.1)
+        if advanced_linearly(twin, moved, matrix):
+            linear += 1
+            assert moved == pytest.approx(state, rel=1e-6, abs=1e-9)
+            assert twin.view(float) == pytest.approx(areas.view(float), rel=1e-6, abs=1e-9)
+        else:
+            assert (moved == before).all()
+    assert 50 < linear < 280
+    areas["store_droop_mw"] = 1.0
+    assert not advanced_linearly(areas, state, linear_map(areas, 2.0, 0.1))

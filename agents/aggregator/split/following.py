@@ -47,7 +47,7 @@ class Following(NamedTuple):
     threads: int | None  # None for one: nothing is then compiled for threads
 
 
-@kernel
+@kernel(_nrt=False)
 def follow_signal(fleet: Following, tick: int, signal: float, tick_s: float) -> float:
     """Returns the power that the fleet took in this tick. `base_mw` may be changed between ticks."""
     now = len(fleet.heard) - len(fleet.response_mw) + tick
@@ -65,7 +65,7 @@ def follow_signal(fleet: Following, tick: int, signal: float, tick_s: float) -> 
     return taken_mw
 
 
-@kernel
+@kernel(_nrt=False)
 def _served_by_threads(threads: int | None, fleet: Following, tick: int, signal: float, dt_h: float) -> bool:
     if threads is None:
         return False

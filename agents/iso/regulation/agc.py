@@ -33,7 +33,7 @@ def _within(value: float, limit: float) -> float:
     return min(max(value, -limit), limit)
 
 
-@kernel
+@kernel(_nrt=False)
 def signals(agc: Agc, speed: float, tick_s: float) -> tuple[float, float]:
     """The slow and fast signals, in [−1, 1] and positive for "inject".
 

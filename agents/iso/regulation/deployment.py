@@ -22,7 +22,7 @@ def _inside(value: float, room: tuple[float, float]) -> float:
     return min(max(value, -room[0]), room[1])
 
 
-@kernel
+@kernel(_nrt=False)
 def deploy(room: Room, state: Floats, schedule_mw: float, tick_s: float) -> tuple[float, float, float]:
     """What units, stores and solar each give beyond their dispatch.
 

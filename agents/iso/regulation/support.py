@@ -30,7 +30,7 @@ def _room_mw(support: Support, store: int, signal: float, injecting: bool) -> fl
     return max(support.discharge_mw[store] + asked_mw if injecting else support.charge_mw[store] - asked_mw, 0.0)
 
 
-@kernel
+@kernel(_nrt=False)
 def share_support(support: Support, areas: Areas, signal: float, base_mw: Floats) -> None:
     """Set each area's room for this tick, and shift `base_mw` by last tick's support, in proportion to room."""
     for area in areas:
