@@ -32,7 +32,7 @@ System = Annotated[
 def study(
     out: StudyOutput,
     rates: options.Rates = RATES,
-    seeds: Annotated[int, typer.Option(metavar="N", min=2, help="Replicates, unless days are sampled.")] = 3,
+    seeds: Annotated[int, typer.Option(metavar="N", min=1, help="Replicates, unless days are sampled.")] = 3,
     changes: SetOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
