@@ -28,7 +28,7 @@ def seconds(work: Callable[[], object], times: int = 1) -> float:
 
 def main(episodes: int = 1000) -> None:
     five_bus = Scenario.load("five-bus", {"time.days": DAYS + 1})
-    Simulation().step()
+    Simulation().run()
     env = BiddingEnv(five_bus, owns=["G3"])
     default_s, reset_s = seconds(lambda: Simulation().run()), seconds(env.reset, DAYS)
     step_s, simulation = seconds(lambda: env.step([0.5, 0, 0]), DAYS), Simulation(five_bus)

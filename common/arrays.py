@@ -1,7 +1,7 @@
 """Names for the array types used throughout."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -18,8 +18,16 @@ def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
     return total
 
 
+def one_for_each(values: ArrayLike, count: int) -> Floats:
+    """A new array, from one number or `count` of them. Anything else raises a ValueError or a TypeError."""
+    array = np.array(values, dtype=float)
+    return array if array.shape == (count,) else np.array(np.broadcast_to(array, count))
+
+
 def ratio(top: Floats | float, bottom: Floats | float, otherwise: float = 0.0) -> Floats:
     """`top / bottom`, and `otherwise` where `bottom` is zero."""
+    if isinstance(bottom, float) and bottom:
+        return np.asarray(top / bottom)
     out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
     return np.divide(top, bottom, out=out, where=np.asarray(bottom) != 0)
 

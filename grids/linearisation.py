@@ -1,9 +1,11 @@
 """How an AC solution moves with the injections and the machines' controls, from its Jacobian."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sparse
+from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse.linalg import splu
 
 from gridflock.common.arrays import Complexes, Floats, Ints, ratio
@@ -23,11 +25,23 @@ class JacobianPattern:
         self.weights, self.ends = weights, (y.indices, np.repeat(buses, np.diff(y.indptr)))
         row, column = (np.append(end, buses) for end in self.ends)
         last, diagonal = np.full(size, 2 * size), np.arange(2 * size)
-        self.row = np.concatenate([row, row, row + size, row + size, buses, diagonal, [2 * size]])
-        columns = np.concatenate([column, column + size, column, column + size, last, diagonal, [np.argmax(weights)]])
-        places, self.place = np.unique(columns * (2 * size + 1) + self.row, return_inverse=True)
-        self.indices = (places % (2 * size + 1)).astype(np.int32)
-        self.indptr = np.searchsorted(places // (2 * size + 1), np.arange(2 * size + 2)).astype(np.int32)
+        self.row = np.concatenate([row, row + size, row, row + size, buses, diagonal, [2 * size]])
+        columns = np.concatenate([column, column, column + size, column + size, last, diagonal, [np.argmax(weights)]])
+        self._order, self._dense = 2 * size + 1, network.is_small
+        self._place = columns * self._order + self.row
+        if not self._dense:
+            places, self._place = np.unique(self._place, return_inverse=True)
+            self._indices = (places % self._order).astype(np.int32)
+            self._indptr = np.searchsorted(places // self._order, np.arange(self._order + 1)).astype(np.int32)
+
+    def solver(self, values: Floats) -> Callable[[Floats, bool], Floats]:
+        """For the matrix with these entries. It takes right-hand sides, and whether the matrix is transposed."""
+        shape = self._order, self._order
+        if self._dense:
+            lu, pivots, _ = dgetrf(np.bincount(self._place, values, self._order**2).reshape(shape).T, overwrite_a=True)
+            return lambda sides, transposed: np.asarray(dgetrs(lu, pivots, sides, trans=transposed)[0])
+        factors = splu(sparse.csc_matrix((np.bincount(self._place, values), self._indices, self._indptr), shape))
+        return lambda sides, transposed: np.asarray(factors.solve(sides, "T" if transposed else "N"))
 
 
 class Linearisation:
@@ -36,26 +50,27 @@ class Linearisation:
     def __init__(self, pattern: JacobianPattern, ac: AcSolution) -> None:
         self.ac, self._size, v = ac, ac.network.size, ac.voltage_pu
         mutual = v[pattern.ends[0]] * np.conj(ac.network.admittance.data * v[pattern.ends[1]]) * ac.network.base_mva
-        by_angle, by_voltage = 1j * np.append(-mutual, ac.injection_mva), np.append(mutual, ac.injection_mva)
-        values = np.concatenate([by_angle.real, by_voltage.real, by_angle.imag, by_voltage.imag, -pattern.weights])
-        pinned = np.append(v == 0, (v == 0) | ac.held)
-        values = np.concatenate([values * ~pinned[pattern.row[: len(values)]], pinned, [1.0]])
-        entries = np.bincount(pattern.place, values), pattern.indices, pattern.indptr
-        self._factors = splu(sparse.csc_matrix(entries, (2 * self._size + 1,) * 2))
+        p, q, own, self._live = mutual.real, mutual.imag, ac.injection_mva, v != 0
+        pinned = np.concatenate([~self._live, ~self._live | ac.held])
+        by_angle, by_voltage = (q, -own.imag, -p, own.real), (p, own.real, q, own.imag)
+        values = np.concatenate([*by_angle, *by_voltage, -pattern.weights, pinned, [1.0]])
+        powers = len(values) - len(pinned) - 1
+        values[:powers] *= ~pinned[pattern.row[:powers]]
+        self._solve = pattern.solver(values)
 
     def per_injection(self, gradient: Floats) -> tuple[Floats, Floats]:
         """By bus, what each quantity gains with one more MW there, and with one more of that bus's control.
 
         A bus's control is the logarithm of its voltage if that is held, and otherwise its Mvar.
         """
-        found = self._factors.solve(gradient, "T") * np.append(np.tile(self.ac.voltage_pu != 0, 2), True)[:, None]
-        return found[: self._size], found[self._size : -1]
+        found, live = self._solve(gradient, True), self._live[:, None]
+        return found[: self._size] * live, found[self._size : -1] * live
 
     def voltage_changes(self, buses: Ints) -> Complexes:
         """How every bus's complex voltage moves with the control of each of these buses (columns)."""
         pushes = np.zeros((2 * self._size + 1, len(buses)))
         pushes[self._size + buses, np.arange(len(buses))] = 1.0
-        moved = self._factors.solve(pushes)
+        moved = self._solve(pushes, False)
         return np.asarray(self.ac.voltage_pu[:, None] * (moved[self._size : -1] + 1j * moved[: self._size]))
 
     @functools.cached_property
@@ -63,7 +78,7 @@ class Linearisation:
         """The MW lost for one more MW put in at each bus, and drawn at the buses by the pattern's weights."""
         gradient = np.zeros((2 * self._size + 1, 1))
         gradient[-1] = 1.0
-        return np.asarray((1 + self.per_injection(gradient)[0][:, 0]) * (self.ac.voltage_pu != 0))
+        return np.asarray((1 + self._solve(gradient, True)[: self._size, 0]) * self._live)
 
     def voltage_gradient(self, buses: Ints) -> Floats:
         gradient = np.zeros((2 * self._size + 1, len(buses)))
@@ -86,6 +101,8 @@ class Linearisation:
         return gradient
 
     def current_changes(self, branches: Ints, voltage_changes: Complexes) -> Floats:
+        if not len(branches):
+            return np.zeros((0, voltage_changes.shape[1]))
         b, (at_from, at_to) = self.ac.network.branches, self._current_factors(branches)
         moved = (
             at_from[:, None] * voltage_changes[b.from_bus[branches]]

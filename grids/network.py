@@ -8,7 +8,9 @@ import numpy as np
 import scipy.sparse as sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from gridflock.common.arrays import Complexes, Floats, Ints, sum_by
+from gridflock.common.arrays import Complexes, Floats, Ints
+
+_SMALL_BUSES = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,10 @@ class Branches:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    @functools.cached_property
+    def name_array(self) -> Any:
+        return np.array(self.names, dtype=object)
 
     @functools.cached_property
     def limit_mva(self) -> Floats:
@@ -68,6 +74,30 @@ class Network:
     def size(self) -> int:
         return len(self.bus_ids)
 
+    @property
+    def is_small(self) -> bool:
+        """So small that dense matrices are quicker than sparse ones, and LAPACK uses one thread for them."""
+        return self.size < _SMALL_BUSES
+
+    def currents_pu(self, voltage_pu: Complexes) -> Complexes:
+        """What enters the network at each bus."""
+        return np.asarray(self._quick_admittance @ voltage_pu)
+
+    @functools.cached_property
+    def total_load_mw(self) -> float:
+        """A measure of the network's size, in which negative loads count as positive."""
+        return float(np.abs(self.load_mw).sum())
+
+    @functools.cached_property
+    def _quick_admittance(self) -> Any:
+        return self.admittance.toarray() if self.is_small else self.admittance
+
+    @functools.cached_property
+    def _halves(self) -> Any:
+        b, each = self.branches, np.tile(np.arange(len(self.branches)), 2)
+        entries = np.full(len(each), 0.5), (np.append(b.from_bus, b.to_bus), each)
+        return sparse.csr_matrix(entries, (self.size, len(b)))
+
     @functools.cached_property
     def admittance(self) -> Any:
         """The bus admittance matrix, sparse."""
@@ -99,5 +129,4 @@ class Network:
         return sent_mw
 
     def half_at_each_end(self, branch_values: Floats) -> Floats:
-        b = self.branches
-        return (sum_by(b.from_bus, branch_values, self.size) + sum_by(b.to_bus, branch_values, self.size)) / 2
+        return np.asarray(self._halves @ branch_values)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from lightsim2grid.algorithm import NRSing_KLU
 
-from gridflock.common.arrays import Bools, Complexes, Floats, Ints, ratio
+from gridflock.common.arrays import Bools, Complexes, Floats, Ints
 from gridflock.grids.network import Network
 from gridflock.grids.outages import energised
 from gridflock.grids.units import Unit
@@ -29,18 +29,24 @@ class AcSolution:
     held: Bools  # the buses whose voltage a machine holds
 
     @functools.cached_property
+    def vm_pu(self) -> Floats:
+        return np.abs(self.voltage_pu)
+
+    @functools.cached_property
     def injection_mva(self) -> Complexes:
-        return self.voltage_pu * np.conj(self.network.admittance @ self.voltage_pu) * self.network.base_mva
+        return self.voltage_pu * np.conj(self.network.currents_pu(self.voltage_pu)) * self.network.base_mva
 
     @functools.cached_property
     def end_flows_mva(self) -> tuple[Complexes, Complexes]:
         """The power that enters each branch at its `from` end and at its `to` end."""
-        b, base = self.network.branches, self.network.base_mva
-        v_from, v_to = self.voltage_pu[b.from_bus], self.voltage_pu[b.to_bus]
-        return (
-            v_from * np.conj(b.y_ff * v_from + b.y_ft * v_to) * base,
-            v_to * np.conj(b.y_tf * v_from + b.y_tt * v_to) * base,
-        )
+        b, (at_from, at_to) = self.network.branches, self._end_currents_mva
+        return self.voltage_pu[b.from_bus] * np.conj(at_from), self.voltage_pu[b.to_bus] * np.conj(at_to)
+
+    @functools.cached_property
+    def _end_currents_mva(self) -> tuple[Complexes, Complexes]:
+        b, v = self.network.branches, self.voltage_pu * self.network.base_mva
+        v_from, v_to = v[b.from_bus], v[b.to_bus]
+        return b.y_ff * v_from + b.y_ft * v_to, b.y_tf * v_from + b.y_tt * v_to
 
     @property
     def branch_loss_mw(self) -> Floats:
@@ -48,7 +54,7 @@ class AcSolution:
 
     @property
     def shunt_loss_mw(self) -> Floats:
-        return np.abs(self.voltage_pu) ** 2 * self.network.shunt_pu.real * self.network.base_mva
+        return self.vm_pu**2 * self.network.shunt_pu.real * self.network.base_mva
 
     @functools.cached_property
     def loss_mw(self) -> float:
@@ -57,9 +63,7 @@ class AcSolution:
     @functools.cached_property
     def current_mva(self) -> Floats:
         """Each branch's larger end current, as the MVA that it would carry at 1 p.u."""
-        b, vm = self.network.branches, np.abs(self.voltage_pu)
-        at_from, at_to = self.end_flows_mva
-        return np.maximum(ratio(np.abs(at_from), vm[b.from_bus]), ratio(np.abs(at_to), vm[b.to_bus]))
+        return np.maximum(*map(np.abs, self._end_currents_mva))
 
     @property
     def loading(self) -> Floats:
@@ -79,12 +83,12 @@ class Machines:
     def of(cls, units: Sequence[Unit], on: Bools, available: Bools | bool = True) -> "Machines":
         """At the units' own set points. A unit that is off counts only if it runs as a condenser."""
         found: dict[int, list[float]] = {}
-        for unit, running, sound in zip(units, on, np.broadcast_to(available, len(units)), strict=True):
+        for unit, running, sound in zip(units, on.tolist(), (np.ones_like(on) & available).tolist(), strict=True):
             if unit.vm_pu is not None and not math.isnan(unit.vm_pu) and (running or (unit.condenser and sound)):
                 _, low, high = found.get(unit.bus, (0.0, 0.0, 0.0))
                 found[unit.bus] = [unit.vm_pu, low + unit.min_q_mvar, high + unit.max_q_mvar]
         buses = sorted(found)
-        return cls(np.array(buses, dtype=np.int64), *np.reshape([found[bus] for bus in buses], (-1, 3)).T)
+        return cls(np.array(buses, dtype=np.int64), *np.array([found[bus] for bus in buses]).reshape(-1, 3).T)
 
     def within(self, live: Bools) -> "Machines":
         kept = live[self.bus]
@@ -102,7 +106,7 @@ class Controlled:
     machines: Machines
     mvar: Floats
 
-    @property
+    @functools.cached_property
     def beyond_limits(self) -> Bools:
         return np.asarray(
             np.maximum(self.machines.min_mvar - self.mvar, self.mvar - self.machines.max_mvar) > _SLACK_MVAR
@@ -120,7 +124,7 @@ class PowerFlow:
         # Across a branch of almost no impedance, rounding alone leaves a larger mismatch than the usual tolerance.
         self._tolerance_pu = max(_TOLERANCE_PU, 20 * np.finfo(float).eps * float(np.abs(self._admittance.data).max()))
         self._start: Complexes | None = None
-        self._setpoints = b""
+        self._setpoints = self._holding = b""
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_solver"}
@@ -136,11 +140,11 @@ class PowerFlow:
         leaves nothing behind for the next call.
         """
         if setpoints_pu.tobytes() != self._setpoints:
-            self._assign_bus_types(setpoints_pu)
+            self._take(setpoints_pu)
         power_pu = injection_mva[self._live] / self.network.base_mva
         voltage = None if self._start is None else self._newton(self._start, power_pu)
         if voltage is None:
-            voltage = self._newton(self._flat, power_pu)
+            voltage = self._newton(self._flat(), power_pu)
         if voltage is None:
             return None
         reference = voltage[self._reference]
@@ -182,17 +186,21 @@ class PowerFlow:
         m, found = machines, None
         side = np.zeros(len(m.bus))  # +1 at the upper limit, −1 at the lower
         for turn in range(_MOST_SWITCHINGS):
-            setpoints, limited_mva = np.full(self.network.size, np.nan), np.zeros(self.network.size, dtype=complex)
-            setpoints[m.bus] = np.where(side == 0, m.setpoint_pu, np.nan)
-            limited_mva.imag[m.bus] = np.where(side > 0, m.max_mvar, np.where(side < 0, m.min_mvar, 0.0))
-            supplied = functools.partial(_plus, injection_for, limited_mva)
+            setpoints, supplied = np.full(self.network.size, np.nan), injection_for
+            setpoints[m.bus] = m.setpoint_pu
+            if turn:
+                setpoints[m.bus[side != 0]], limited_mva = np.nan, np.zeros(self.network.size, dtype=complex)
+                limited_mva.imag[m.bus] = np.where(side > 0, m.max_mvar, np.where(side < 0, m.min_mvar, 0.0))
+                supplied = functools.partial(_plus, injection_for, limited_mva)
             if (ac := self.solve_shared(supplied, setpoints, loss_guess_mw, tolerance_mw)) is None:
                 break
             loss_guess_mw = ac.loss_mw
             found = Controlled(ac, m, (ac.injection_mva - injection_for(loss_guess_mw)).imag[m.bus])
+            if not (turn or found.beyond_limits.any()):
+                break
             wanted = np.where(found.beyond_limits, np.sign(found.mvar - m.max_mvar), side)
             if turn < _MOST_SWITCHINGS // 2:  # later ones only add limits, so that the switching ends
-                wanted[side * (np.abs(ac.voltage_pu[m.bus]) - m.setpoint_pu) > 1e-6] = 0
+                wanted[side * (ac.vm_pu[m.bus] - m.setpoint_pu) > 1e-6] = 0
             if len(wanted) and wanted.all():
                 wanted[np.argmax(np.where(side == 0, m.max_mvar - m.min_mvar, -1.0))] = 0
             if (wanted == side).all():
@@ -200,25 +208,31 @@ class PowerFlow:
             side = wanted
         return found
 
-    def _assign_bus_types(self, setpoints_pu: Floats) -> None:
+    def _take(self, setpoints_pu: Floats) -> None:
         self._setpoints = setpoints_pu.tobytes()
-        wanted_pu = setpoints_pu[self._live]
-        if np.isnan(wanted_pu).all():
-            wanted_pu[self._reference] = 1.0
-        holds = ~np.isnan(wanted_pu)
+        self._wanted_pu = wanted_pu = setpoints_pu[self._live]
+        if not (holds := ~np.isnan(wanted_pu)).any():
+            wanted_pu[self._reference], holds[self._reference] = 1.0, True
+        if holds.tobytes() != self._holding:
+            self._assign_bus_types(holds)
+        if self._start is not None:
+            self._start = np.where(holds, wanted_pu / np.abs(self._start), 1.0) * self._start
+
+    def _assign_bus_types(self, holds: Bools) -> None:
+        self._holding = holds.tobytes()
         held, pq = (np.flatnonzero(which).astype(np.int32) for which in (holds, ~holds))
         slack = self._reference if holds[self._reference] else held[0]
         weights = (np.arange(len(holds)) == slack).astype(float)
         self._bus_types = np.array([slack], np.int32), weights, held[held != slack], pq
         self._held = np.zeros(self.network.size, dtype=bool)
         self._held[self._live] = holds
-        self._flat = np.where(holds, wanted_pu, 1.0) * self.network.no_load_voltage_pu[self._live]
-        if self._start is not None:
-            self._start = np.where(holds, wanted_pu * self._start / np.abs(self._start), self._start)
+
+    def _flat(self) -> Complexes:
+        return np.asarray(np.nan_to_num(self._wanted_pu, nan=1.0) * self.network.no_load_voltage_pu[self._live])
 
     def _newton(self, start: Complexes, power_pu: Complexes) -> Complexes | None:
         if len(start) == 1:
-            return self._flat
+            return self._flat()
         self._solver.reset()  # the pivots of an earlier solve would make a copy's results differ in the last digits
         if self._solver.solve(self._admittance, start, power_pu, *self._bus_types, _MAX_ITERATIONS, self._tolerance_pu):
             return np.array(self._solver.get_V())

@@ -26,6 +26,9 @@ class DcModel:
         self._free = np.flatnonzero(self.live)[1:]  # the first live bus is the angles' reference
         self._flow_per_angle = (sparse.diags(b.susceptance_pu) @ self._incidence)[:, self._free].tocsr()
         self._angle_per_flow = self._flow_per_angle.T.tocsr()
+        self._shifts: Floats | None = None  # of a small network: each branch's flow for a MW at each bus
+        if network.is_small:
+            self._shifts = self._moved_mw(np.eye(network.size))
         shifted_mw = (-b.susceptance_pu * b.shift_rad * network.base_mva)[:, None]
         self._circulating_mw = shifted_mw - self._moved_mw(self._incidence.T @ shifted_mw)
         self._loss_per_mw2 = (np.maximum(b.r_pu, 0.0) / network.base_mva)[:, None]
@@ -53,6 +56,8 @@ class DcModel:
 
     def shift_factors(self, branch_weights: Floats) -> Floats:
         """By bus: how a weighted sum of the flows moves with one more MW there. Each column is one such sum."""
+        if self._shifts is not None:
+            return self._shifts.T @ branch_weights
         factors = np.zeros((self.network.size, branch_weights.shape[1]))
         factors[self._free] = self._solve(self._angle_per_flow @ branch_weights)
         return np.asarray((factors - self.load_weights @ factors) * self.live[:, None])
@@ -90,6 +95,8 @@ class DcModel:
         return self._directions[key]
 
     def _moved_mw(self, injection_mw: Floats) -> Floats:
+        if self._shifts is not None:
+            return self._shifts @ injection_mw
         balanced = injection_mw - np.outer(self.load_weights, self.live @ injection_mw)
         return np.asarray(self._flow_per_angle @ self._solve(balanced[self._free]))
 

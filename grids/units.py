@@ -86,7 +86,7 @@ class Unit:
 
     def cost_per_h(self, p_mw: Floats | float) -> Floats:
         """The cost of an hour on at this output."""
-        p = np.asarray(p_mw, dtype=float)
+        p = p_mw if isinstance(p_mw, float) else np.asarray(p_mw, dtype=float)
         cost = self.no_load_cost_per_h + self.cost_per_mwh * p + self.cost_per_mw2h * p**2
         if self.cost_points:
             cost = cost + np.max([slope * p + intercept for slope, intercept in self.cost_lines()], axis=0)
@@ -118,7 +118,8 @@ class Unit:
 
     def co2_t_per_h(self, p_mw: Floats | float) -> Floats:
         p = np.asarray(p_mw, dtype=float)
-        curve = np.max([slope * p + intercept for slope, intercept in _lines(self.co2_points)] or [0 * p], axis=0)
+        lines = [slope * p + intercept for slope, intercept in _lines(self.co2_points)]
+        curve = np.max(lines, axis=0) if lines else 0.0
         return np.asarray((self.co2_t_per_mwh or 0.0) * p + curve)
 
     def co2_t_of_start(self, hours_off: float) -> float:

@@ -1,5 +1,7 @@
 """Chooses the machines' voltage set points: one step toward the least losses within all limits."""
 
+import functools
+
 import numpy as np
 import piqp
 
@@ -26,29 +28,29 @@ def next_setpoints(
     `relief_value` is what dispatch would pay for one MVA less on each branch, in MW of losses.
     """
     ac, m, network = point.ac, point.machines, point.ac.network
-    v, vm, base = ac.voltage_pu, np.abs(ac.voltage_pu), network.base_mva
+    v, vm, base = ac.voltage_pu, ac.vm_pu, network.base_mva
     dv = linear.voltage_changes(m.bus)
     d_vm = (np.conj(v / np.where(vm > 0, vm, 1.0))[:, None] * dv).real
     scale = 0.01 / np.maximum(np.abs(d_vm).max(axis=0), 1e-12)  # a step of 1 moves some voltage by 0.01 p.u.
     dv, d_vm = dv * scale, d_vm * scale
-    di = network.admittance @ dv
-    d_mva = dv * np.conj(network.admittance @ v)[:, None] * base + v[:, None] * np.conj(di) * base
+    di = network.currents_pu(dv)
+    d_mva = (dv * np.conj(network.currents_pu(v))[:, None] + v[:, None] * np.conj(di)) * base
     gradient = d_mva.real.sum(axis=0)
     hessian = (np.conj(dv).T @ di).real * base
     hessian = hessian + hessian.T
 
-    low_pu, high_pu = _voltage_range(network, m.bus)
+    low_pu, high_pu = _voltage_range(network, tuple(m.bus.tolist()))
     buses = _nearest(np.where(vm > 0, np.minimum(vm - low_pu, high_pu - vm), np.inf), 1.5 * _LONGEST_STEP_PU)
     current_mva = ac.current_mva
     branches = _nearest(1 - current_mva / limit_mva, 1 - _NEAR_SHARE)
     d_current = linear.current_changes(branches, dv)
     if relief_value is not None:
         gradient = gradient + relief_value[branches] @ d_current
-    margin_mvar = _REACTIVE_MARGIN * np.minimum(m.max_mvar - m.min_mvar, np.abs(network.load_mw).sum())
-    load_mw = float(np.abs(network.load_mw).sum())
+    load_mw = network.total_load_mw
+    margin_mvar = _REACTIVE_MARGIN * np.minimum(m.max_mvar - m.min_mvar, load_mw)
     per_pu = VOLTAGE_WEIGHT * load_mw
     # Each row is in MW of losses for its breach.
-    rows = np.vstack([per_pu * d_vm[buses], REACTIVE_WEIGHT * d_mva.imag[m.bus], OVERLOAD_WEIGHT * d_current])
+    rows = np.concatenate([per_pu * d_vm[buses], REACTIVE_WEIGHT * d_mva.imag[m.bus], OVERLOAD_WEIGHT * d_current])
     lower = np.concatenate(
         [
             per_pu * (low_pu - vm)[buses],
@@ -71,16 +73,18 @@ def next_setpoints(
 def breach_mw(point: Controlled, limit_mva: Floats) -> float:
     """All that is beyond a limit, in the MW of losses that it is worth."""
     ac, m, network = point.ac, point.machines, point.ac.network
-    vm = np.abs(ac.voltage_pu)
+    vm = ac.vm_pu
     outside_pu = np.maximum(network.min_vm_pu - vm, vm - network.max_vm_pu)[vm > 0].clip(min=0).sum()
     outside_mvar = np.maximum(m.min_mvar - point.mvar, point.mvar - m.max_mvar)[point.beyond_limits].sum()
     over_mva = (ac.current_mva - limit_mva).clip(min=0).sum()
-    per_pu = VOLTAGE_WEIGHT * np.abs(network.load_mw).sum()
+    per_pu = VOLTAGE_WEIGHT * network.total_load_mw
     return float(per_pu * outside_pu + REACTIVE_WEIGHT * outside_mvar + OVERLOAD_WEIGHT * over_mva)
 
 
-def _voltage_range(network: Network, machine_bus: Ints) -> tuple[Floats, Floats]:
-    low, high = network.min_vm_pu.copy(), network.max_vm_pu.copy()
+@functools.lru_cache(maxsize=8)
+def _voltage_range(network: Network, buses: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """For machines at these buses."""
+    low, high, machine_bus = network.min_vm_pu.copy(), network.max_vm_pu.copy(), list(buses)
     low[machine_bus] = np.where(low[machine_bus] > 0.8, low[machine_bus], _USUAL_RANGE_PU[0])
     high[machine_bus] = np.where(high[machine_bus] < 1.2, high[machine_bus], _USUAL_RANGE_PU[1])
     margin = np.clip((high - low) / 2, 0.0, VOLTAGE_MARGIN_PU)
@@ -88,7 +92,7 @@ def _voltage_range(network: Network, machine_bus: Ints) -> tuple[Floats, Floats]
 
 
 def _nearest(room: Floats, within: float) -> Ints:
-    near = np.flatnonzero(room < within)
+    (near,) = (room < within).nonzero()
     return near if len(near) <= _MOST_WATCHED else near[np.argsort(room[near], kind="stable")[:_MOST_WATCHED]]
 
 
@@ -96,17 +100,16 @@ def _least(hessian: Floats, gradient: Floats, rows: Floats, lower: Floats, upper
     """A limit that holds must go on holding. One that is breached has a slack, so doing nothing is always possible."""
     limited = np.isfinite(lower) | np.isfinite(upper)  # PIQP prints a warning for each of the others
     rows, lower, upper = rows[limited], lower[limited], upper[limited]
-    count, breached = len(gradient), np.flatnonzero((lower > 0) | (upper < 0))
-    slacks = np.zeros((len(rows), len(breached)))
-    slacks[breached, np.arange(len(breached))] = np.where(lower[breached] > 0, 1.0, -1.0)
-    curvature = np.zeros((count + len(breached),) * 2, order="F")
-    curvature[:count, :count] = hessian + 1e-4 * np.eye(count)
-    reach = np.full(count, _LONGEST_STEP_PU / 0.01)
-    bounds = np.append(-reach, np.zeros(len(breached))), np.append(reach, np.full(len(breached), np.inf))
+    count, (breached,) = len(gradient), ((lower > 0) | (upper < 0)).nonzero()
+    size = count + len(breached)
+    matrix, curvature = np.zeros((len(rows), size), order="F"), np.zeros((size, size), order="F")
+    matrix[:, :count], curvature[:count, :count] = rows, hessian + 1e-4 * np.eye(count)
+    matrix[breached, np.arange(count, size)] = np.where(lower[breached] > 0, 1.0, -1.0)
+    reach, slacks = [_LONGEST_STEP_PU / 0.01] * count, len(breached)
+    least, most = -np.array(reach + [0.0] * slacks), np.array(reach + [np.inf] * slacks)
     solver = piqp.DenseSolver()
     settings = solver.settings
     settings.eps_abs = settings.eps_rel = settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = 1e-5
     settings.max_iter = 40
-    cost, matrix = np.append(gradient, np.ones(len(breached))), np.asfortranarray(np.hstack([rows, slacks]))
-    solver.setup(curvature, cost, None, None, matrix, lower, upper, *bounds)
+    solver.setup(curvature, np.concatenate([gradient, [1.0] * slacks]), None, None, matrix, lower, upper, least, most)
     return np.array(solver.result.x[:count]) if solver.solve() == piqp.PIQP_SOLVED else np.zeros(count)

@@ -3,6 +3,7 @@
 This is a stored format: a later release may add a table or a column, but may not rename, retype or remove one.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -132,10 +133,15 @@ def conformed(columns: Columns, rows: pd.DataFrame | None, zone: object) -> pd.D
     if rows is not None and set(rows) != set(columns):
         raise TypeError(f"The rows of a table differ from its columns in {sorted(set(rows) ^ set(columns))}.")
     if rows is None or rows.empty:
-        return schema_of(columns, zone).empty_table().to_pandas()
+        return _empty(tuple(columns.items()), zone).copy()
     if list(rows) != list(columns):
         rows = rows[list(columns)].copy()
-    for name, kind in columns.items():
-        if name != "time" and kind != "text" and rows[name].dtype != (wanted := _TYPES[kind].to_pandas_dtype()):
+    for (name, kind), found in zip(columns.items(), rows.dtypes.tolist(), strict=True):
+        if name != "time" and kind != "text" and found != (wanted := _TYPES[kind].to_pandas_dtype()):
             rows[name] = rows[name].astype(wanted)
     return rows
+
+
+@functools.lru_cache(maxsize=128)
+def _empty(columns: tuple[tuple[str, str], ...], zone: object) -> pd.DataFrame:
+    return schema_of(dict(columns), zone).empty_table().to_pandas()

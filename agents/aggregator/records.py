@@ -16,15 +16,16 @@ def record_splits(
     In a water-filling, each one's energy in the tick is weight·(level − floor), held between 0 and its limit.
     """
     sample, tick_ns = followed.sample, now.dt_h * 3.6e12 / len(followed.response_mw)
-    for place, values in enumerate(sample.values):
-        if not np.isnan(values).any():
-            journal.add_at(
-                "splits",
-                now.start.value + round(place * sample.every * tick_ns),
-                aggregator=aggregator,
-                bus=bus_ids[sample.group],
-                batteries=int(np.diff(followed.edges)[sample.group]),
-                household=household[sample.rows],
-                capacity_kwh=followed.cells.capacity_kwh[sample.rows],
-                **dict(zip(SAMPLED, values, strict=True)),
-            )
+    places = np.flatnonzero(~np.isnan(sample.values).any(axis=(1, 2)))
+    if len(places):
+        rows, values = np.tile(sample.rows, len(places)), sample.values[places].swapaxes(0, 1).reshape(len(SAMPLED), -1)
+        journal.add_at(
+            "splits",
+            (now.start.value + np.rint(places * sample.every * tick_ns).astype(np.int64)).repeat(len(sample.rows)),
+            aggregator=aggregator,
+            bus=bus_ids[sample.group],
+            batteries=int(followed.edges[sample.group + 1] - followed.edges[sample.group]),
+            household=household[rows],
+            capacity_kwh=followed.cells.capacity_kwh[rows],
+            **dict(zip(SAMPLED, values, strict=True)),
+        )

@@ -101,7 +101,7 @@ class Agent(mesa.Agent):
     def send(self, recipient: str, message: Message) -> None:
         """An inbox keeps the latest message of each kind from each sender, so news stands until it is replaced."""
         self.context.inboxes[recipient][type(message)][self.name] = message
-        if not self.context.keeps_messages:
+        if not self.context.keeps_messages or self.journal.is_muted:
             return
         self.journal.add(
             "messages",

@@ -12,7 +12,7 @@ import pandas as pd
 
 from gridflock.common.errors import InputError
 
-_SEQUENCES = (np.ndarray, list, tuple)
+_SEQUENCES, _SCALARS = (np.ndarray, list, tuple), frozenset((str, float, int, bool))
 
 
 class Journal:
@@ -29,18 +29,21 @@ class Journal:
     def add(self, table: str, **columns: Any) -> None:
         """Add rows stamped with the present interval's start."""
         if not self._muted:
-            self.add_untimed(table, time=self.now.value, **columns)
+            self._keep(table, {"time": self.now.value} | columns)
 
     def add_at(self, table: str, time_ns: Any, **columns: Any) -> None:
         """Add rows with stamps of their own, in nanoseconds since 1970."""
-        self.add_untimed(table, time=time_ns, **columns)
+        if not self._muted:
+            self._keep(table, {"time": time_ns} | columns)
 
     def add_untimed(self, table: str, /, **columns: Any) -> None:
-        if self._muted:
-            return
+        if not self._muted:
+            self._keep(table, columns)
+
+    def _keep(self, table: str, columns: dict[str, Any]) -> None:
         rows = 1
         for name, value in columns.items():
-            if isinstance(value, _SEQUENCES):
+            if type(value) not in _SCALARS and isinstance(value, _SEQUENCES):
                 columns[name] = np.array(value)  # a copy: agents go on changing their arrays in place
                 rows = len(value)
         self._chunks[table].append((rows, columns))
@@ -65,6 +68,10 @@ class Journal:
     def closed(self) -> bool:
         return self._closed
 
+    @property
+    def is_muted(self) -> bool:
+        return self._muted
+
     def close(self) -> None:
         """Keep no more rows, for a run whose tables nobody will read."""
         self._muted = self._closed = True
@@ -87,9 +94,11 @@ class Journal:
 
     def _frame(self, chunks: list[tuple[int, dict[str, Any]]]) -> pd.DataFrame:
         chunks = [chunk for chunk in chunks if chunk[0]] or chunks  # an empty list has no type to contribute
-        columns = {name: _column(chunks, name) for name in chunks[0][1]}
+        counts = [rows for rows, _ in chunks]
+        columns = {name: _column([each[name] for _, each in chunks], counts) for name in chunks[0][1]}
         if "time" in columns:
-            columns["time"] = pd.to_datetime(columns["time"], unit="ns", utc=True).tz_convert(self.now.tz)
+            instants = pd.DatetimeIndex(columns["time"].astype(np.int64, copy=False).view("M8[ns]"), tz="UTC")
+            columns["time"] = instants.tz_convert(self.now.tz)
         return pd.DataFrame(columns)
 
 
@@ -100,12 +109,12 @@ def _kind(table: str, column: str, value: Any) -> str:
     raise InputError(f"the column '{column}' of '{table}' was given a {type(value).__name__}. Give a number or text.")
 
 
-def _column(chunks: list[tuple[int, dict[str, Any]]], name: str) -> Any:
-    values = [columns[name] for _, columns in chunks]
-    if not any(isinstance(value, np.ndarray) for value in values):
-        kind = object if isinstance(values[0], str) else None
-        return np.repeat(np.array(values, dtype=kind), [rows for rows, _ in chunks])
-    return np.concatenate([_spread(value, rows) for value, (rows, _) in zip(values, chunks, strict=True)])
+def _column(values: list[Any], counts: list[int]) -> Any:
+    if np.ndarray not in (kinds := set(map(type, values))):
+        return np.array(values, dtype=object if isinstance(values[0], str) else None).repeat(counts)
+    if len(kinds) == 1 and list(map(len, values)) == counts:
+        return np.concatenate(values)
+    return np.concatenate(list(map(_spread, values, counts)))
 
 
 def _spread(value: Any, rows: int) -> Any:

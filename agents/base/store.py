@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class OwnSchedule(NamedTuple):
@@ -33,3 +33,10 @@ class Store:
     regulation_margin_h: float = 0.25  # MWh kept free in each direction for each MW of regulation
     regulation_use: float = 0.13  # MWh that flow in each direction, for each MW of regulation and hour
     own: OwnSchedule | None = None
+
+    @classmethod
+    def of(cls, fields: dict[str, Any]) -> "Store":
+        """As `Store(**fields)`, which takes several times as long. Fleets offer anew in every interval."""
+        store = object.__new__(cls)
+        vars(store).update(fields)
+        return store

@@ -130,7 +130,9 @@ class Homes(Agent):
             self._contracts.offer(now)
         for operator, rows in self.state.members.items():
             self.send(operator, renting.MemberDemand(site.load_kw[rows] - site.solar_kw[rows]))
-        cut = np.setdiff1d(site.outages.cut, self._dark)  # the ISO books the load of a dead bus as unserved
+        cut = site.outages.cut
+        if len(self._dark):  # the ISO books the load of a dead bus as unserved
+            cut = np.setdiff1d(cut, self._dark)
         solar_mw = self._mw_by_bus(site.solar_kw)
         use = CustomerUse(
             self._mw_by_bus(site.demand_kw),
@@ -143,8 +145,9 @@ class Homes(Agent):
             added_mw = self._mw_by_bus(np.broadcast_to(self._contracts.own_kw, len(self.population)))
             use = dataclasses.replace(use, added_mw=added_mw, added_rise_mw=self._contracts.planned_rise_mw(now))
         self.send(RETAILER, use)
-        site.batteries.record_interval(self.journal, self.name, self.bus_ids, use.battery_mw)
-        records.record_layers(self.journal, self.state)
+        if not self.journal.closed:
+            site.batteries.record_interval(self.journal, self.name, self.bus_ids, use.battery_mw)
+            records.record_layers(self.journal, self.state)
 
     def meter(self, now: Interval) -> None:
         """Once the aggregator has moved the enrolled batteries, solve the feeders and report their losses."""
@@ -161,9 +164,10 @@ class Homes(Agent):
         cut, dark = site.outages.cut, self._dark
         if self._today is not None:
             rows = self._working
-            self._today.watch(now.position, net_kw[rows], site.battery_kw[rows], np.isin(rows, cut))
+            self._today.watch(now.position, net_kw[rows], site.battery_kw[rows], site.outages.are_cut(rows))
         net_kw += site.battery_kw
-        net_kw[dark] += (site.demand_kw[dark] - site.load_kw[dark]) * served.load[bus[dark]]
+        if len(dark):
+            net_kw[dark] += (site.demand_kw[dark] - site.load_kw[dark]) * served.load[bus[dark]]
         islanded_mwh, net_kw[cut] = self._mw_by_bus(net_kw[cut], cut) * now.dt_h, 0.0
         for operator, members in self.state.members.items():
             self.send(operator, renting.MemberMeter(net_kw[members]))
@@ -255,4 +259,4 @@ class Homes(Agent):
         return self._today.decide(now.position, site.load_kw[rows] - site.solar_kw[rows], used)
 
     def _mw_by_bus(self, kw: Floats, rows: Ints | slice = slice(None)) -> Floats:
-        return sum_by(self.population.bus[rows], kw, len(self.bus_ids)) * self.population.homes_per_agent / 1000
+        return sum_by(self.population.bus[rows], kw, len(self.bus_ids)) * (self.population.homes_per_agent / 1000)

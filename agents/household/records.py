@@ -28,14 +28,15 @@ class Samples:
             return
         homes, rows, site = self._homes, self.rows, self._homes.site
         battery = site.batteries.row[rows]
-        owns, fleet = battery >= 0, site.batteries.fleet[battery[battery >= 0]]
+        owns, fleet, own = battery >= 0, site.batteries.fleet, battery[battery >= 0]
         taken_kwh, soc = np.zeros(len(rows)), np.full(len(rows), np.nan)
-        taken_kwh[owns], soc[owns] = fleet.charged_kwh - fleet.discharged_kwh, fleet.soc
+        taken_kwh[owns], soc[owns] = fleet.charged_kwh[own] - fleet.discharged_kwh[own], fleet.soc[own]
         battery_kw, self._taken_kwh = (taken_kwh - self._taken_kwh) / dt_h, taken_kwh
         for operator, storage in homes.rented.items():
-            _, here, there = np.intersect1d(rows, homes.members[operator], assume_unique=True, return_indices=True)
+            first, beyond = (homes.members[operator].searchsorted(rows, side) for side in ("left", "right"))
+            here, there = first < beyond, first[first < beyond]
             battery_kw[here], soc[here] = storage.power_kw[there], storage.soc[there]
-        cut = np.isin(rows, site.outages.cut)
+        cut = site.outages.are_cut(rows)
         self._journal.add(
             "home_samples",
             household=rows,
@@ -47,7 +48,7 @@ class Samples:
             soc=soc,
             bill=homes.accounts.bill[rows],
             earnings=homes.accounts.earnings[rows],
-            reason=np.array([self._reason(*each) for each in zip(rows, battery_kw, cut, strict=True)], dtype=object),
+            reason=np.array(list(map(self._reason, rows.tolist(), battery_kw.tolist(), cut.tolist())), dtype=object),
         )
 
     def _reason(self, home: int, battery_kw: float, cut: bool) -> str:

@@ -32,9 +32,8 @@ class HomeState:
 
     def role_numbers(self, rows: slice | Ints = slice(None)) -> Ints:
         people = self.population
-        return np.select(
-            [people.enrolled[rows], people.battery[rows] != NO_BATTERY, people.renting[rows]], [0, 1, 2], 3
-        )
+        owns = people.battery[rows] != NO_BATTERY
+        return np.where(people.enrolled[rows], 0, np.where(owns, 1, 3 - people.renting[rows]))
 
     def roles(self, rows: slice | Ints = slice(None)) -> Any:
         return np.array(ROLES, dtype=object)[self.role_numbers(rows)]

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 from collections.abc import Sequence
 from types import MappingProxyType
 
@@ -82,7 +83,7 @@ class Iso(Agent):
     def take_stock(self, outages: Outages) -> None:
         was_live, self._unit_back_h = self.topology.live, outages.unit_back_h
         self.topology, self._known = self._topology(outages.out), self._topology(outages.known)
-        if (self.topology.live != was_live).any():
+        if self.topology.live is not was_live and (self.topology.live != was_live).any():
             self.publish(says.Blackout(~self.topology.live))
 
     def bid(self, day: Day) -> None:
@@ -176,7 +177,7 @@ class Iso(Agent):
         retail, expected = self.latest(says.ActualDemand).demand, dispatch.network[0]
         machines = Machines.of(units, dispatch.on[:, 0], self._back_h(units) == 0).within(self.topology.live)
         if expected is not None:
-            planned_pu = np.abs(expected.ac.voltage_pu[machines.bus])
+            planned_pu = expected.ac.vm_pu[machines.bus]
             machines = machines.at(np.where(planned_pu > 0, planned_pu, machines.setpoint_pu))
         stores_mw, demand = self._store_outputs_mw(), self._resources.added_to(retail)
         metered = as_metered(demand, dispatch, self.book.auction, self.topology.live, unit_mw, stores_mw, followed)
@@ -186,15 +187,15 @@ class Iso(Agent):
         flows, solved = close_balance(
             metered, low_mw, high_mw, self.topology.ac, machines, float(dispatch.loss_mw[0]), self._voltage_corrections
         )
-        self.flows = dataclasses.replace(flows, demand=demand)
+        self.flows = flows if flows.demand is demand else dataclasses.replace(flows, demand=demand)
         weather_mw = float(retail.solar_mw.sum() + self._resources.uncertain_mw)
         self._errors.observe(float(retail.load_mw.sum()) + self._dropped_mw, weather_mw, now.ends_hour)
         tripped = np.array([each.tripped for each in outputs])
         if solved and expected and self.topology is self._known and not tripped.any():
             self._errors.observe_flows(expected.ac.current_mva, solved.ac.current_mva)
-        for row, unit in enumerate(units):
-            sold_mw = float(self.book.schedule.p_mw[row, now.hour])
-            self.send(unit.name, says.UnitMeter(float(self.flows.unit_mw[row]), sold_mw))
+        sold_mw = self.book.schedule.p_mw[:, now.hour]
+        for unit, *mw in zip(units, self.flows.unit_mw.tolist(), sold_mw.tolist(), strict=True):
+            self.send(unit.name, says.UnitMeter(*mw))
         self.publish(says.Served(self.flows.served, self.flows.solar_used))
         if self.journal.closed:
             return
@@ -232,16 +233,14 @@ class Iso(Agent):
 
     def _send_setpoints(self, now: Interval) -> None:
         auction, awards, dispatch = self._auction, self.book.schedule, self.dispatch
-        for row, unit in enumerate(auction.units):
-            setpoint = says.UnitSetpoint(
-                bool(dispatch.on[row, 0]),
-                float(dispatch.p_mw[row, 0]),
-                float(awards.unit_regulation_mw[row, now.hour] * dispatch.on[row, 0]),
-                self._real_time.reason(row, now.position, dispatch),
-            )
-            self.send(unit.name, setpoint)
+        columns = dispatch.on[:, 0], dispatch.p_mw[:, 0], awards.unit_regulation_mw[:, now.hour]
+        for row, (on, p_mw, held_mw) in enumerate(zip(*(each.tolist() for each in columns), strict=True)):
+            reason = "" if self.journal.closed else self._real_time.reason(row, now.position, dispatch)
+            self.send(auction.units[row].name, says.UnitSetpoint(on, p_mw, held_mw * on, reason))
         if len(auction.demand_bids.bus):
             self.send(RETAILER, LoadDrop(dispatch.dropped_mw[:, 0]))
+        if not auction.stores:
+            return
         live, power_mw = self.topology.live[auction.store_bus], dispatch.store_mw[:, 0]
         regulation_mw = awards.store_regulation_mw[:, now.hour] * live
         spare_mw = (spare_of_stores_mw(auction, power_mw) - regulation_mw).clip(min=0) * live
@@ -277,23 +276,21 @@ class Iso(Agent):
     def _settle_energy(self, now: Interval) -> None:
         book, awards, hour = self.book, self.book.schedule, now.hour
         day_ahead, real_time = awards.prices.nodal[:, hour], self.dispatch.prices.nodal[:, 0]
-        # party: the buses at which it trades, the MW that it sold there, and the MW that it delivered
-        trades = {
-            unit.name: (np.array([unit.bus]), awards.p_mw[[row], hour], self.flows.unit_mw[[row]])
-            for row, unit in enumerate(book.auction.units)
-        }
-        for owner, rows in book.store_rows.items():
-            output = self.by_sender(says.StorageOutput)[owner]
-            trades[owner] = output.bus, -awards.store_mw[rows, hour], -output.power_mw
+        settle = functools.partial(self._settlement.energy, dt_h=now.dt_h)
+        sold_mw = np.concatenate([awards.p_mw[:, hour], awards.discharge_mw[:, hour] - awards.charge_mw[:, hour]])
+        delivered_mw = np.concatenate([self.flows.unit_mw, -self._store_outputs_mw()])
+        settle(book.parties, book.party_of, sold_mw, delivered_mw, day_ahead[book.bus_of], real_time[book.bus_of])
+        retail_mw = self.flows.demand_mw
         taken = self._resources.granted(self.flows.served, self.flows.solar_used)
-        for name, (at, bought_mw, taken_mw) in self._meter_resources(now, taken).items():
-            trades[name] = np.array([at]), np.array([-bought_mw]), np.array([-taken_mw])
-            self._settlement.consumed(name, max(taken_mw, 0.0) * now.dt_h)
-        retail_mw = self.flows.demand_mw - taken.by_bus_mw(self.network.size)
-        trades[RETAILER] = np.arange(self.network.size), -book.retail_mw(hour), -retail_mw
-        self._settlement.consumed(RETAILER, float(retail_mw.clip(min=0).sum()) * now.dt_h)
-        for party, (bus, sold_mw, delivered_mw) in trades.items():
-            self._settlement.energy(party, sold_mw * now.dt_h, delivered_mw * now.dt_h, day_ahead[bus], real_time[bus])
+        if trades := self._meter_resources(now, taken):
+            bus, bought_mw, taken_mw = map(np.array, zip(*trades.values(), strict=True))
+            settle(list(trades), np.arange(len(bus)), -bought_mw, -taken_mw, day_ahead[bus], real_time[bus])
+            for name, mw in zip(trades, taken_mw.tolist(), strict=True):
+                self._settlement.consumed(name, max(mw, 0.0) * now.dt_h)
+            retail_mw = retail_mw - taken.by_bus_mw(self.network.size)
+        alone = np.zeros(len(retail_mw), np.int64)
+        settle([RETAILER], alone, -book.retail_mw[:, hour], -retail_mw, day_ahead, real_time)
+        self._settlement.consumed(RETAILER, float(np.maximum(retail_mw, 0.0).sum()) * now.dt_h)
 
     def _meter_resources(self, now: Interval, taken: Resources) -> dict[str, tuple[int, float, float]]:
         """Each one's bus, and the MW that it bought and took. One that has left still owes what it bought."""

@@ -1,5 +1,6 @@
 """Closes an interval: the AC power flow of its mean injections, with the losses shared among the units."""
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 
@@ -35,15 +36,15 @@ class Flows:
     def served(self) -> Floats:
         return 1 - ratio(self.unserved_mw, self.demand.load_mw)
 
-    @property
+    @functools.cached_property
     def solar_used(self) -> Floats:
         return 1 - ratio(self.spilled_mw, self.demand.free_mw)
 
-    @property
+    @functools.cached_property
     def generation_mw(self) -> Floats:
         return sum_by(self.unit_bus, self.unit_mw, len(self.store_mw))
 
-    @property
+    @functools.cached_property
     def demand_mw(self) -> Floats:
         return self.demand.net_mw - self.unserved_mw + self.spilled_mw + self.surplus_mw
 
@@ -70,9 +71,10 @@ def as_metered(
     spilled_mw = np.minimum(dispatch.spilled_mw[:, 0], demand.free_mw)
     more_mw = ticks.curtailed_mw + float((dispatch.spilled_mw[:, 0] - spilled_mw) @ live)
     room_mw = (demand.free_mw - spilled_mw if more_mw > 0 else spilled_mw) * live
-    spilled_mw = spilled_mw + room_mw * np.clip(ratio(more_mw, float(room_mw.sum())), -1.0, 1.0)
-    slacks_mw = unserved_mw, spilled_mw, dispatch.surplus_mw[:, 0]
-    unserved_mw, spilled_mw, surplus_mw = np.where(live, slacks_mw, stranded(demand))
+    spilled_mw = spilled_mw + room_mw * min(max(float(ratio(more_mw, float(room_mw.sum()))), -1.0), 1.0)
+    surplus_mw = dispatch.surplus_mw[:, 0]
+    if not live.all():
+        unserved_mw, spilled_mw, surplus_mw = np.where(live, (unserved_mw, spilled_mw, surplus_mw), stranded(demand))
     return Flows(
         demand=demand,
         live=live,
@@ -99,12 +101,10 @@ def close_balance(
     If the power flow diverges, the guess stands in for the losses, so that the books still balance.
     """
 
-    @functools.lru_cache(maxsize=1)
-    def covering(loss_mw: float) -> Flows:
-        return _cover(metered, low_mw, high_mw, loss_mw)
+    covering = _Covering(metered, low_mw, high_mw)
 
     def solve(machines: Machines) -> Controlled | None:
-        return network.power_flow.solve_within_limits(lambda mw: covering(mw).injection_mva, machines, loss_guess_mw)
+        return network.power_flow.solve_within_limits(covering.injection_mva, machines, loss_guess_mw)
 
     solved, limit_mva = solve(machines), network.network.branches.limit_mva
     for _ in range(corrections):
@@ -116,7 +116,33 @@ def close_balance(
         solved = moved
         if left > _STUCK_SHARE * breach and not moved.beyond_limits.any():
             break
-    return covering(loss_guess_mw if solved is None else solved.ac.loss_mw), solved
+    return covering.flows(loss_guess_mw if solved is None else solved.ac.loss_mw), solved
+
+
+class _Covering:
+    """Who supplies a given loss. Nearly always the units alone do, which is much quicker to work out."""
+
+    def __init__(self, metered: Flows, low_mw: Floats, high_mw: Floats) -> None:
+        self._metered, self._limits_mw = metered, (low_mw, high_mw)
+        self._spare_mw = float(metered.injection_mva.real.sum())
+        self._room_mw = metered.unit_mw - low_mw, high_mw - metered.unit_mw
+        slack = (metered.unserved_mw + metered.spilled_mw + metered.surplus_mw).any()
+        self._total_mw = [0.0 if slack else float(room_mw.sum()) for room_mw in self._room_mw]
+
+    def flows(self, loss_mw: float) -> Flows:
+        if (more_mw := self._from_units_mw(loss_mw)) is None:
+            return _cover(self._metered, *self._limits_mw, loss_mw)
+        return dataclasses.replace(self._metered, unit_mw=self._metered.unit_mw + more_mw)
+
+    def injection_mva(self, loss_mw: float) -> Complexes:
+        if (more_mw := self._from_units_mw(loss_mw)) is None:
+            return self.flows(loss_mw).injection_mva
+        return self._metered.injection_mva + sum_by(self._metered.unit_bus, more_mw, len(self._metered.live))
+
+    def _from_units_mw(self, loss_mw: float) -> Floats | None:
+        missing_mw = float(loss_mw) - self._spare_mw
+        room_mw, total_mw = self._room_mw[missing_mw > 0], self._total_mw[missing_mw > 0]
+        return room_mw * (missing_mw / total_mw) if abs(missing_mw) < total_mw else None
 
 
 def _cover(flows: Flows, low_mw: Floats, high_mw: Floats, loss_mw: float) -> Flows:

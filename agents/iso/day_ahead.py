@@ -32,6 +32,11 @@ class DayAhead:
         counts = [1] * len(self.auction.units) + [rows.stop - rows.start for rows in self.store_rows.values()]
         return np.repeat(np.arange(len(counts)), counts)
 
+    @functools.cached_property
+    def bus_of(self) -> Ints:
+        """By unit and then by store."""
+        return np.append(self.auction.unit_bus, self.auction.store_bus)
+
     def regulation_awards_mw(self, hour: int) -> dict[str, float]:
         units = zip(self.auction.units, self.schedule.unit_regulation_mw[:, hour].tolist(), strict=True)
         stores = self.schedule.store_regulation_mw[:, hour]
@@ -54,9 +59,21 @@ class DayAhead:
             (1 - ratio(s.unserved_mw, a.load_mw)).clip(0, 1), 1 - ratio(s.spilled_mw, a.solar_mw)
         )
 
-    def retail_mw(self, hour: int) -> Floats:
+    @functools.cached_property
+    def retail_mw(self) -> Floats:
         """What the retailer bought at each bus."""
-        return self.demand_mw[:, hour] - self.bought.at(hour).by_bus_mw(self.auction.buses)
+        return self.demand_mw - (self.bought.by_bus_mw(self.auction.buses) if self.bought.names else 0.0)
+
+    @functools.cached_property
+    def stored_value(self) -> Floats:
+        """Of a MWh in each store, kept within what buying or selling that energy in any hour would make it.
+
+        A store that was held to one direction has no value of its own, and the solver's can be near the penalties.
+        """
+        a, prices = self.auction, self.schedule.prices
+        nodal, wear = prices.nodal[a.store_bus], a.of_stores("wear_per_mwh")
+        trades = np.hstack([(nodal + wear) / a.of_stores("eta_charge"), (nodal - wear) * a.of_stores("eta_discharge")])
+        return prices.stored.clip(trades.min(axis=1, keepdims=True), trades.max(axis=1, keepdims=True))
 
     @functools.cached_property
     def injection_mw(self) -> Floats:

@@ -52,7 +52,7 @@ def record_interval(
     demand, day_ahead, network = flows.demand, book.schedule.prices, topology.network
     solution = solved.ac if solved else None
     ac = solution or AcSolution(network, np.full(network.size, np.nan, dtype=complex), topology.live)
-    vm_pu, loading = np.abs(ac.voltage_pu), ac.loading
+    vm_pu, loading = ac.vm_pu, ac.loading
     produced_mw = demand.produced_mw * flows.solar_used
     by_bus = {
         "load_mw": demand.load_mw - flows.unserved_mw + flows.surplus_mw,
@@ -97,13 +97,13 @@ def record_interval(
         energised=topology.live,
         **by_bus,
         shunt_mw=ac.shunt_loss_mw,
-        retail_day_ahead_mw=book.retail_mw(now.hour),
+        retail_day_ahead_mw=book.retail_mw[:, now.hour],
     )
     at_from, at_to = ac.end_flows_mva
     branches = network.branches
     journal.add(
         "branches",
-        branch=branches.names,
+        branch=branches.name_array,
         from_bus=network.bus_ids[branches.from_bus],
         to_bus=network.bus_ids[branches.to_bus],
         in_service=~topology.out,
@@ -149,7 +149,7 @@ def record_positions(journal: Journal, now: Interval, network: Network, book: Da
         columns[f"reserve_{market}_mw"], columns[f"reserve_price_{market}"] = reserve_of(schedule, period)
         columns[f"floor_price_{market}"] = schedule.floor_price[:, period]
         columns[f"ceiling_price_{market}"] = schedule.ceiling_price[:, period]
-    bus = network.bus_ids[np.append(book.auction.unit_bus, book.auction.store_bus)]
+    bus = network.bus_ids[book.bus_of]
     journal.add("positions", party=np.array(book.parties, dtype=object)[book.party_of], bus=bus, **columns)
 
 

@@ -25,9 +25,8 @@ class ClearingAround(Clearing):
 def _without_own(auction: Auction) -> tuple[Auction, Bools, Floats]:
     """The auction of the others, which stores schedule themselves, and their power, regulation and energy."""
     own = np.array([store.own is not None for store in auction.stores], dtype=bool)
-    if not own.any():
+    if not (schedules := [store.own for store in auction.stores if store.own is not None]):
         return auction, own, np.zeros(0)
-    schedules = [store.own for store in auction.stores if store.own is not None]
     power_mw, regulation_mw, energy_mwh = np.array([each[:3] for each in schedules]).transpose(1, 0, 2)
     # A store that an outage has cut off comes with no power.
     most_charge_mw, most_discharge_mw, most_regulation_mw = (mw[own] for mw in limits_mw(auction))
@@ -51,7 +50,7 @@ def _without_own(auction: Auction) -> tuple[Auction, Bools, Floats]:
 def _around(auction: Auction, clear: Callable[[Auction], Schedule]) -> Schedule:
     others, own, schedules = _without_own(auction)
     rest = clear(others)
-    if not own.any():
+    if others is auction:
         return rest
     (power_mw, regulation_mw, energy_mwh), units = schedules, len(auction.units)
 

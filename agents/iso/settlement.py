@@ -19,14 +19,14 @@ from gridflock.agents.base.messages.market import Statement
 from gridflock.agents.base.timeline import Interval
 from gridflock.agents.iso.commitment.auction import Schedule
 from gridflock.agents.iso.day_ahead import DayAhead
-from gridflock.common.arrays import Floats
+from gridflock.common.arrays import Floats, Ints
 
 
 def reserve_of(schedule: Schedule, period: int) -> tuple[Floats, Floats]:
     """By unit and then by store: the reserve that it holds, and its price."""
     stores_mw, prices = schedule.store_reserve_mw[:, period], schedule.prices
-    price = np.append(prices.unit_reserve[:, period], np.full(len(stores_mw), prices.reserve[period]))
-    return np.append(schedule.reserve_mw[:, period], stores_mw), price
+    price = np.concatenate([prices.unit_reserve[:, period], prices.reserve[period].repeat(len(stores_mw))])
+    return np.concatenate([schedule.reserve_mw[:, period], stores_mw]), price
 
 
 class Settlement:
@@ -45,15 +45,20 @@ class Settlement:
 
     def energy(
         self,
-        party: str,
-        sold_mwh: Floats,
-        delivered_mwh: Floats,
+        parties: list[str],
+        party_of: Ints,
+        sold_mw: Floats,
+        delivered_mw: Floats,
         day_ahead_price: Floats,
         real_time_price: Floats,
+        dt_h: float,
     ) -> None:
         """What was sold day ahead gets that price, and only the deviation gets the real-time price."""
-        self.pay(party, DAY_AHEAD_ENERGY, float((sold_mwh * day_ahead_price).sum()))
-        self.pay(party, REAL_TIME_ENERGY, float(((delivered_mwh - sold_mwh) * real_time_price).sum()))
+        firsts = np.bincount(party_of, sold_mw * day_ahead_price).tolist()
+        seconds = np.bincount(party_of, (delivered_mw - sold_mw) * real_time_price).tolist()
+        for party, first, second in zip(parties, firsts, seconds, strict=True):
+            self.pay(party, DAY_AHEAD_ENERGY, first * dt_h)
+            self.pay(party, REAL_TIME_ENERGY, second * dt_h)
 
     def reserve(self, now: Interval, book: DayAhead, dispatch: Schedule) -> None:
         """As for energy: the award gets the day-ahead price, and the change from it the real-time price."""

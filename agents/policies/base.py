@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from gridflock.agents.retailer.billing import Usage
 from gridflock.agents.retailer.outlook import Outlook
 from gridflock.agents.storage.fleet import Fleet
-from gridflock.common.arrays import Floats
+from gridflock.common.arrays import Floats, one_for_each
 from gridflock.common.errors import InputError
 
 
@@ -62,7 +62,7 @@ def ask(policy: Policy, now: Situation) -> Floats:
     """A policy's decision, checked."""
     answer, homes = policy.decide(now), len(now.batteries)
     try:
-        power_kw = np.broadcast_to(np.asarray(answer, dtype=float), homes)
+        power_kw = one_for_each(answer, homes)
     except (TypeError, ValueError):
         power_kw = None
     if power_kw is None or not np.isfinite(power_kw).all():

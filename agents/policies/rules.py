@@ -46,6 +46,7 @@ class Threshold(Policy):
     def decide(self, now: Situation) -> Floats:
         fleet, dt_h, price = now.batteries, now.outlook.dt_h, now.buy
         room_kw = fleet.capacity_kwh * (fleet.soc_max - fleet.soc) / (fleet.eta_charge * dt_h)
-        solar_kw = np.minimum((-now.net_kw).clip(min=0), fleet.available_kw(True, dt_h))
-        grid_kw = np.clip(room_kw - solar_kw - self._to_come_kw[:, now.step], 0, fleet.max_charge_kw - solar_kw)
-        return solar_kw + grid_kw * (price <= self._low) - now.net_kw.clip(min=0) * (price > self._high)
+        solar_kw = np.minimum(np.maximum(-now.net_kw, 0.0), fleet.available_kw(True, dt_h))
+        spare_kw = room_kw - solar_kw - self._to_come_kw[:, now.step]
+        grid_kw = np.minimum(np.maximum(spare_kw, 0.0), fleet.max_charge_kw - solar_kw)
+        return solar_kw + grid_kw * (price <= self._low) - np.maximum(now.net_kw, 0.0) * (price > self._high)

@@ -31,7 +31,7 @@ class LoadShapes:
 
     def window(self, first: int, count: int) -> Floats:
         """By shape and interval."""
-        return np.vstack([shape.actual.window(first, count) for shape in self.shapes])
+        return np.concatenate([shape.actual.window(first, count) for shape in self.shapes])
 
     def usual_change(self, now: Interval) -> Floats:
         """By shape, from the last interval to this one: as published, or else its mean over the last seven days."""

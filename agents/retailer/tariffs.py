@@ -143,9 +143,10 @@ def retail_rates(
 def period_numbers(settings: TariffSettings, day: Day) -> Ints:
     """For each hour of the horizon, a number that it shares with the rest of its billing period."""
     hours = _hours(day)
-    month = hours.year * 12 + hours.month
-    number = {"hour": hours.as_unit("s").asi8 // 3600, "day": month * 31 + hours.day, "month": month}
-    return np.asarray(number[settings.billing_period], dtype=np.int64)
+    if settings.billing_period == "hour":
+        return np.asarray(hours.as_unit("s").asi8 // 3600)
+    month = np.asarray(hours.year, np.int64) * 12 + np.asarray(hours.month)
+    return month if settings.billing_period == "month" else month * 31 + np.asarray(hours.day)
 
 
 def _hours(day: Day) -> pd.DatetimeIndex:

@@ -1,13 +1,14 @@
 """Any number of batteries, one row each."""
 
 import copy
+import operator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gridflock.agents.storage.physics import Cells, limits_kw, move_all
-from gridflock.common.arrays import Bools, Floats, Ints, ratio
+from gridflock.common.arrays import Bools, Floats, Ints, one_for_each, ratio
 from gridflock.common.errors import InputError
 
 # The lowest and highest value of each setting, and whether the lowest itself is allowed.
@@ -24,6 +25,7 @@ _RANGES = {
     "wear_cost_per_kwh": (0, np.inf, True),
     "peukert_exponent": (1, np.inf, True),
 }
+_CELLS = operator.attrgetter(*Cells._fields)
 RATED_DISCHARGE_H = 20.0  # a lead-acid battery's capacity is stated for a discharge this long
 
 
@@ -71,7 +73,7 @@ class Fleet:
 
     def __getitem__(self, rows: slice | Ints | Bools) -> "Fleet":
         """Some of the batteries. As in numpy, a slice shares its arrays with this fleet and an index copies them."""
-        part = copy.copy(self)
+        part = object.__new__(type(self))
         vars(part).update({name: array[rows] for name, array in vars(self).items()})
         return part
 
@@ -86,7 +88,7 @@ class Fleet:
 
     @property
     def cells(self) -> Cells:
-        return Cells(*(getattr(self, name) for name in Cells._fields))
+        return Cells._make(_CELLS(self))
 
     @property
     def stored_kwh(self) -> Floats:
@@ -113,10 +115,10 @@ class Fleet:
 
     def leak(self, dt_h: float) -> None:
         """The losses of a step just taken. Self-discharge is compounded, so the step's length does not matter."""
-        if (self.peukert_exponent > 1).any():
+        if np.count_nonzero(self.peukert_exponent > 1):
             self._restate(self.capacity_kwh, self.stored_kwh - self._peukert_kwh(dt_h))
         self._discharged_before_kwh[:] = self.discharged_kwh
-        if self.self_discharge_per_h.any():
+        if np.count_nonzero(self.self_discharge_per_h):
             self._restate(self.capacity_kwh, self.stored_kwh * (1 - self.self_discharge_per_h) ** dt_h)
 
     def fade(self, capacity_kwh: ArrayLike) -> None:
@@ -127,7 +129,7 @@ class Fleet:
 
     def _for_each(self, name: str, values: ArrayLike) -> Floats:
         try:
-            array = np.array(np.broadcast_to(values, len(self)), dtype=float)
+            array = one_for_each(values, len(self))
         except (TypeError, ValueError):
             raise InputError(f"Fleet: {name} must be one number, or one for each of {len(self)} batteries.") from None
         _refuse(~np.isfinite(array), name, array, "must be finite")
@@ -173,6 +175,6 @@ def _duration(dt_h: float) -> float:
 
 
 def _refuse(bad: Bools, name: str, values: Floats, rule: str) -> None:
-    if bad.any():
+    if np.count_nonzero(bad):
         first = int(np.argmax(bad))
         raise InputError(f"Fleet: {name}[{first}] is {values[first]:g}, and {rule}.")

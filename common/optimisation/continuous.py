@@ -3,6 +3,7 @@
 PIQP is tried first, since it is the faster. Clarabel takes what PIQP does not solve.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -24,19 +25,21 @@ def solve_continuous(whole: Matrices, size: float = 1.0, tolerance: float = 1e-9
     if free.any():
         equal = m.row_lower == m.row_upper
         scaled, duals[kept] = _by_piqp(m, equal, size, tolerance) or _by_clarabel(m, equal, size, tolerance)
-        x[free] = np.clip(size * scaled, m.lower, m.upper)
+        x[free] = np.minimum(np.maximum(size * scaled, m.lower), m.upper)
     return Solution(x, whole.objective(x), duals)
 
 
-def _rows(m: Matrices, chosen: Bools) -> Any:
+def _rows(m: Matrices, *choices: Bools) -> Iterator[Any]:
     """SciPy takes longer to check a list of entries than to sort it, so it is given them by column."""
-    entries = np.flatnonzero(chosen[m.row])
-    entries = entries[np.argsort(m.column[entries] * len(chosen) + m.row[entries], kind="stable")]
-    rows = (np.cumsum(chosen, dtype=np.int32) - 1)[m.row[entries]]
-    starts = np.searchsorted(m.column[entries], np.arange(len(m.cost) + 1)).astype(np.int32)
-    matrix = sparse.csc_matrix((m.value[entries], rows, starts), (int(chosen.sum()), len(m.cost)))
-    matrix.sum_duplicates()
-    return matrix
+    order = (m.column * len(m.row_lower) + m.row).argsort(kind="stable")
+    row, column, value = m.row[order], m.column[order], m.value[order]
+    for chosen in choices:
+        entries, numbers = chosen[row], chosen.cumsum(dtype=np.int32)
+        starts = np.bincount(column[entries] + 1, minlength=len(m.cost) + 1).cumsum(dtype=np.int32)
+        shape = np.count_nonzero(chosen), len(m.cost)
+        matrix = sparse.csc_matrix((value[entries], numbers[row[entries]] - 1, starts), shape)
+        matrix.sum_duplicates()
+        yield matrix
 
 
 def _hessian(m: Matrices, size: float) -> Any:
@@ -51,8 +54,8 @@ def _by_piqp(m: Matrices, equal: Bools, size: float, tolerance: float) -> tuple[
     settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 100 * tolerance, tolerance / 10
     settings.preconditioner_iter = 2
     sides = m.row_lower[~equal] / size, m.row_upper[~equal] / size
-    equalities, bounds = (_rows(m, equal), m.row_lower[equal] / size), (m.lower / size, m.upper / size)
-    solver.setup(_hessian(m, size), m.cost, *equalities, _rows(m, ~equal), *sides, *bounds)
+    (equalities, others), bounds = _rows(m, equal, ~equal), (m.lower / size, m.upper / size)
+    solver.setup(_hessian(m, size), m.cost, equalities, m.row_lower[equal] / size, others, *sides, *bounds)
     if solver.solve() != piqp.PIQP_SOLVED:
         return None
     result, duals = solver.result, np.empty(len(equal))
@@ -68,7 +71,7 @@ def _by_piqp(m: Matrices, equal: Bools, size: float, tolerance: float) -> tuple[
 def _by_clarabel(m: Matrices, equal: Bools, size: float, tolerance: float) -> tuple[Floats, Floats]:
     import clarabel
 
-    both = sparse.vstack([_rows(m, np.ones(len(equal), dtype=bool)), sparse.eye(len(m.cost))]).tocsr()
+    both = sparse.vstack([*_rows(m, np.ones(len(equal), dtype=bool)), sparse.eye(len(m.cost))]).tocsr()
     lower, upper = np.append(m.row_lower, m.lower) / size, np.append(m.row_upper, m.upper) / size
     equal = np.append(equal, np.zeros(len(m.cost), dtype=bool))
     parts = [np.flatnonzero(rows) for rows in (equal, ~equal & np.isfinite(upper), ~equal & np.isfinite(lower))]

@@ -14,6 +14,7 @@ import numpy as np
 
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import SolverError
+from gridflock.common.optimisation.terms import entries
 
 NOTHING = 0  # a variable that is always zero, and a row that binds nothing
 Values = Any  # a number, or an array that broadcasts
@@ -86,7 +87,7 @@ class Programme:
     def __init__(self) -> None:
         self._columns: list[Floats] = []  # each block's lower and upper bounds, costs, squares and integrality
         self._rows: list[Floats] = []  # each block's lower and upper bounds, and whether it is priced
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._terms: list[tuple[Ints, Values, Ints]] = []
         self._costs: list[tuple[Ints, Floats, bool]] = []
         self._column_count = self._row_count = 0
         self.constant = 0.0
@@ -102,11 +103,9 @@ class Programme:
         square: Values = 0.0,
         integer: bool = False,
     ) -> Ints:
-        block = np.empty((5, *shape))
-        block[0], block[1], block[2], block[3], block[4] = lower, upper, cost, square, integer
-        self._columns.append(block.reshape(5, -1))
-        first, self._column_count = self._column_count, self._column_count + block[0].size
-        return np.arange(first, self._column_count).reshape(shape)
+        self._columns.append(block := _block(shape, lower, upper, cost, square, integer))
+        first, self._column_count = self._column_count, self._column_count + block.shape[1]
+        return _numbers(first, shape)
 
     def rows(
         self,
@@ -120,20 +119,14 @@ class Programme:
 
         A `priced` row acts on its variables through a price, so `blocked` does not count it as a limit of theirs.
         """
-        block = np.empty((3, *shape))
-        block[0], block[1], block[2] = lower, upper, priced
-        self._rows.append(block.reshape(3, -1))
-        first, self._row_count = self._row_count, self._row_count + block[0].size
-        rows = np.arange(first, self._row_count).reshape(shape)
-        for factor, variables in terms:
-            self.add(rows, factor, variables)
+        self._rows.append(block := _block(shape, lower, upper, priced))
+        rows, self._row_count = _numbers(self._row_count, shape), self._row_count + block.shape[1]
+        self._terms += [(rows, factor, variables) for factor, variables in terms]
         return rows
 
     def add(self, rows: Ints, factor: Values, variables: Ints) -> None:
-        shape = np.broadcast(rows, factor, variables).shape
-        row, column, value = np.empty(shape, np.int64), np.empty(shape, np.int64), np.empty(shape)
-        row[...], column[...], value[...] = rows, variables, factor
-        self._entries.append((row.ravel(), column.ravel(), value.ravel()))
+        """The arrays must not be changed afterwards."""
+        self._terms.append((rows, factor, variables))
 
     def pay(self, cost: Values, variables: Ints, squared: bool = False) -> None:
         value = np.empty(variables.shape)
@@ -143,18 +136,22 @@ class Programme:
     @functools.cached_property
     def matrices(self) -> Matrices:
         """Nothing can be added once these are asked for."""
-        lower, upper, cost, square, integer = np.hstack(self._columns)
+        lower, upper, cost, square, integer = np.concatenate(self._columns, axis=1)
         for variables, values, squared in self._costs:
             np.add.at(square if squared else cost, variables, values)
-        row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        row_lower, row_upper, _ = np.hstack(self._rows)
+        row, column, value = entries(self._terms)
+        row_lower, row_upper, _ = self._row_table
         return Matrices(
             lower, upper, cost, square, integer > 0, row_lower, row_upper, row, column, value, self.constant
         )
 
+    @functools.cached_property
+    def _row_table(self) -> Floats:
+        return np.concatenate(self._rows, axis=1)
+
     def blocked(self, x: Floats, within: float) -> tuple[Bools, Bools]:
         """Which variables could not fall, and which not rise, were each moved alone."""
-        m, own = self.matrices, np.hstack(self._rows)[2] == 0
+        m, own = self.matrices, self._row_table[2] == 0
         activity = m.activity(x)
         at_lower, at_upper = (own & (gap < within) for gap in (activity - m.row_lower, m.row_upper - activity))
         low, high, plus, minus = at_lower[m.row], at_upper[m.row], m.value > 0, m.value < 0
@@ -162,3 +159,16 @@ class Programme:
         down[m.column[(low & plus) | (high & minus)]] = True
         up[m.column[(high & plus) | (low & minus)]] = True
         return down, up
+
+
+def _block(shape: tuple[int, ...], *fields: Values) -> Floats:
+    """A row for each field."""
+    block = np.zeros((len(fields), *shape))
+    for row, values in enumerate(fields):
+        if isinstance(values, np.ndarray) or values:
+            block[row] = values
+    return block.reshape(len(fields), -1)
+
+
+def _numbers(first: int, shape: tuple[int, ...]) -> Ints:
+    return np.arange(first, first + math.prod(shape)).reshape(shape)

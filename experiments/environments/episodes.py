@@ -35,7 +35,6 @@ class Episode(Simulation):
     def _new_context(self) -> Context:
         context = super()._new_context()
         context.journal.close()
-        context.keeps_messages = False
         return context
 
     def _close_day(self, day: Day) -> None:

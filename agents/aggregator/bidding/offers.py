@@ -69,7 +69,7 @@ def virtual_batteries(
     }
     rows = zip(bus.tolist(), *(column.tolist() for column in columns.values()), strict=True)
     return tuple(
-        Store(name=f"fleet at bus {at}", bus=at, **dict(zip(columns, row, strict=True)) | terms) for at, *row in rows
+        Store.of(dict(zip(columns, row, strict=True), name=f"fleet at bus {at}", bus=at) | terms) for at, *row in rows
     )
 
 

@@ -72,7 +72,7 @@ class Controller:
             self._splitter.for_charging[:] = own_weights(self._weighting, self.fleet, True)
             self._splitter.for_discharging[:] = own_weights(self._weighting, self.fleet, False)
         pending = math.floor(delay_ticks) + 1
-        self.heard = np.concatenate([np.pad(self.heard, (pending, 0))[-pending:], np.zeros(ticks)])
+        self.heard = np.concatenate([np.zeros(pending), self.heard, np.zeros(ticks)])[-pending - ticks :]
         return Following(
             cells=self.fleet.cells if reach is None else reach.real,
             seen=self.fleet.cells if reach is None else reach.seen,
@@ -101,7 +101,7 @@ class Controller:
 
     def _sample(self, ticks: int, busy: Ints) -> Sample:
         """From the largest of the busiest groups: those that regulate, or else those with a base point."""
-        sizes, every = np.diff(self.edges), max(math.ceil(ticks / _SAMPLE_TICKS), 1)
+        sizes, every = self.edges[1:] - self.edges[:-1], max(math.ceil(ticks / _SAMPLE_TICKS), 1)
         group = int(np.argmax(busy * len(self.fleet) + sizes)) if len(sizes) else 0
         rows = self.edges[group] + np.arange(min(sizes[group] if len(sizes) else 0, _SAMPLE_BATTERIES))
         return Sample(group, rows, every, np.full((_SAMPLE_TICKS, len(SAMPLED), len(rows)), np.nan))

@@ -1,5 +1,6 @@
 """Messages to and from the ISO. Arrays have a row for each bus or store, and a column for each hour."""
 
+import functools
 from dataclasses import dataclass
 from typing import Literal
 
@@ -58,18 +59,19 @@ class Demand:
     cut_off_mw: Floats | float = 0.0  # no part of it: lost to power cuts at homes
     produced_mw: Floats | float = 0.0  # by resources that decide their own power
 
-    @property
+    @functools.cached_property
     def free_mw(self) -> Floats:
         """Production that costs the market nothing, and that it may curtail."""
         return self.solar_mw + self.produced_mw
 
-    @property
+    @functools.cached_property
     def net_mw(self) -> Floats:
         return self.load_mw - self.free_mw + self.battery_mw
 
     def first(self) -> "Demand":
         """Its first column."""
-        return Demand(*(values[:, 0] if isinstance(values, np.ndarray) else values for values in vars(self).values()))
+        parts = (getattr(self, name) for name in self.__dataclass_fields__)
+        return Demand(*(values[:, 0] if isinstance(values, np.ndarray) else values for values in parts))
 
     def in_words(self) -> str:
         return (

@@ -83,6 +83,8 @@ class HomeBatteries:
     def step(self, asked_kw: Floats, islanded: Ints, dt_h: float) -> Floats:
         """The device layer: what each battery delivers. Those in `islanded` may use their reserve."""
         fleet, delivered_kw = self.fleet, np.empty(len(asked_kw))
+        if not len(fleet):
+            return delivered_kw
         reserve = fleet.soc_min[islanded]
         fleet.soc_min[islanded], self._released[self.owner[islanded]] = 0.0, True
         move_all(fleet.cells, asked_kw, dt_h, delivered_kw)
@@ -95,8 +97,9 @@ class HomeBatteries:
         if self._rated_kw is not None:
             self.fleet.max_charge_kw[:], self.fleet.max_discharge_kw[:] = self._rated_kw
             self._rated_kw = None
-        self._log.watch(self.fleet, dt_h)
-        self.ageing.watch(dt_h)
+        if len(self.fleet):
+            self._log.watch(self.fleet, dt_h)
+            self.ageing.watch(dt_h)
 
     def by_home(self, values: Floats) -> Floats:
         spread = np.zeros(len(self._people))

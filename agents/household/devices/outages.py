@@ -35,7 +35,10 @@ class Outages:
             self._until_h[self._struck(time_h, now.dt_h)] = time_h + settings.duration_h
         if settings.start_h is not None and now.index == int(settings.start_h / now.dt_h + 1e-9):
             self._until_h[:] = time_h + settings.duration_h
-        self.cut = np.union1d(self._exposed[self._until_h > time_h + 1e-9], dark)
+        self.cut = np.union1d(self._exposed[self._until_h > time_h + 1e-9], dark) if len(self._exposed) else dark
+
+    def are_cut(self, homes: Ints) -> Bools:
+        return np.isin(homes, self.cut) if len(self.cut) else np.zeros(len(homes), dtype=bool)
 
     def _struck(self, time_h: float, dt_h: float) -> Bools:
         """The exposed homes at which one of the day's cuts begins in this interval."""

@@ -71,8 +71,8 @@ class Site:
             )
         if self._settings.services.ramp_share_per_min:
             self._last_output_kw = self.solar_kw - self.battery_kw
-        own = np.union1d(islanded, drained)
-        batteries.withdraw(own[own < batteries.enrolled.stop])
+        for own in (islanded, drained):
+            batteries.withdraw(own[own < batteries.enrolled.stop])
         if self.feeders.by_bus:
             self._taken_kwh = batteries.taken_kwh
 
@@ -100,9 +100,10 @@ class Site:
             before_kw = battery_kw.copy()
             self.feeders.relieve(self._on_grid(self.demand_kw - self.sun_kw), battery_kw, lowest_kw)
             managed_kw = np.where((battery_kw != before_kw)[batteries.owner], battery_kw[batteries.owner], managed_kw)
-        managed_kw[drained] = np.maximum(managed_kw[drained], batteries.refill_kw(drained, dt_h))
-        homes = batteries.owner[islanded]
-        managed_kw[islanded] = self.sun_kw[homes] - self._settings.outages.critical_share * self.demand_kw[homes]
+        if len(drained):
+            managed_kw[drained] = np.maximum(managed_kw[drained], batteries.refill_kw(drained, dt_h))
+        if len(homes := batteries.owner[islanded]):
+            managed_kw[islanded] = self.sun_kw[homes] - self._settings.outages.critical_share * self.demand_kw[homes]
         return managed_kw
 
     def _convert(self, managed_kw: Floats, dt_h: float) -> Floats:

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -51,7 +52,8 @@ class Standing:
     store_regulation_mw: Floats
     store_charge_mw: Floats  # the limits
     store_discharge_mw: Floats
-    store_value_per_mwh: Floats  # by store: of energy left at the horizon, when it ends at its `end_mwh`
+    store_end_mwh: Floats  # by store: where the day-ahead schedule has it at the horizon
+    store_value_per_mwh: Floats  # by store: of energy left at the horizon, when it ends there
 
     def of_stores(self, change: Callable[[Floats], Floats], value: Callable[[Floats], Floats]) -> "Standing":
         """For other stores: `change` gives their powers from these stores', and `value` their prices."""
@@ -130,10 +132,14 @@ class Auction:
 
     def of_units(self, name: str) -> Floats:
         """One attribute of every unit, as a column. Do not change it."""
-        return self._column(self.units, "unit", name)
+        if (column := self._columns.get((True, name))) is None:
+            column = self._columns[True, name] = _column(self.units, name)
+        return column
 
     def of_stores(self, name: str) -> Floats:
-        return self._column(self.stores, "store", name)
+        if (column := self._columns.get((False, name))) is None:
+            column = self._columns[False, name] = _column(self.stores, name)
+        return column
 
     def stores_at_buses(self, values: Floats) -> Floats:
         return self.at_buses(self.store_bus, values) if self.pooled_sites is None else self.pooled_sites @ values
@@ -141,14 +147,16 @@ class Auction:
     def seen_by_stores(self, by_bus: Floats) -> Floats:
         return by_bus[self.store_bus] if self.pooled_sites is None else self.pooled_sites.T @ by_bus
 
-    def _column(self, things: tuple[object, ...], kind: str, name: str) -> Floats:
-        if (key := f"_{kind}_{name}") not in vars(self):
-            vars(self)[key] = np.array([getattr(thing, name) for thing in things], dtype=float).reshape(-1, 1)
-        column: Floats = vars(self)[key]
-        return column
+    @functools.cached_property
+    def _columns(self) -> dict[tuple[bool, str], Floats]:
+        return {}
 
     def at_buses(self, bus: Ints, values: Floats) -> Floats:
         return sum_by(bus, values, self.buses)
+
+
+def _column(things: tuple[object, ...], name: str) -> Floats:
+    return np.fromiter(map(operator.attrgetter(name), things), float, len(things))[:, None]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,7 @@ from gridflock.agents.iso.commitment.grouping import group_units, shared_out
 from gridflock.agents.iso.commitment.pooling import pool_stores
 from gridflock.agents.iso.commitment.problem import Problem
 from gridflock.agents.iso.commitment.reading import schedule_of
+from gridflock.agents.iso.commitment.units import only_commitment
 from gridflock.agents.iso.security.calibration import Calibrated, Calibration, Loading
 from gridflock.agents.iso.security.expansion import Expansion
 from gridflock.common.arrays import Bools, Floats, sum_by
@@ -22,6 +23,7 @@ from gridflock.grids.powerflow import Controlled
 _LEAST_LOSS_PRICE = 1.0  # keeps the rounds damped when energy is free
 _MOST_ROUNDS, _MOST_REAL_TIME_ROUNDS = 6, 3
 _ROUGH_GAP = 0.01
+_BEFORE_MIDNIGHT_H, _AFTER_MIDNIGHT_H = 4, 3  # a rough schedule need be good only in the states that it leaves
 _CAUTION = 10.0  # a day ahead, an operator starts a unit rather than plan to be short of reserve
 _LOSS_MARGIN = 0.002  # of the load
 
@@ -46,7 +48,7 @@ class Clearing:
         """Choose which units run, then dispatch and price that commitment.
 
         A `rough` schedule is for a day that is never carried out. Its gap is wider, it sees no AC solution, and only
-        the choices that the relaxation leaves open are searched.
+        the choices that the relaxation leaves open around its end are searched.
         """
         if auction.rules.storage_mode == "none":
             auction = dataclasses.replace(auction, stores=())
@@ -54,6 +56,9 @@ class Clearing:
             rules = dataclasses.replace(auction.rules, gap=max(auction.rules.gap, _ROUGH_GAP))
             auction = dataclasses.replace(auction, load_mvar=None, rules=rules)
         setup, guess, relaxed_on = self._around_relaxation(auction)
+        if relaxed_on is None and not auction.stores and (given := only_commitment(auction)) is not None:
+            schedule = Clearing.dispatch(self, auction, given, guess)
+            return dataclasses.replace(schedule, search=Search(schedule.cost, schedule.cost, exact=True))
         searched = auction if relaxed_on is None else _with_margin(_near(auction, relaxed_on) if rough else auction)
         problem, on, charging, search = self._search(searched, setup, rough)
         guess = guess and dataclasses.replace(guess, injection_mw=problem.injection_mw)
@@ -75,11 +80,7 @@ class Clearing:
         """The network as the search sees it, expanded around a commitment that may be fractional, and that one."""
         if self.calibration is None:
             return Setup(stage=Stage.INTEGER), None, None
-        most, on = auction.of_units("max_mw"), np.ones((len(auction.units), auction.periods), dtype=bool)
-        total_mw = max(float(most.sum()), 1e-9)
-        pro_rata = auction.at_buses(auction.unit_bus, most / total_mw * auction.net_mw.sum(axis=0)) - auction.net_mw
-        typical = sum(float(unit.cost_per_h(unit.max_mw)) for unit in auction.units) / total_mw
-        guess = Guess(pro_rata, np.full(auction.periods, typical))
+        guess, on = _pro_rata(auction), np.ones((len(auction.units), auction.periods), dtype=bool)
         in_dc = dataclasses.replace(auction, load_mvar=None)
         expansion = self._expansion(in_dc, on, guess)
         if not self._linearised(auction):
@@ -143,10 +144,10 @@ class Clearing:
             if self.calibration is None or calibrated is None:
                 break
             guess = Guess(problem.injection_mw, problem.prices.energy, problem.prices.branch)
-            setup = dataclasses.replace(setup, local_slacks=problem.setup.local_slacks)
             solved, agrees = self.calibration.check(_loading(auction, on, guess), calibrated)
             if agrees:
                 break
+            setup = dataclasses.replace(setup, local_slacks=problem.setup.local_slacks)
         return schedule_of(problem, self._prices(problem), solved, search)
 
     def _calibrated(
@@ -172,7 +173,9 @@ class Clearing:
         return np.vstack([directions / max(np.abs(directions).max(initial=0.0), 1e-12), 3 * near])
 
     def _linearised(self, auction: Auction) -> bool:
-        return self.grid is not None and (auction.rules.losses or auction.load_mvar is not None)
+        if self.grid is None:
+            return False
+        return auction.load_mvar is not None or (auction.rules.losses and bool(self.grid.network.branches.r_pu.any()))
 
     def _prices(self, problem: Problem) -> Prices:
         """With no unit free to move, a range of prices clears. Take the nearest to the dearest running unit's cost."""
@@ -198,15 +201,27 @@ class Clearing:
         problem = None
         while True:
             watched = self.calibration.with_flow_limits(setup.expansion)
-            problem = Problem(auction, dataclasses.replace(setup, expansion=watched), problem)
+            limited = setup if watched is setup.expansion else dataclasses.replace(setup, expansion=watched)
+            problem = Problem(auction, limited, problem)
             net_mw = problem.injection_mw - setup.expansion.bus_loss_mw
             if not self.calibration.flows.broken(net_mw, auction.rules.contingency == "n-1"):
                 return problem
 
 
+def _pro_rata(auction: Auction) -> Guess:
+    """All units share the load by their sizes."""
+    most = auction.of_units("max_mw")
+    total_mw = max(float(most.sum()), 1e-9)
+    supply_mw = auction.at_buses(auction.unit_bus, most / total_mw * auction.net_mw.sum(axis=0))
+    typical = sum(float(unit.cost_per_h(unit.max_mw)) for unit in auction.units) / total_mw
+    return Guess(supply_mw - auction.net_mw, np.full(auction.periods, typical))
+
+
 def _near(auction: Auction, relaxed_on: Floats) -> Auction:
-    """A unit must run where the relaxation has it fully on."""
-    return dataclasses.replace(auction, committed=auction.committed | (relaxed_on > 0.999))
+    """A unit must run where the relaxation has it fully on and, far from the day's end, wherever it uses it at all."""
+    to_go = (auction.day_periods or auction.periods) - np.arange(auction.periods)
+    least = np.where((to_go <= _BEFORE_MIDNIGHT_H) & (to_go > -_AFTER_MIDNIGHT_H), 0.999, 0.02)
+    return dataclasses.replace(auction, committed=auction.committed | (relaxed_on > least))
 
 
 def _with_margin(auction: Auction) -> Auction:
@@ -219,7 +234,7 @@ def _loading(auction: Auction, on: Bools, guess: Guess) -> Loading:
     return Loading(
         units=auction.units,
         on=on,
-        available=np.broadcast_to(auction.available, on.shape),
+        available=np.ones_like(on) & auction.available,
         injection_mw=guess.injection_mw,
         load_mvar=auction.load_mvar,
         ac_periods=1 if auction.standing else auction.periods,

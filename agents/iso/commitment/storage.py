@@ -61,8 +61,7 @@ def one_direction(f: Formulation) -> None:
 
 def cycle_caps(f: Formulation) -> None:
     a = f.auction
-    capped = np.flatnonzero(np.isfinite(a.of_stores("max_cycles_per_day")))
-    if a.standing or not len(capped):
+    if a.standing or not len(capped := np.flatnonzero(np.isfinite(a.of_stores("max_cycles_per_day")))):
         return
     daily_mwh = 2 * a.of_stores("max_cycles_per_day")[capped] * a.of_stores("max_mwh")[capped]
     used = (1.0, f.charge), (1.0, f.discharge), (2 * a.of_stores("regulation_use")[capped], f.store_regulation)
@@ -72,11 +71,11 @@ def cycle_caps(f: Formulation) -> None:
 
 
 def end_level(f: Formulation) -> None:
-    a, target = f.auction, f.auction.of_stores("end_mwh")
+    a = f.auction
     if a.standing:
         least, most = a.of_stores("min_mwh"), a.of_stores("max_mwh")
         # Vehicles come and go, so the path may lie outside today's limits, where the pull would have no bound.
-        usable_mwh, target = np.maximum(most - least, 1e-6), target.clip(least, most)
+        usable_mwh, target = np.maximum(most - least, 1e-6), a.standing.store_end_mwh.clip(least, most)
         pull, value = _PULL_PER_MWH / 2 / usable_mwh, a.standing.store_value_per_mwh
         if f.stage is Stage.INTEGER:  # two straight lines stand for the square
             short, over = (f.variables(target.shape, cost=_PULL_PER_MWH / 8 + way * value) for way in (1, -1))
@@ -85,6 +84,7 @@ def end_level(f: Formulation) -> None:
         off_path = f.variables(target.shape, -np.inf, cost=-value, square=pull)
         f.rows(target.shape, (1, f.energy[:, -1:]), (-1, off_path), lower=target, upper=target)
         return
+    target = a.of_stores("end_mwh")
     for periods in _stretches(a):
         # A miss costs less than shedding load or dumping power, so that neither is done to refill or empty a store.
         short, over = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridflock.agents.iso.commitment.auction import Auction
 from gridflock.agents.iso.commitment.formulation import Formulation, Port, Stage, before, first_only
-from gridflock.common.arrays import Floats, Ints
+from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.grids.units import Unit, UnitState
 
 _MOST_TANGENTS = 200
@@ -20,9 +20,9 @@ def commitment(f: Formulation) -> None:
     a = f.auction
     was_on = np.array([[sum(state.on for state in states)] for states in _members(a)], dtype=float)
     if f.setup.on is not None:
-        switches = np.diff(1.0 * f.setup.on, prepend=was_on, axis=1)
-        given = f.setup.on, switches.clip(min=0), (-switches).clip(min=0)
-        f.on, f.start, f.stop = (f.variables(f.on.shape, values, values) for values in given)
+        on, earlier = f.setup.on, np.concatenate([was_on, f.setup.on[:, :-1]], axis=1)
+        given = np.array([on, on > earlier, on < earlier])
+        f.on, f.start, f.stop = f.variables(given.shape, given, given)
         return
     least, most = _bounds_on(a)
     f.on = f.variables(f.on.shape, least, most, f.setup.on_cost * a.hours, integer=f.stage is Stage.INTEGER)
@@ -52,13 +52,14 @@ def output_limits(f: Formulation) -> None:
         for held, limit_mw in ((f.regulation, capable_mw), (f.reserve, spare_mw)):
             f.rows(shape, (1, held), (-limit_mw, f.on), upper=np.where(_counts(a) > 1, 0.0, np.inf))
 
+    top = (1, f.p), (1, f.regulation), (1, f.reserve), (-most, f.on)
+    f.rows(shape, (1, f.p), (-1, f.regulation), (-least, f.on), lower=0.0)
+    if a.standing is not None:  # its ramps see to a start and a stop, and the services keep their own room
+        f.rows(shape, *top, upper=0.0)
+        return
     start_mw, stop_mw = _switching_limits_mw(a)
     stops_next = before(f.stop[:, ::-1])[:, ::-1]
     brief = a.of_units("min_up_h") <= a.hours + 1e-9  # it may start and stop at once
-    top = (1, f.p), (1, f.regulation), (1, f.reserve), (-most, f.on)
-    if a.standing is not None:  # its ramps see to a start and a stop, and the services keep their own room
-        start_mw, stop_mw = most, most
-    f.rows(shape, (1, f.p), (-1, f.regulation), (-least, f.on), lower=0.0)
     f.rows(shape, *top, (most - start_mw, f.start), ((most - stop_mw) * ~brief, stops_next), upper=0.0)
     if (needed := brief & (stop_mw < most)).any():
         f.rows(shape, *top, (most - stop_mw, stops_next), upper=np.where(needed, 0.0, np.inf))
@@ -71,10 +72,10 @@ def ramps(f: Formulation) -> None:
     """
     a, shape = f.auction, f.on.shape
     least, most = a.of_units("min_mw"), a.of_units("max_mw")
-    between_h = (a.hours + np.append(_step_h(a), a.hours[:-1])) / 2
+    between_h = (a.hours + np.concatenate([[_step_h(a)], a.hours[:-1]])) / 2
     up, down = (np.minimum(a.of_units(f"ramp_{way}_mw_per_h") * between_h, most - least) for way in ("up", "down"))
     start_mw, stop_mw = _switching_limits_mw(a)
-    stop_mw = np.hstack([stop_mw[:, :1], stop_mw[:, :-1]])  # in the period before each
+    stop_mw = np.concatenate([stop_mw[:, :1], stop_mw[:, :-1]], axis=1)  # in the period before each
     highest, lowest = (first_only(_last_mw(a, unknown), a.periods) for unknown in (most, least))
     if a.standing is None:
         stop_mw = np.minimum(stop_mw, least + down)
@@ -182,6 +183,12 @@ def wants_reserve(a: Auction) -> Floats:
     return np.ones(a.periods) * (np.greater(a.reserve_mw, 0) | always)
 
 
+def only_commitment(a: Auction) -> Bools | None:
+    """Which units run, if none of them has a choice."""
+    least, most = _bounds_on(a)
+    return least > 0 if (least == most).all() else None
+
+
 def _bounds_on(a: Auction) -> tuple[Floats, Floats]:
     """The fewest and the most that can be on. An outage overrides every reason to run."""
     (held_on, held_off), count = _held(a), _counts(a)
@@ -243,9 +250,9 @@ def _add_recent(f: Formulation, rows: Ints, switches: Ints, hours: Floats) -> No
 
 def _pay_highest_line(f: Formulation, lines_by_unit: list[list[tuple[float, float]]]) -> None:
     """The first line is paid as it is, and a variable pays for how far any other rises above it."""
-    curved = np.array([index for index, lines in enumerate(lines_by_unit) if lines], dtype=np.int64)
-    if not len(curved):
+    if not any(lines_by_unit):
         return
+    curved = np.array([index for index, lines in enumerate(lines_by_unit) if lines], dtype=np.int64)
     first = np.array([lines_by_unit[index][0] for index in curved])
     f.pay(first[:, :1] * f.auction.hours, f.p[curved])
     f.pay(first[:, 1:] * f.auction.hours, f.on[curved])

@@ -21,10 +21,11 @@ class ForecastErrors:
         self._settings, self._dt_h, self._limit_mva = settings, dt_h, limit_mva
         leads = round(_LEAD_H / dt_h)
         self._forecasts: deque[Floats] = deque(maxlen=leads)  # the latest first: load and solar, by lead
-        self._errors = np.full((round(_MEMORY_DAYS * 24 / dt_h), 2, leads), np.nan)  # shares, a ring of intervals
+        self._errors = np.full((2, leads, round(_MEMORY_DAYS * 24 / dt_h)), np.nan)  # shares, a ring of intervals
         self._seen, self._brightest_mw = 0, 0.0
         self._shares = np.zeros((2, leads))
-        self._surprise = np.zeros(len(limit_mva))
+        self._surprise, self._finite_mva = np.zeros(len(limit_mva)), np.nan_to_num(limit_mva, posinf=0.0)
+        self.branch_margin_mva: Floats = self._finite_mva * _LEAST_MARGIN
 
     def expect(self, load_mw: Floats, solar_mw: Floats) -> None:
         """The system's forecast, from the present interval on."""
@@ -33,7 +34,7 @@ class ForecastErrors:
 
     def observe(self, load_mw: float, solar_mw: float, ends_hour: bool) -> None:
         """More load and less solar than expected are the errors that need reserve."""
-        errors = self._errors[self._seen % len(self._errors)]
+        errors = self._errors[..., self._seen % self._errors.shape[-1]]
         errors[:], self._seen = np.nan, self._seen + 1
         for lead, forecast in enumerate(self._forecasts):
             if lead < forecast.shape[1]:
@@ -42,10 +43,10 @@ class ForecastErrors:
                 errors[0, lead] = load_mw / load - 1 if load > 0 else np.nan
                 errors[1, lead] = (solar - solar_mw) / solar if solar > dim_mw else np.nan
         if ends_hour:
-            ranked = np.sort(self._errors, axis=0)
-            places = np.ceil(_COVERED * np.isfinite(ranked).sum(axis=0) - 1).astype(int)
-            shares = np.nan_to_num(np.take_along_axis(ranked, places[None], axis=0)[0]).clip(0, 1)
-            self._shares = np.maximum.accumulate(shares, axis=1)
+            ranked = np.sort(self._errors[..., : self._seen].reshape(self._shares.size, -1))
+            places = np.ceil(_COVERED * np.isfinite(ranked).sum(axis=1) - 1).astype(int)
+            shares = np.minimum(np.fmax(ranked[np.arange(len(ranked)), places], 0.0), 1.0)
+            self._shares = np.maximum.accumulate(shares.reshape(2, -1), axis=1)
 
     def reserve_mw(self, load_mw: Floats, solar_mw: Floats, lead_h: Floats | float = _DAY_AHEAD_H) -> Floats:
         """For periods that end so far ahead. The scenario's shares, scaled down for a short lead, are the least."""
@@ -57,7 +58,4 @@ class ForecastErrors:
     def observe_flows(self, expected_mva: Floats, actual_mva: Floats) -> None:
         surprise = ratio(actual_mva - expected_mva, self._limit_mva) * (actual_mva > _BUSY_SHARE * self._limit_mva)
         self._surprise = np.maximum(self._surprise * 0.5 ** (self._dt_h / _MARGIN_HALF_LIFE_H), surprise)
-
-    @property
-    def branch_margin_mva(self) -> Floats:
-        return np.nan_to_num(self._limit_mva, posinf=0.0) * self._surprise.clip(_LEAST_MARGIN, _MOST_MARGIN)
+        self.branch_margin_mva = self._finite_mva * np.minimum(np.maximum(self._surprise, _LEAST_MARGIN), _MOST_MARGIN)

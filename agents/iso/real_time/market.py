@@ -1,6 +1,7 @@
 """One day's real-time market. Each interval is dispatched together with the two hours after it."""
 
 import dataclasses
+import functools
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from gridflock.agents.iso.real_time.horizon import Situation, horizon_auction, p
 from gridflock.agents.iso.real_time.plan import UnitPlan
 from gridflock.agents.iso.topology import Topology
 from gridflock.common.arrays import Bools, Floats, Ints
-from gridflock.grids.units import Unit
 
 _LOOKAHEAD_H = 2.0
 _CALL_LOOKAHEAD_H = 2.0  # further hours that are weighed before a unit is called
@@ -101,17 +101,27 @@ class RealTime:
         prices, rules, gain = schedule.prices, auction.rules, 0.0
         if not may.any():
             return gain
-        for row in np.flatnonzero(may.any(axis=1)).tolist():
+        p_mw, reserve_mw, cost = self._operating_points
+        per_h = (prices.nodal[auction.unit_bus] * p_mw + prices.unit_reserve * reserve_mw - cost).max(axis=0)
+        for row, earned in enumerate(((np.maximum(per_h, 0.0) * may) @ auction.hours).tolist()):
             unit, state = auction.units[row], seen.states[row]
-            earned = _best_earnings_per_h(unit, prices.nodal[unit.bus], prices.unit_reserve[row], rules.reserve_minutes)
-            joins_a_run = state.on or schedule.on[row].any()
-            start_cost = 0.0 if joins_a_run else unit.start_cost(state.hours) + unit.stop_cost
-            gain = max(gain, float((earned.clip(min=0) * may[row]) @ auction.hours) - start_cost)
+            if earned > gain:
+                joins_a_run = state.on or schedule.on[row].any()
+                gain = max(gain, earned - (0.0 if joins_a_run else unit.start_cost(state.hours) + unit.stop_cost))
         short = (
             schedule.short_mw * rules.reserve_shortage_price + schedule.unserved_mw.sum(axis=0) * rules.unserved_price
         )
         gain = max(gain, float(short @ auction.hours))
         return gain if gain > _CALL_GAP * abs(schedule.cost) else 0.0
+
+    @functools.cached_property
+    def _operating_points(self) -> tuple[Floats, Floats, Floats]:
+        """A few outputs of each unit, along the first axis, with its reserve and its hourly cost at each."""
+        a = self._book.auction
+        p_mw = np.linspace(a.of_units("min_mw"), a.of_units("max_mw"), 5)
+        ramp_mw = a.of_units("ramp_up_mw_per_h") * a.rules.reserve_minutes / 60
+        cost = np.stack([unit.cost_per_h(p_mw[:, row]) for row, unit in enumerate(a.units)], axis=1)
+        return p_mw, np.minimum(a.of_units("max_mw") - p_mw, ramp_mw), cost
 
     def _reopened(self, seen: Situation, topology: Topology, shedding: bool) -> bool:
         """Choose the calls anew. Returns whether the plan changed."""
@@ -139,9 +149,3 @@ class RealTime:
             staying = idle_per_h * np.argmax(later) / per_hour - unit.start_cost(0.0) if later.any() else np.inf
             costs[row, -1] = min(stopping, staying) / auction.hours[-1]
         return costs
-
-
-def _best_earnings_per_h(unit: Unit, price: Floats, reserve_price: Floats, reserve_minutes: float) -> Floats:
-    p_mw = np.linspace(unit.min_mw, unit.max_mw, 5)[:, None]
-    reserve_mw = np.minimum(unit.max_mw - p_mw, unit.ramp_up_mw_per_h * reserve_minutes / 60)
-    return np.asarray((price * p_mw + reserve_price * reserve_mw - unit.cost_per_h(p_mw)).max(axis=0))

@@ -76,16 +76,17 @@ class Calibration:
         for period, point in enumerate(points):
             if point is None:
                 continue
-            limits.append(point.limits(period))
+            if point.near is not None:
+                limits.append(point.near.limits(period))
             ac, later = point.solved.ac, slice(period, None if period + 1 == len(points) else period + 1)
             if loading.losses:  # a later period differs from this one as r·f² says
                 injection_mw[:, period] = ac.injection_mva.real
                 true_mw = network.half_at_each_end(ac.branch_loss_mw) + ac.shunt_loss_mw
                 bus_loss[:, later] += (true_mw - bus_loss[:, period])[:, None]
                 factor[:, later] += (point.loss_factor - factor[:, period])[:, None]
-        if points and (last := points[-1]) is not None and len(last.room) and loading.load_mvar is not None:
+        if points and (last := points[-1]) is not None and last.near is not None and loading.load_mvar is not None:
             more_mvar = loading.load_mvar - loading.load_mvar[:, [len(points) - 1]]
-            limits += [last.limits(period, more_mvar[:, period]) for period in range(len(points), more_mvar.shape[1])]
+            limits += [last.near.limits(each, more_mvar[:, each]) for each in range(len(points), more_mvar.shape[1])]
         unit_bus = np.array([unit.bus for unit in loading.units])
         expansion = Expansion(
             injection_mw=injection_mw,
@@ -159,7 +160,7 @@ class Calibration:
         if (solved := solved or self._solve(loading, period, None)) is None:
             return None
         point = self.ac.settle(solved, self._injection_mva(loading, period), self._limit_mva(loading), relief)
-        self._setpoints_pu = np.abs(point.solved.ac.voltage_pu)
+        self._setpoints_pu = point.solved.ac.vm_pu.copy()
         self._setpoints_pu[point.machines.bus] = point.machines.setpoint_pu
         return point
 
@@ -180,19 +181,20 @@ class Calibration:
         ac, network, limit_mva = solved.ac, self.grid.network, self._limit_mva(loading)
         if loading.losses and not self._losses_agree(loading.injection_mw[:, period].sum(), ac.loss_mw):
             return False
-        moved_mw = loading.injection_mw[:, period] - point.solved.ac.injection_mva.real
-        over = (moved_mw @ point.per_mw - point.room).clip(min=0)  # what the clearing chose to pay for
         allowed_mva = limit_mva * (1 + _OVERLOAD_TOLERANCE)
-        allowed_mva[point.branch[point.branch >= 0]] += 1.5 * over[point.branch >= 0]
-        vm = np.abs(ac.voltage_pu)
-        outside_pu = np.maximum(network.min_vm_pu - vm, vm - network.max_vm_pu)[self.grid.live].max()
-        voltages_hold = outside_pu < _VOLTAGE_TOLERANCE_PU or over[point.branch < 0].any()
+        outside_pu = np.maximum(network.min_vm_pu - ac.vm_pu, ac.vm_pu - network.max_vm_pu)[self.grid.live].max()
+        voltages_hold = outside_pu < _VOLTAGE_TOLERANCE_PU
+        if (near := point.near) is not None:
+            moved_mw = loading.injection_mw[:, period] - near.injection_mw
+            over = (moved_mw @ near.per_mw - near.room).clip(min=0)  # what the clearing chose to pay for
+            allowed_mva[near.branch[near.branch >= 0]] += 1.5 * over[near.branch >= 0]
+            voltages_hold |= over[near.branch < 0].any()
         reactive_holds = not solved.beyond_limits.any() or point.solved.beyond_limits.any()
         return bool((ac.current_mva <= allowed_mva).all() and voltages_hold and reactive_holds)
 
     def _losses_agree(self, scheduled_mw: Floats | float, true_mw: Floats | float) -> bool:
-        least_mw = _LEAST_LOSS_TOLERANCE * np.abs(self.grid.network.load_mw).sum()
-        return bool(np.all(np.abs(scheduled_mw - true_mw) <= _LOSS_TOLERANCE * np.abs(true_mw) + least_mw))
+        least_mw = _LEAST_LOSS_TOLERANCE * self.grid.network.total_load_mw
+        return bool((np.abs(scheduled_mw - true_mw) <= _LOSS_TOLERANCE * np.abs(true_mw) + least_mw).all())
 
     def _injection_mva(self, loading: Loading, period: int) -> np.ndarray:
         assert loading.load_mvar is not None

@@ -25,9 +25,13 @@ class Limits:
 
     @classmethod
     def joined(cls, parts: Sequence["Limits"], buses: int) -> "Limits":
+        if len(parts) == 1:
+            return parts[0]
         none = cls(
             np.zeros((buses, 0)), *(np.zeros(0, dtype=kind) for kind in (float, np.int64, np.int64, bool, float))
         )
+        if not parts:
+            return none
         return cls(*(np.concatenate([vars(part)[name] for part in (none, *parts)], axis=-1) for name in vars(none)))
 
 
@@ -54,4 +58,4 @@ class Expansion:
     @functools.cached_property
     def unit_directions(self) -> Floats:
         """Of length 1."""
-        return np.asarray(self.directions / np.linalg.norm(self.directions, axis=1, keepdims=True))
+        return np.asarray(self.directions / np.sqrt((self.directions**2).sum(axis=1, keepdims=True)))

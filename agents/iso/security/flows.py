@@ -12,6 +12,7 @@ from gridflock.grids.sensitivities import DcModel
 _WATCH_ABOVE = 0.8  # once any limit is broken, those this near to theirs are watched too, to save solving again
 _OUTAGES_AT_ONCE = 200
 _INTACT = -1
+_DUST_MW = 1e-7
 
 
 class FlowWatch:
@@ -39,7 +40,9 @@ class FlowWatch:
         """Whether these injections, net of losses, break a limit that was not watched. It is watched from now on."""
         flows_mw = self._grid.flows_mw(injection_mw)
         found: dict[tuple[int, int, int], float] = {}
-        extremes = flows_mw.min(axis=1), flows_mw.max(axis=1)
+        extremes, (low_mw, high_mw) = (flows_mw.min(axis=1), flows_mw.max(axis=1)), self._grid.limits_mw
+        if not (after_outages or ((extremes[0] < low_mw - _DUST_MW) | (extremes[1] > high_mw + _DUST_MW)).any()):
+            return False
         for way, fullness in self._fullness(*extremes):
             found |= {(row, way, _INTACT): fullness[row] for row in np.flatnonzero(fullness > _WATCH_ABOVE).tolist()}
         if after_outages:

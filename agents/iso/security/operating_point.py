@@ -1,5 +1,6 @@
 """One period on the AC network: its voltage set points, and its losses and limits as straight lines."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,12 +20,10 @@ _MOST_STEPS = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class OperatingPoint:
+class NearLimits:
     """The limited quantities are branch currents in MVA, then voltages in the MW that would best move them."""
 
-    solved: Controlled  # before the last step of the set points
-    machines: Machines  # after it
-    loss_factor: Floats
+    injection_mw: Floats  # at which the lines are drawn
     per_mw: Floats  # by bus, with a column for each limited quantity
     per_mvar: Floats
     room: Floats  # what each may still gain at the new set points
@@ -33,16 +32,24 @@ class OperatingPoint:
 
     def limits(self, period: int, more_load_mvar: Floats | float = 0.0) -> Limits:
         """They also serve for a later period, whose reactive load is that much higher."""
-        centre = self.solved.ac.injection_mva.real @ self.per_mw + (more_load_mvar * self.per_mvar.T).sum(axis=1)
+        centre = self.injection_mw @ self.per_mw + (more_load_mvar * self.per_mvar.T).sum(axis=1)
         periods, firm = np.full(len(self.room), period), np.zeros(len(self.room), dtype=bool)
         return Limits(self.per_mw, self.room + centre, periods, self.branch, firm, self.mild)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OperatingPoint:
+    solved: Controlled  # before the last step of the set points
+    machines: Machines  # after it
+    loss_factor: Floats
+    near: NearLimits | None = None
 
 
 class AcNetwork:
     def __init__(self, grid: DcModel) -> None:
         self._grid, self.network = grid, grid.network
         self.power_flow, self._pattern = PowerFlow(grid.network), JacobianPattern(grid.network, grid.load_weights)
-        self._tolerance_mw = 2e-5 * float(np.abs(grid.network.load_mw).sum())
+        self._tolerance_mw = 2e-5 * grid.network.total_load_mw
 
     def solve(self, injection_mva: Complexes, machines: Machines) -> Controlled | None:
         """Loads give way to the losses, so that the result does not depend on which bus is the slack."""
@@ -65,7 +72,7 @@ class AcNetwork:
             if len(machines.bus):
                 setpoints_pu, controls = next_setpoints(solved, linear, limit_mva, relief_value)
                 machines = machines.at(setpoints_pu)
-            moved_pu = np.abs(machines.setpoint_pu - np.abs(solved.ac.voltage_pu[machines.bus])).max(initial=0.0)
+            moved_pu = np.abs(machines.setpoint_pu - solved.ac.vm_pu[machines.bus]).max(initial=0.0)
             if moved_pu < _SETTLED_PU or not steps_left or (again := self.solve(injection_mva, machines)) is None:
                 break
             solved = again
@@ -74,30 +81,30 @@ class AcNetwork:
     def _lines(
         self, solved: Controlled, linear: Linearisation, machines: Machines, controls: Floats, limit_mva: Floats
     ) -> OperatingPoint:
-        ac, network, vm = solved.ac, self.network, np.abs(solved.ac.voltage_pu)
+        ac, network, vm = solved.ac, self.network, solved.ac.vm_pu
         branches = _worst(ac.current_mva / limit_mva - _NEAR_SHARE, _MOST_BRANCHES)
         inside_pu = np.array([vm - network.min_vm_pu, network.max_vm_pu - vm])
         buses = _worst(np.where(ac.held | (vm == 0), -1.0, VOLTAGE_MARGIN_PU / 2 - inside_pu.min(axis=0)), _MOST_BUSES)
-        per_mw = per_control = np.zeros((network.size, 0))
-        if len(branches) or len(buses):
-            outward = np.where(inside_pu[0] < inside_pu[1], -1.0, 1.0)[buses]
-            gradient = np.hstack([linear.current_gradient(branches), outward * linear.voltage_gradient(buses)])
-            per_mw, per_control = linear.per_injection(gradient)
+        point = OperatingPoint(solved=solved, machines=machines, loss_factor=linear.loss_factors)
+        if not (len(branches) or len(buses)):
+            return point
+        outward = np.where(inside_pu[0] < inside_pu[1], -1.0, 1.0)[buses]
+        gradient = np.hstack([linear.current_gradient(branches), outward * linear.voltage_gradient(buses)])
+        per_mw, per_control = linear.per_injection(gradient)
         scale = np.ones(len(branches) + len(buses))
         scale[len(branches) :] = 1 / max(np.abs(per_mw[:, len(branches) :].sum(axis=1)).max(), 1e-9)
         room = np.append((limit_mva - ac.current_mva)[branches], inside_pu.min(axis=0)[buses])
-        return OperatingPoint(
-            solved=solved,
-            machines=machines,
-            loss_factor=linear.loss_factors,
+        near = NearLimits(
+            injection_mw=ac.injection_mva.real,
             per_mw=per_mw * scale,
             per_mvar=per_control * scale * ~ac.held[:, None],
             room=(room - controls @ per_control[machines.bus]) * scale,
             branch=np.append(branches, np.full(len(buses), -1)),
             mild=np.append(MILD_OVERLOAD * limit_mva[branches], np.full(len(buses), np.inf)),
         )
+        return dataclasses.replace(point, near=near)
 
 
 def _worst(excess: Floats, most: int) -> Ints:
-    found = np.flatnonzero(excess > 0)
-    return found[np.argsort(-excess[found], kind="stable")[:most]]
+    (found,) = (excess > 0).nonzero()
+    return found[np.argsort(-excess[found], kind="stable")[:most]] if len(found) > 1 else found

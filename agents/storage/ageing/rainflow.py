@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gridflock.agents.storage.ageing.curves import read
-from gridflock.common.arrays import Floats, Ints
+from gridflock.common.arrays import Floats, Ints, one_for_each
 from gridflock.common.compiled import kernel
 
 _NOISE = 1e-9  # a smaller move is no move
@@ -52,7 +52,7 @@ class Rainflow:
         count = self._count
         if count.depth.max(initial=0) == len(count.stack):
             self._count = count = count._replace(stack=np.pad(count.stack, ((0, _MORE_DEPTH), (0, 0))))
-        _add(count, np.array(np.broadcast_to(values, len(count.depth)), dtype=float))
+        _add(count, one_for_each(values, len(count.depth)))
 
     def cycles(self) -> Cycles:
         """With `weights`, each cycle counts in `number` by its weight."""

@@ -164,7 +164,7 @@ def test_minimum_times_hold_whatever_the_load_does(seed):
 def test_a_unit_is_made_whole_unless_it_tripped():
     settlement = Settlement(Ledger(Journal(START)))
     for party, cost in (("short", 900.0), ("gaining", 100.0), ("tripped", 900.0)):
-        settlement.energy(party, *np.array([[10.0], [12.0], [30.0], [50.0]]))  # 10 MWh at 30, and 2 more at 50
+        settlement.energy([party], [0], *np.array([[10.0], [12], [30], [50]]), 1.0)  # 10 MWh at 30, and 2 more at 50
         settlement.incurred(party, cost)
     settlement.forfeit("tripped")
     paid = {party: statement.amounts.get(MAKE_WHOLE, 0) for party, statement in settlement.close_day().items()}
