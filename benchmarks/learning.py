@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Callable
 
+import numpy as np
 import psutil
 
 from gridflock.abm import Scenario, Simulation
@@ -44,8 +45,8 @@ def main(episodes: int = 1000) -> None:
         env.reset(seed=episode)
         env.step(env.action_space.sample())
         held_mb.append(psutil.Process().memory_info().rss / 1e6)
-    first, last = max(held_mb[: episodes // 10]), max(held_mb[-episodes // 10 :])
-    print(f"Memory over {episodes:,} episodes: {first:.0f} MB in the first tenth, {last:.0f} MB in the last.")
+    tenths = ", ".join(f"{part.max():.0f}" for part in np.array_split(held_mb, 10))
+    print(f"The most memory in each tenth of {episodes:,} episodes, in MB: {tenths}.")
 
 
 if __name__ == "__main__":
