@@ -20,8 +20,9 @@ class SolverError(GridflockError):
     """An optimiser stopped without a usable answer."""
 
 
-def suggestion(wrong: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or all of them when none is near."""
+def suggestion(wrong: str, known: Iterable[str], otherwise: str | None = None) -> str:
+    """A sentence that offers the nearest known name. When none is near it is `otherwise`, or offers them all."""
     names = list(known)
+    otherwise = f"Choose from: {', '.join(names)}." if otherwise is None else otherwise
     nearest = difflib.get_close_matches(wrong, names, n=1, cutoff=0.5)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."
+    return f"Did you mean '{nearest[0]}'?" if nearest else otherwise

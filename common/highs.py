@@ -1,4 +1,4 @@
-"""The one way in which HiGHS is called."""
+"""The one way in which HiGHS is called through cvxpy."""
 
 from typing import Any
 

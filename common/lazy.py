@@ -9,7 +9,7 @@ from typing import Any
 
 
 def imported(module: str) -> ModuleType:
-    """The libraries make many objects and little garbage, and searching them takes a quarter of their import."""
+    """With the garbage collector off: it finds little in the libraries, and takes a quarter of their import time."""
     collecting = gc.isenabled()
     gc.disable()
     try:

@@ -74,8 +74,7 @@ def _hint(value: object, choices: str) -> str:
     words = [word.strip() for word in choices.replace(" or ", ",").split(",")]
     if value in words:
         return "Write it without quotes."
-    hint = suggestion(str(value), [word.strip("'") for word in words])
-    return hint if hint.startswith("Did") else ""
+    return suggestion(str(value), [word.strip("'") for word in words], otherwise="")
 
 
 def _nearest(key: str, known: list[str]) -> str:

@@ -25,7 +25,7 @@ from gridflock.grids.network import Network
 from gridflock.grids.units import Unit
 
 BUILT_IN = ("ieee14", "ieee30", "ieee14-oil")
-_SUFFIXES = (".m", ".mat", ".json")
+SUFFIXES = (".m", ".mat", ".json")
 _LARGEST_BYTES = 100_000_000
 
 
@@ -50,11 +50,10 @@ def check_case_name(name: str) -> None:
     from gridflock.grids.formats.pandapower_nets import named_nets
 
     if name not in named_nets():
-        hint = suggestion(name, [*BUILT_IN, *named_nets()])
         usual = "Use ieee14, ieee30, a pandapower case such as case39, or a .m, .mat or .json file."
         if Path(name).is_dir():
             raise InputError(f"there is no case '{name}'. For the folder of that name, write ./{name}.")
-        raise InputError(f"there is no case '{name}'. {hint if hint.startswith('Did') else usual}")
+        raise InputError(f"there is no case '{name}'. {suggestion(name, [*BUILT_IN, *named_nets()], usual)}")
 
 
 def load_case(source: str) -> Case:
@@ -89,7 +88,7 @@ def _from_file(path: Path) -> tuple[Network, list[Machine], list[str]]:
     from gridflock.grids.formats.pandapower_nets import from_net, read_json
 
     name, suffix = str(path), path.suffix.lower()
-    if suffix not in _SUFFIXES:
+    if suffix not in SUFFIXES:
         start = read_bytes(path, _LARGEST_BYTES)[:100_000].decode("latin-1") if path.is_file() else ""
         if said := other_network_format(name, start):
             raise InputError(said)

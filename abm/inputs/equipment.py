@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -15,9 +15,7 @@ from gridflock.abm.scenario.inputs.options import Spelling
 from gridflock.abm.scenario.inputs.units import parse_unit, unit_in
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import InputError
-
-if TYPE_CHECKING:
-    from gridflock.grids.network import Network
+from gridflock.grids.network import Network
 
 _UNIT_WORDS = r"( (in|per|pu|pct|percent|usd|eur|gbp|[kmg]?wh?|mw2h|mvar|h|hr|hours?|min(?=$)))+$"
 _YES, _NO = ("true", "yes", "y", "1", "1.0", "x", "ja", "wahr"), ("", "false", "no", "n", "0", "0.0", "nein", "falsch")
@@ -99,7 +97,7 @@ class Equipment:
         blank = np.array([not text for text in texts])[codes]
         return np.where(blank, otherwise, np.array([text.lower() in _YES for text in texts])[codes])
 
-    def buses(self, network: "Network", by: Literal["name", "index"] | None) -> Ints | None:
+    def buses(self, network: Network, by: Literal["name", "index"] | None) -> Ints | None:
         """Positions in the network. A plain `bus` column is refused if it fits both the names and the indexes."""
         key = next((key for key in reversed(BUS_COLUMNS) if key in self), None)
         if key is None:

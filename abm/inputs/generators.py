@@ -1,18 +1,15 @@
 """A user's table of generators, which replaces the units of the case."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridflock.abm.inputs.equipment import BUS_COLUMNS, NAME, Column, Equipment
 from gridflock.common.arrays import Ints
 from gridflock.common.errors import InputError
+from gridflock.grids.cases import Case
 from gridflock.grids.formats.machines import ASSUMED_RAMP_PER_H, ASSUMED_REGULATION_COST
 from gridflock.grids.units import Unit
-
-if TYPE_CHECKING:
-    from gridflock.grids.cases import Case
 
 _ANY = -np.inf
 COLUMNS = {
@@ -48,7 +45,7 @@ COLUMNS = {
 NEEDED = (("max_mw",), ("cost_per_mwh",))
 
 
-def listed_units(table: Equipment, case: "Case", buses: Ints | None) -> tuple[tuple[Unit, ...], list[str]]:
+def listed_units(table: Equipment, case: Case, buses: Ints | None) -> tuple[tuple[Unit, ...], list[str]]:
     """A unit takes the voltage control of the case's machine at its bus, unless the table gives its own."""
     max_mw, notes = table.required("max_mw"), []
     if buses is None:
@@ -95,7 +92,7 @@ def listed_units(table: Equipment, case: "Case", buses: Ints | None) -> tuple[tu
     return tuple(units), notes
 
 
-def _beside_the_largest(max_mw: np.ndarray, case: "Case") -> Ints:
+def _beside_the_largest(max_mw: np.ndarray, case: Case) -> Ints:
     buses = [unit.bus for unit in sorted(case.units, key=lambda unit: -unit.max_mw)] or [case.network.reference_bus]
     return np.array(buses)[np.argsort(np.argsort(-max_mw, kind="stable")) % len(buses)]
 

@@ -16,6 +16,7 @@ from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.tables.reading import read_tables
 from gridflock.abm.inputs.tables.table import Table, words
 from gridflock.common.errors import InputError
+from gridflock.grids.cases import BUILT_IN, SUFFIXES, load_case
 from gridflock.grids.formats.rts_gmlc.system import System
 from gridflock.grids.formats.rts_gmlc.tables import find, tables_folder
 
@@ -102,16 +103,13 @@ def _is_network(path: str) -> bool:
     if Path(path).is_dir():
         return (folder := tables_folder(Path(path))) is not None and any(find(folder, name) for name in _SYSTEM_TABLES)
     if path.isidentifier() and not Path(path).exists():
-        from gridflock.grids.cases import BUILT_IN
-        from gridflock.grids.formats.pandapower_nets import named_nets
+        from gridflock.grids.formats.pandapower_nets import named_nets  # pandapower is slow to import
 
         return path in BUILT_IN or path in named_nets()
-    return Path(path).suffix.lower() in (".m", ".mat", ".json")
+    return Path(path).suffix.lower() in SUFFIXES
 
 
 def _network(path: str) -> dict[str, Any]:
-    from gridflock.grids.cases import load_case  # pandapower is slow to import
-
     case = load_case(str(Path(path).absolute()) if Path(path).is_dir() else path)
     network, ratings = case.network, case.network.branches.rating_mva
     return {

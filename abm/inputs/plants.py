@@ -17,7 +17,7 @@ from gridflock.common.arrays import Floats, split_smoothly
 from gridflock.common.errors import InputError
 from gridflock.common.streams import stream
 
-_BEFORE_H = 26  # the rehearsal of the day before, which may be long
+BEFORE_H = 26  # the rehearsal of the day before, which may be long
 _ERROR_MEMORY_H = 6.0
 
 
@@ -32,7 +32,7 @@ class PlantInput:
 
 
 def plants_of(scenario: Scenario, clock: Clock, notes: Notes) -> list[PlantInput]:
-    found, before = [], _BEFORE_H * clock.per_hour
+    found, before = [], BEFORE_H * clock.per_hour
     count = before + clock.intervals + (scenario.market.lookahead_h + 1) * clock.per_hour
     for index, entry in enumerate(scenario.plants):
         key, name = f"plants[{index}]", entry.name or f"{entry.kind} {index + 1}"

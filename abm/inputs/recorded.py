@@ -50,8 +50,6 @@ class Recorded:
     @classmethod
     def of(cls, key: str, like: str, file: SeriesFile, scenario: Scenario, clock: Clock, notes: Notes) -> "Recorded":
         """For a file that is read as the one under `inputs` with the name `like` is."""
-        if EVERY in (file.column, *map(str.strip, (file.select or "").split(","))):
-            raise InputError(f"{key}: this is one series, so '{EVERY}' cannot be selected.")
         settings = InputSettings(zone=scenario.inputs.zone).model_copy(update={like: file})
         return cls(settings, clock, scenario.market.lookahead_h, notes, key)
 
@@ -134,7 +132,7 @@ class Recorded:
     def _read(self, name: str) -> list[Series]:
         settings: SeriesFile = getattr(self.settings, name)
         every = EVERY in (settings.column, *map(str.strip, (settings.select or "").split(",")))
-        if every and not name.startswith("household"):
+        if every and not self._key(name).startswith("inputs.household"):
             raise InputError(f"{self._key(name)}: this is one series, so '{EVERY}' cannot be selected.")
         found = _cached(name, self._key(name), settings, self.settings.zone, every, digest(settings.file))
         return [dataclasses.replace(s, values=s.values * settings.scale) if settings.scale != 1 else s for s in found]

@@ -55,8 +55,8 @@ def _listed(settings: SessionFile, clock: Clock, vehicles: int, notes: Notes) ->
         day = pd.Timestamp(start + ((settings.from_date or anchor) - anchor))
         first, last = ((day + pd.Timedelta(hours=h)).date() for h in (arrival_h.min(), departure_h.max()))
         raise InputError(
-            f"{_KEY}: the sessions in {settings.file} run from {first} to {last}, and no vehicle's reach into the run."
-            f" Set time.start or {_KEY}.from_date to one of their days."
+            f"{_KEY}: the sessions in {settings.file} run from {first} to {last}, and no vehicle's records reach"
+            f" into the run. Set time.start or {_KEY}.from_date to one of their days."
         )
     near = np.flatnonzero((departure_h > 0) & (arrival_h < clock.intervals / clock.per_hour + 48))
     rows = pd.DataFrame({"name": np.resize(present, vehicles), "vehicle": np.arange(vehicles)}).merge(

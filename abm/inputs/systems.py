@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridflock.abm.clock import Clock
 from gridflock.abm.inputs.account import Notes
-from gridflock.abm.inputs.plants import PlantInput
+from gridflock.abm.inputs.plants import BEFORE_H, PlantInput
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.forecasting.profiles import Pool
 from gridflock.agents.iso.requirements import Requirements
@@ -18,7 +18,6 @@ from gridflock.grids.formats.rts_gmlc.series import Pointer
 from gridflock.grids.formats.rts_gmlc.system import System
 from gridflock.grids.units import UnitState
 
-_BEFORE_H = 26  # the rehearsal of the day before, which may be long
 _SHARES = {
     "regulation": ("regulation_share",),
     "day_ahead_reserve": ("reserve_share", "solar_reserve_share"),
@@ -86,8 +85,8 @@ class SystemOnClock:
         return np.sum(parts, axis=0) if parts else None
 
     def _hours(self) -> pd.DatetimeIndex:
-        count = _BEFORE_H + self.clock.intervals // self.clock.per_hour + self.scenario.market.lookahead_h + 1
-        first = self.clock.start - pd.Timedelta(hours=_BEFORE_H)
+        count = BEFORE_H + self.clock.intervals // self.clock.per_hour + self.scenario.market.lookahead_h + 1
+        first = self.clock.start - pd.Timedelta(hours=BEFORE_H)
         return pd.date_range(first, periods=count, freq="h").tz_localize(None)
 
     def _values(self, pointer: Pointer) -> Floats:
@@ -98,7 +97,7 @@ class SystemOnClock:
         return series.over(self._hours(), self.clock.per_hour)
 
     def _pool(self, *series: Floats) -> Pool:
-        return Pool.plain(np.column_stack(series), _BEFORE_H * self.clock.per_hour)
+        return Pool.plain(np.column_stack(series), BEFORE_H * self.clock.per_hour)
 
     def _flag(self, sentence: str) -> None:
         if sentence not in (flags := self.notes.setdefault("grid.case", {}).setdefault("flags", [])):

@@ -14,7 +14,7 @@ FOLLOWS = {
     for battery in _BATTERIES
     for name, deciding in (("model", _DECIDING), ("peukert_exponent", (*_DECIDING, "ageing.model")))
 }
-# What each was in release 3659ce7, whatever the other keys.
+# What each was in version 0.1.0, whatever the other keys.
 FORMER_DEFAULTS = {key: "millner" if key.endswith(".model") else 1.0 for key in FOLLOWS}
 # The keys for which it matters whether they were set, and not only what they are.
 WATCHED = (*FOLLOWS, *(f"{battery}.ageing.shelf_life_years" for battery in _BATTERIES))

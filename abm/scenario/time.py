@@ -34,9 +34,8 @@ class TimeSettings(Section):
         try:
             zoneinfo.ZoneInfo(zone)
         except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-            examples = ("Europe/Berlin", "America/New_York", "UTC")
-            nearest = suggestion(zone, sorted(zoneinfo.available_timezones()))
-            hint = nearest if nearest.startswith("Did") else f"Use an IANA name, such as {', '.join(examples)}."
+            usual = "Use an IANA name, such as Europe/Berlin, America/New_York or UTC."
+            hint = suggestion(zone, sorted(zoneinfo.available_timezones()), usual)
             raise ValueError(f"'{zone}' is not a time zone. {hint}") from None
         return zone
 

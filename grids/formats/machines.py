@@ -68,7 +68,7 @@ def units_of(machines: Sequence[Machine], load_mw: float) -> tuple[tuple[Unit, .
         ],
         "a negative maximum output, which is taken as load": [m.name for m in machines if m.max_mw < 0],
         "a fixed output, as they are not controllable": [m.name for m in machines if m.fixed],
-        "another voltage set point than the last unit at their bus, whose one they hold": [
+        "another voltage set point than the last unit at their bus, and hold that unit's": [
             m.name for m in holding if m.vm_pu != held[m.bus]
         ],
         "a cost curve that is not convex or not quadratic, replaced by a convex one through its points": [

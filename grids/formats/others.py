@@ -17,4 +17,5 @@ def other_network_format(name: str, start: str) -> str | None:
     if not found:
         return None
     how = "MATPOWER's psse2mpc and savecase convert it" if found[0] == "PSS/E RAW" else "Convert it"
-    return f"this is a {found[0]} network, which is not read. {how} to a MATPOWER .m file, which grid.case takes."
+    kind = f"{'an' if found[0][0] in 'AEIOU' else 'a'} {found[0]}"
+    return f"this is {kind} network, which is not read. {how} to a MATPOWER .m file, which grid.case takes."

@@ -40,7 +40,7 @@ def find_unit(table: Table, at: int, request: Request) -> Unit | None:
     if price and not any(found.values()) and speaks_of_kilowatts(f"{name}\n{table.preamble}"):
         raise InputError(
             f"{table.where(0)}: the header speaks of kW or kWh, but the unit of '{name}' cannot be read from it."
-            f" Set {request.setting('unit')} to such as 'per kWh', 'ct/kWh' or 'per MWh'."
+            f" Set {request.setting('unit')} to a unit such as 'per kWh', 'ct/kWh' or 'per MWh'."
         )
     origin, unit = next(((origin, unit) for origin, unit in found.items() if unit), ("", None))
     request.detected["unit"] = f"{unit.name} ({unit.kind}), from {origin}" if unit else "not stated"

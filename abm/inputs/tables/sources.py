@@ -40,8 +40,8 @@ def files_of(path: str | os.PathLike[str]) -> list[Path]:
     elif named.exists():
         raise InputError(f"{path}: this is neither a file nor a folder. Save the data to a file.")
     else:
-        hint = suggestion(named.name, os.listdir(named.parent)) if named.parent.is_dir() else ""  # noqa: PTH208
-        raise InputError(f"{path}: no such file or folder. {hint if hint.startswith('Did') else 'Check the path.'}")
+        beside = [file.name for file in named.parent.iterdir()] if named.parent.is_dir() else []
+        raise InputError(f"{path}: no such file or folder. {suggestion(named.name, beside, 'Check the path.')}")
     files = []
     for file in filter(Path.is_file, found):
         files.append(file)

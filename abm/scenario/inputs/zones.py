@@ -41,8 +41,7 @@ def parse_zone(name: str) -> datetime.tzinfo:
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
         if known := _known().get(name.strip().lower()):
             return zoneinfo.ZoneInfo(known)
-    nearest = suggestion(name, _known().values())
-    hint = nearest if nearest.startswith("Did") else "Use an IANA name such as America/New_York, or UTC+10."
+    hint = suggestion(name, _known().values(), "Use an IANA name such as America/New_York, or UTC+10.")
     raise InputError(f"'{name}' is not a time zone. {hint}")
 
 

@@ -86,7 +86,7 @@ class Pointers:
         self._asked.add((kind, name, parameter))
         rows = [self._rows.get((when, kind, name, parameter)) for when in ("DAY_AHEAD", "REAL_TIME")]
         found = [self._pointer(row, name) for row in rows if row is not None][: 2 if paired else 1]
-        if len(found) == 1 and paired:
+        if len(found) == 1 and paired and name not in self.unpaired:
             self.unpaired.append(name)
         return Paired(found[0], found[-1]) if found else None
 

@@ -164,7 +164,7 @@ def _loads(buses: Table, network: Network, pointers: Pointers) -> tuple[Ints, di
     for row, area in enumerate(areas):
         if network.load_mw[row] > 0 and area not in loads:
             loads[area] = pointers.needed("Area", area, "MW Load", buses.where(row))
-    for area in set(areas) - set(loads):  # Prescient lists a series of zeros for a bus with no load
+    for area in sorted(set(areas) - set(loads)):  # Prescient lists a series of zeros for a bus with no load
         if (idle := pointers.get("Area", area, "MW Load")) and idle.forecast.read().values.any():
             buses.refuse(np.array(areas) == area, f"no bus of area '{area}' has any 'MW Load' to share its load by")
     return np.array([list(loads).index(area) if area in loads else 0 for area in areas], dtype=np.int64), loads

@@ -9,15 +9,13 @@ import numpy as np
 
 from gridflock.common.arrays import Floats, Ints
 from gridflock.common.errors import InputError
-from gridflock.grids.formats.machines import ASSUMED_REGULATION_COST, lower_hull
+from gridflock.grids.formats.machines import ASSUMED_REGULATION_COST, Points, lower_hull
 from gridflock.grids.formats.rts_gmlc.tables import Table
 from gridflock.grids.units import Unit, UnitState
 
-CO2_COLUMN = "Emissions CO2 Lbs/MMBTU"
 _TONNES_PER_LB = 0.45359237e-3
 _FUELS = {"ng": "gas", "g": "gas", "c": "coal", "o": "oil", "n": "nuclear"}
 _HEATS = ("Hot", "Warm", "Cold")
-Pairs = tuple[tuple[float, float], ...]
 
 
 def thermal_units(table: Table, bus_ids: Ints) -> tuple[list[Unit], list[str]]:
@@ -37,7 +35,7 @@ def thermal_units(table: Table, bus_ids: Ints) -> tuple[list[Unit], list[str]]:
     upkeep, start, stop = (
         table.numbers(column, 0.0, 0) for column in ("VOM", "Non Fuel Start Cost $", "Non Fuel Shutdown Cost $")
     )
-    co2 = table.numbers(CO2_COLUMN, math.nan, 0) * _TONNES_PER_LB
+    co2 = table.numbers("Emissions CO2 Lbs/MMBTU", math.nan, 0) * _TONNES_PER_LB
     curves, starts, fuels = _fuel_curves(table, high), _start_heats(table, down_h), table.texts("Fuel", "")
     units, bent = [], []
     for row, (name, voltage) in enumerate(zip(names, _voltage_control(table), strict=True)):
@@ -112,7 +110,7 @@ def _voltage_control(table: Table) -> list[dict[str, Any]]:
     ]
 
 
-def _fuel_curves(table: Table, max_mw: Floats) -> list[Pairs]:
+def _fuel_curves(table: Table, max_mw: Floats) -> list[Points]:
     """MMBTU an hour. Heat rates are in BTU/kWh: an average at the first point, and then increments."""
     count = next(point for point in range(1, 1000) if f"Output_pct_{point}" not in table)
     shares, rates = [table.numbers("Output_pct_0", low=0)], [table.numbers("HR_avg_0", low=0)]
@@ -131,7 +129,7 @@ def _fuel_curves(table: Table, max_mw: Floats) -> list[Pairs]:
     return curves
 
 
-def _start_heats(table: Table, min_down_h: Floats) -> list[Pairs]:
+def _start_heats(table: Table, min_down_h: Floats) -> list[Points]:
     """Hours off and MMBTU, hottest first. A kind of start that the minimum down time rules out is dropped."""
     table.require("Start Heat Hot MBTU")
     hours = np.transpose([table.numbers(f"Start Time {heat} Hr", 0.0, 0) for heat in _HEATS]).tolist()
@@ -144,5 +142,5 @@ def _start_heats(table: Table, min_down_h: Floats) -> list[Pairs]:
     return found
 
 
-def _scaled(pairs: Pairs, factor: float, extra: float = 0.0) -> Pairs:
+def _scaled(pairs: Points, factor: float, extra: float = 0.0) -> Points:
     return tuple((x, float(y * factor + extra)) for x, y in pairs)
