@@ -18,7 +18,7 @@ from gridflock.common.writing import write_atomically
 from gridflock.experiments.support.values import Label
 from gridflock.experiments.sweeps.manifest import FORMAT_VERSION, Manifest
 from gridflock.experiments.sweeps.plan import Run
-from gridflock.experiments.sweeps.running.job import FAILED, Job, Outcome
+from gridflock.experiments.sweeps.running.job import OK, Job, Outcome
 from gridflock.experiments.sweeps.sampling.design import Sampling
 
 RUNS_FILE, EFFECTS_FILE, SPLITS_FILE = "runs.csv", "effects.csv", "splits.csv"
@@ -112,13 +112,16 @@ class SweepFolder:
         return {path.stem: _read_record(path) for path in sorted(self.path.glob("runs/[!.]*.json"))}
 
     def is_complete(self, name: str, record: Record | None, keep: tuple[str, ...]) -> bool:
-        """A failed run is tried again, since its cause may have passed. A failed audit would only fail again."""
-        if record is None or record.status == FAILED or not set(keep) <= set(record.kept):
+        """A run that failed, or failed its audit, is tried again, since the cause may have been mended."""
+        if record is None or record.status != OK or not set(keep) <= set(record.kept):
             return False
         return all(self.table_path(name, table).is_file() for table in keep)
 
     def store(self, run: Run, job: Job, outcome: Outcome) -> Record:
-        """The record comes last, and makes the run count."""
+        """The record comes last, and makes the run count. The tables of an earlier try that failed are dropped."""
+        if (earlier := _read_record(self.record_path(run.name))) and earlier.status != OK:
+            for table in earlier.kept:
+                self.table_path(run.name, table).unlink(missing_ok=True)
         for table, content in outcome.tables.items():
             write_atomically(self.table_path(run.name, table), content)
         record = Record(
@@ -150,5 +153,5 @@ class SweepFolder:
 def _read_record(path: Path) -> Record | None:
     try:
         return Record.model_validate_json(path.read_bytes())
-    except ValidationError:
+    except (ValidationError, FileNotFoundError):
         return None

@@ -150,7 +150,7 @@ def _statistics(rows: pd.DataFrame) -> dict[str, Any]:
 def _failures(sweep: Sweep) -> Iterator[Block]:
     if len(sweep.failed):
         table = sweep.failed[[*sweep.vary, *_chance(sweep), "status", "reason"]].head(_MOST_ROWS)
-        yield Block("Failed runs", "The same command tries again those that did not finish.", table=table)
+        yield Block("Failed runs", "The same command tries these again.", table=table)
 
 
 def drawings(sweep: Sweep) -> Iterator[Block]:

@@ -98,14 +98,24 @@ def test_a_damaged_run_is_named_and_done_again(tiny, engine, tmp_path):
     assert len(engine.ran) == 3
 
 
-def test_a_failed_run_is_tried_again_and_a_failed_audit_is_not(tiny, engine, tmp_path):
+def test_a_failed_run_and_a_failed_audit_are_tried_again(tiny, engine, tmp_path):
     bad = {0.5: Outcome("failed", "No luck."), 1: Outcome("audit failed", "Off.", {"system_cost": 1.0, "parts": {}})}
     engine.instead = lambda scenario: bad.get(scenario.households.participation)
     sweep = run_sweep(tiny, {RATE: [0, 0.5, 1]}, tmp_path, seeds=1)
     assert sweep.failed[["status", "reason"]].to_numpy().tolist() == [["failed", "No luck."], ["audit failed", "Off."]]
     assert set(sweep.effects[RATE]) == {0}
     bad.clear()
-    assert run_sweep(tiny, {RATE: [0, 0.5, 1]}, tmp_path, seeds=1).runs.status.tolist() == ["ok", "ok", "audit failed"]
+    assert run_sweep(tiny, {RATE: [0, 0.5, 1]}, tmp_path, seeds=1).runs.status.tolist() == ["ok"] * 3
+    assert engine.ran[3:] == [(0.5, 0), (1, 0)]
+
+
+def test_the_table_of_a_failed_audit_is_not_taken_for_that_of_the_next_try(tiny, engine, tmp_path):
+    tables = {"system": pd.DataFrame({"load_mw": [-1.0]}).to_parquet()}
+    engine.instead = lambda scenario: Outcome("audit failed", "Off.", tables=tables)
+    run_sweep(tiny, {RATE: [0]}, tmp_path, seeds=1, keep=["system"])
+    engine.instead = lambda scenario: None
+    with pytest.raises(InputError, match="not every run kept 'system'"):
+        run_sweep(tiny, {RATE: [0]}, tmp_path, seeds=1).table("system")
 
 
 @pytest.mark.parametrize(
