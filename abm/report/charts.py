@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Callable
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -51,15 +50,11 @@ _OWNERS = {
 def dispatch_chart(results: Results) -> Figure:
     """Where the power came from in each interval, against the load."""
     figure, panel = new_figure(height=3.8)
-    system = _series(
-        results,
-        "system",
-        lambda part: part.set_index("time")[["load_mw", "solar_mw", "storage_mw", "unserved_mw"]],
-    )
+    system = _columns(results, "system", "load_mw", "solar_mw", "storage_mw", "unserved_mw")
     units = _producers(results, system.index)
     others = (part[~part.resource.isin(results.plants.plant)] for part in results.parts("resources"))
     if any((part.power_mw < 0).any() for part in others):
-        produced = _series(results, "system", lambda part: part.set_index("time")[["generation_mw"]]).generation_mw
+        produced = _columns(results, "system", "generation_mw").generation_mw
         units.insert(units.shape[1], "resources", (produced - units.sum(axis=1)).clip(lower=0), allow_duplicates=True)
     layers = [units.iloc[:, column].clip(lower=0) for column in range(units.shape[1])] + [system.solar_mw]
     taken = {_FUELS[name] for name in units if name in _FUELS}
@@ -102,7 +97,7 @@ def _producers(results: Results, times: pd.DatetimeIndex) -> pd.DataFrame:
 def price_chart(results: Results) -> Figure:
     """The day-ahead and real-time prices of energy, and the prices of regulation and reserve."""
     figure, (energy, services) = new_figure(2, height=4.6, sharex=True, height_ratios=[2, 1])
-    system = _series(results, "system", lambda part: part.set_index("time")[["price_day_ahead", "price_real_time"]])
+    system = _columns(results, "system", "price_day_ahead", "price_real_time")
     if "buses" in results.tables:
         spread = _series(results, "buses", lambda part: part.groupby("time").price_day_ahead.agg(["min", "max"]))
         label = "day ahead, from the cheapest bus to the dearest"
@@ -113,12 +108,7 @@ def price_chart(results: Results) -> Figure:
     _step(energy, system.price_real_time, "real time", color=ORANGE)
     if system.abs().max().max() > 10 * max(system.abs().median().max(), 1):
         energy.set_yscale("symlog", linthresh=100)
-    hourly = _series(
-        results,
-        "day_ahead",
-        lambda part: part.set_index("time")[["regulation_price", "reserve_price"]],
-        hours=1,
-    )
+    hourly = _columns(results, "day_ahead", "regulation_price", "reserve_price")
     _step(services, hourly.regulation_price, "regulation", color=GREEN)
     _step(services, hourly.reserve_price, "reserve", color=GREY)
     services.set_xlim(system.index[0], system.index[-1])
@@ -128,11 +118,10 @@ def price_chart(results: Results) -> Figure:
 
 def storage_chart(results: Results) -> Figure:
     """The power and the state of charge of each owner's batteries."""
+    if not any(len(part) for part in results.parts("storage")):
+        return _instead("This run has no batteries.")
     figure, (power, charge) = new_figure(2, height=4.6, sharex=True)
     columns = ["power_mw", "energy_mwh", "capacity_mwh"]
-    if not any(len(part) for part in results.parts("storage")):
-        power.text(0.5, 0.5, "This run has no batteries.", ha="center", transform=power.transAxes)
-        return figure
     owners = _series(results, "storage", lambda part: part.groupby(["time", "owner"])[columns].sum().unstack())
     spare = itertools.cycle((BLUE, SKY, RED, GREY))
     for owner in owners.power_mw:
@@ -163,7 +152,8 @@ def resource_chart(results: Results) -> Figure:
 
 def regulation_chart(results: Results) -> Figure:
     """The hour in which the most regulation was asked for. Those of whom none was asked get no panel."""
-    ticks = _busiest_hour(results)
+    if (ticks := _busiest_hour(results)).empty:
+        return _instead("This run has no ticks.")
     asked = [(who, colour) for who, colour in (("fleet", GREEN), ("units", BLUE)) if ticks[f"{who}_request_mw"].any()]
     figure, _ = new_figure(len(asked) + 1, height=2.2 + 1.8 * len(asked), sharex=True)
     *panels, frequency = figure.axes
@@ -178,7 +168,7 @@ def regulation_chart(results: Results) -> Figure:
 
 def _busiest_hour(results: Results) -> pd.DataFrame:
     busiest, ticks = -1.0, pd.DataFrame()
-    for part in results.parts("ticks"):
+    for part in filter(len, results.parts("ticks")):
         hour = (part.time - part.time.iloc[0]) // pd.Timedelta(hours=1)
         asked = (part.fleet_request_mw.abs() + part.units_request_mw.abs()).groupby(hour).sum()
         if asked.max() > busiest:
@@ -189,8 +179,7 @@ def _busiest_hour(results: Results) -> pd.DataFrame:
 def loss_chart(results: Results) -> Figure:
     """The network's losses against those that were scheduled, and the loading of the fullest branch."""
     figure, (losses, loading) = new_figure(2, height=4.0, sharex=True)
-    actual = _series(results, "system", lambda part: part.set_index("time")[["loss_mw"]])
-    planned = _series(results, "day_ahead", lambda part: part.set_index("time")[["loss_mw"]], hours=1)
+    actual, planned = _columns(results, "system", "loss_mw"), _columns(results, "day_ahead", "loss_mw")
     _step(losses, actual.loss_mw, "AC power flow", color=BLUE)
     _step(losses, planned.loss_mw, "scheduled day ahead", color=GREY, linestyle="--")
     losses.set_ylim(bottom=0)
@@ -201,12 +190,14 @@ def loss_chart(results: Results) -> Figure:
     return _finish(figure, actual.index, "losses, MW", "% of rating")
 
 
-def _series(
-    results: Results, table: str, reduce: Callable[[pd.DataFrame], pd.DataFrame], hours: float = 0.0
-) -> pd.DataFrame:
+def _columns(results: Results, table: str, *names: str) -> pd.DataFrame:
+    return _series(results, table, lambda part: part.set_index("time")[list(names)])
+
+
+def _series(results: Results, table: str, reduce: Callable[[pd.DataFrame], pd.DataFrame]) -> pd.DataFrame:
     """A table as a row for each time (daily means for a long run), and a last row that closes the last step."""
     days = [reduce(part) for part in results.parts(table) if len(part)]
-    step = pd.Timedelta(hours=hours or results.scenario.time.step_minutes / 60)
+    step = pd.Timedelta(minutes=60 if table == "day_ahead" else results.scenario.time.step_minutes)
     end = days[-1].index[-1] + step
     if len(days) > DAILY_AFTER_DAYS:
         days = [day.mean().to_frame(day.index[0]).T for day in days]
@@ -214,15 +205,15 @@ def _series(
 
 
 def _step(panel: Axes, values: pd.Series, label: str, color: str, linestyle: str = "-") -> None:
-    panel.step(
-        values.index,
-        np.asarray(values),
-        where="post",
-        label=label,
-        color=color,
-        linestyle=linestyle,
-        linewidth=1.3,
-    )
+    panel.step(values.index, values.to_numpy(), where="post", label=label, color=color, ls=linestyle, linewidth=1.3)
+
+
+def _instead(words: str) -> Figure:
+    """In place of a chart that has nothing to show."""
+    figure, panel = new_figure(height=0.8)
+    panel.text(0.5, 0.5, words, ha="center", va="center")
+    panel.set_axis_off()
+    return figure
 
 
 def _finish(figure: Figure, times: pd.DatetimeIndex, *labels: str) -> Figure:

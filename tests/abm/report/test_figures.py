@@ -28,6 +28,12 @@ def test_a_notebook_can_show_every_figure_after_one_step(first_step, draw):
     assert draw(first_step)._repr_png_().startswith(b"\x89PNG")
 
 
+def test_the_regulation_chart_says_so_if_a_run_has_no_ticks(quick):
+    simulation = Simulation(quick.with_values({"time.with_ticks": False, "time.tick_seconds": 2}))
+    simulation.step()
+    assert "no ticks" in charts.regulation_chart(simulation.results).axes[0].texts[0].get_text()
+
+
 def test_the_map_numbers_buses_from_one_and_gives_the_last_output(quick_run):
     texts = {text.get_text() for text in network_chart(quick_run, latest=True).axes[0].texts}
     last = quick_run.generators.query("generator == 'G1'").iloc[-1]
