@@ -6,13 +6,13 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from gridflock.abm import Scenario, Simulation
+from gridflock.abm import Scenario
 from gridflock.abm.report.style import legend, new_figure
 from gridflock.agents.base.agent import AGGREGATOR, HOMES
 from gridflock.common.errors import InputError
 from gridflock.experiments.commands.run import SetOption
 from gridflock.experiments.support import options
-from gridflock.experiments.support.study import StudyOutput, run_study
+from gridflock.experiments.support.study import StudyOutput, audited_run, run_study
 
 KEYS = ["cost_per_kwh", "revenue_share"]
 SHARE = "aggregator.revenue_share"
@@ -61,7 +61,7 @@ def study(
 def _days(scenario: Scenario) -> pd.DataFrame:
     if scenario.households.adoption.review_share == 0:
         raise InputError("households.adoption.review_share: at 0 no home joins or leaves. This study needs more.")
-    results = Simulation(scenario).run()
+    results = audited_run(scenario)
     days, homes = results.adoption, results.households
     profit, revenue = [], []
     for book in results.parts("ledger"):

@@ -2,14 +2,13 @@
 
 import datetime
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 
-from gridflock.abm import Results, Scenario, Simulation
+from gridflock.abm import Results, Scenario
 from gridflock.abm.clock import Clock
 from gridflock.abm.inputs.gather import gather_inputs
-from gridflock.common.errors import GridflockError
+from gridflock.experiments.support.study import audited_run
 
 SEASONS = {
     "winter": datetime.date(2016, 1, 19),
@@ -33,7 +32,8 @@ def marked_up(scenario: Scenario, unit: str, markups: Sequence[float], rates: Se
         for markup in markups:
             for rate in rates:
                 bidder = {"name": "owner", "owns": [unit], "strategy": "markup", "markup": markup}
-                results = _run(scenario, {"time.start": start, "households.participation": rate, "bidders": [bidder]})
+                changes = {"time.start": start, "households.participation": rate, "bidders": [bidder]}
+                results = audited_run(scenario.with_values(changes))
                 rows.append({"season": season, "markup": markup, "participation": rate, **_figures(results)})
     return pd.DataFrame(rows)
 
@@ -51,17 +51,10 @@ def withholding(scenario: Scenario, counts: Sequence[int]) -> pd.DataFrame:
                 "aggregators": [{"name": name} for name in names],
                 "bidders": [{"name": f"owner of {name}", "owns": [name], **strategy} for name in names],
             }
-            results = _run(scenario, changes)
+            results = audited_run(scenario.with_values(changes))
             withheld = results.summary["bidder_withhold"]
             rows.append({"season": season, "aggregators": count, "withheld": withheld, **_figures(results)})
     return pd.DataFrame(rows)
-
-
-def _run(scenario: Scenario, changes: dict[str, Any]) -> Results:
-    results = Simulation(scenario.with_values(changes)).run()
-    if not results.summary["audit"]["passed"]:
-        raise GridflockError(f"The audit failed with {changes}, so nothing is concluded.")
-    return results
 
 
 def _figures(results: Results) -> dict[str, float]:

@@ -15,9 +15,10 @@ import pandas as pd
 import typer
 from matplotlib.figure import Figure
 
+from gridflock.abm import Results, Scenario, Simulation
 from gridflock.abm.report.html import Block, format_cell, render_page
 from gridflock.abm.results.folder import REPORT_FILE
-from gridflock.common.errors import InputError
+from gridflock.common.errors import GridflockError, InputError
 from gridflock.common.spreadsheet import to_csv
 from gridflock.common.writing import refuse_if_used, write_atomically
 from gridflock.experiments.support.console import (
@@ -91,6 +92,15 @@ def _refuse_if_unwritable(folder: Path) -> None:
         raise InputError(f"{folder}: {nearest} is not a folder that can be written. Choose another --out.")
 
 
+def audited_run(scenario: Scenario) -> Results:
+    """A failed audit ends the study."""
+    results = Simulation(scenario).run()
+    if not results.summary["audit"]["passed"]:
+        flags = " ".join(results.summary["flags"])
+        raise GridflockError(f"A run from {scenario.time.start} failed its audit, so nothing is concluded. {flags}")
+    return results
+
+
 def run_study(study: Callable[..., None], arguments: Sequence[str] | None = None) -> None:
     launch(study_app(study), arguments, f"gridflock study {Path(inspect.getfile(study)).stem}")
 
@@ -100,7 +110,7 @@ def study_app(study: Callable[..., None]) -> typer.Typer:
     about = inspect.getdoc(sys.modules[study.__module__]) or name
 
     def command(out: Path | None = None, **options: Any) -> None:
-        output = StudyOutput(about.partition("\n")[0], out or fresh_folder("studies", name))
+        output = StudyOutput(about.partition("\n")[0], (out or fresh_folder("studies", name)).expanduser())
         try:
             study(output, **options)
         except KeyboardInterrupt:

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from gridflock.agents.base.ledger import Ledger
 from gridflock.experiments.cli import app
 from gridflock.experiments.commands.study import studies
 from gridflock.experiments.support.console import console, launch, print_table
@@ -66,6 +67,14 @@ def test_an_interrupted_study_says_so_and_writes_no_report(tmp_path, monkeypatch
     assert study("fairness", "--seeds=1", "--requests=1", "--out", tmp_path) == 130
     assert "did not finish" in capsys.readouterr().err
     assert not (tmp_path / "report.html").exists()
+
+
+def test_a_study_concludes_nothing_from_a_run_that_fails_its_audit(tmp_path, monkeypatch, capsys):
+    pay = Ledger.pay
+    monkeypatch.setattr(Ledger, "pay", lambda self, *entry: pay(self, *entry[:-1], 1.01 * entry[-1]))
+    assert study("adoption", "--days=2", "--set", "households.count=50", "--out", tmp_path / "out") == 1
+    assert "AUDIT FAILED" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
 
 
 def test_a_narrow_screen_cuts_no_number(monkeypatch, capsys):

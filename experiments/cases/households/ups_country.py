@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from gridflock.abm import Results, Scenario, Simulation
+from gridflock.abm import Results, Scenario
 from gridflock.abm.results.figures_homes import net_cost
 from gridflock.abm.results.measures import dt_h
 from gridflock.agents.base.agent import HOMES
-from gridflock.common.errors import GridflockError
+from gridflock.experiments.support.study import audited_run
 
 FLEET = 2.8e6
 CUTS, RATE, START = "households.outages.per_day", "households.participation", "time.start"
@@ -22,10 +22,8 @@ BATTERIES: dict[str, dict[str, Any]] = {
 
 def measure(scenario: Scenario) -> dict[str, float]:
     """One run's figures, each for one battery and one day unless its name says otherwise."""
-    results = Simulation(scenario).run()
+    results = audited_run(scenario)
     summary, days, settings = results.summary, scenario.time.days, scenario.households
-    if not summary["audit"]["passed"]:
-        raise GridflockError(f"A run failed its audit: {' '.join(summary['flags'])}")
     homes = results.households.query("battery == 'ups'").set_index("household")
     batteries = results.batteries[results.batteries.owner == HOMES].set_index("number").loc[homes.index]
     count, critical = float(homes.homes.sum()), settings.outages.critical_share
