@@ -1,7 +1,7 @@
 """How near does each ageing model come to measured cells, and to home batteries in the field?"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,8 @@ from gridflock.experiments.support.study import StudyOutput, run_study
 _MAKERS_AGM = {0.3: 1500, 0.5: 600, 0.8: 400}  # cycles by depth; the model does not use them
 
 
-def _points(columns: list[str], what: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(metavar="FILE", help=f"CSV of {what}: {', '.join(columns)}.")
-    return option
+def _points(columns: list[str], what: str) -> Any:
+    return typer.Option(metavar="FILE", help=f"CSV of {what}: {', '.join(columns)}.")
 
 
 def study(

@@ -122,8 +122,8 @@ def load_results(folder: str | os.PathLike[str], *, unfinished: bool = False) ->
         if unfinished:
             return _days_written(path)
         raise InputError(
-            f"{path}: this run did not finish, as it has no {SUMMARY_FILE}. Finish it with: gridflock resume {path}"
-            " In Python, load_results(folder, unfinished=True) opens the days that were written."
+            f"{path}: this run did not finish, as it has no {SUMMARY_FILE}. In Python, load_results(folder,"
+            f" unfinished=True) opens the days that were written. Finish it with: gridflock resume {path}"
         )
     summary = _read_summary(path / SUMMARY_FILE)
     parts = {table: [part_path(path, table, n) for n in range(count)] for table, count in summary["parts"].items()}

@@ -31,7 +31,9 @@ def _plain(value: float | None) -> float | None:
 def flags(summary: dict[str, Any], results: Results) -> list[str]:
     """What a reader must know before trusting the figures."""
     failed = [
-        f"AUDIT FAILED: {name} is off by {check['residual']} {check['unit']}, and {check['tolerance']:g} is allowed."
+        f"AUDIT FAILED: {name} has missing values."
+        if (residual := check["residual"]) is None
+        else f"AUDIT FAILED: {name} is off by {residual:g} {check['unit']}, and {check['tolerance']:g} is allowed."
         for name, check in summary["audit"]["checks"].items()
         if not check["passed"]
     ]

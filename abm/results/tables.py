@@ -103,9 +103,9 @@ LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
     "households": {
         "aggregator": lambda rows: rows.role.map({"participant": "aggregator"}).fillna("").astype(object),
         "guarantee": lambda rows: 0.0,
-        "cost_not_enrolled": lambda rows: float("nan"),
+        "cost_not_enrolled": lambda rows: math.nan,
     },
-    "feeders": dict.fromkeys(("import_room_kw", "export_room_kw"), lambda rows: float("nan")),
+    "feeders": dict.fromkeys(("import_room_kw", "export_room_kw"), lambda rows: math.nan),
     "system": {"largest_loss_mw": lambda rows: math.nan, "reserve_held_mw": lambda rows: math.nan},
     "branches": {"congestion_price": lambda rows: math.nan},
     "generators": {

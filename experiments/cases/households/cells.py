@@ -72,11 +72,12 @@ def rmse_points(points: pd.DataFrame, model: str) -> float:
     return 100 * float(((points[model] - points.capacity) ** 2).mean() ** 0.5)
 
 
-def in_the_field(years: int, homes: int = 10) -> pd.DataFrame:
+def in_the_field(years: int) -> pd.DataFrame:
     """Default solar batteries, from new, storing their roofs' surplus through the shipped year, again and again.
 
     A row for each model and year, with the mean capacity at its end and the mean full cycles in it.
     """
+    homes = 10
     site = SolarHomes(Scenario(time={"start": "2016-01-01", "days": 365, "step_minutes": 60}), homes)
     surplus_kw = [np.tile(site.solar_kw(day) - site.load_kw(day), (len(LITHIUM), 1)).T for day in site.days]
     fleet, kind = site.batteries()[np.tile(np.arange(homes), len(LITHIUM))], np.repeat(np.arange(len(LITHIUM)), homes)

@@ -51,7 +51,7 @@ function lastDecision(agent) {
 function unitState(unit, now) {
   const bus = busAt.get(unit.bus);
   return [
-    ["Output", unit.on[now] ? mw(unit.p_mw[now]) : unit.tripped?.[now] ? "tripped" : "off"],
+    ["Output", unit.on[now] ? mw(unit.p_mw[now]) : unit.tripped[now] ? "tripped" : "off"],
     ["Range when on", `${number(unit.min_mw, 1)} to ${mw(unit.max_mw, 1)}`],
     ["Sold day ahead", mw(unit.day_ahead_mw[now])],
     ["Regulation held", mw(unit.regulation_mw[now])],

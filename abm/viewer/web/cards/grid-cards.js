@@ -11,7 +11,7 @@ export function busCard(bus, now) {
   const here = (items) => items.filter((item) => item.bus === bus.bus);
   const names = here([...run.units, ...run.resources, ...run.stores]).map((item) => item.name ?? item.owner);
   const agents = names.map((name) => agentNamed.get(name)).map((agent) => link(keyOf(agent), nameOf(agent)));
-  const row = (label, column, inUnit) => bus[column] && [label, inUnit(bus[column][now])];
+  const row = (label, column, inUnit) => [label, inUnit(bus[column][now])];
   return [
     heading(`Bus ${bus.name}`, `Index ${bus.bus} in the run's tables.`),
     columns(

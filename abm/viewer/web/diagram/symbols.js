@@ -74,7 +74,7 @@ export function unitSymbol(units) {
   );
   function draw(now) {
     const on = units.some((unit) => unit.on[now]);
-    const tripped = units.some((unit) => unit.tripped?.[now]);
+    const tripped = units.some((unit) => unit.tripped[now]);
     element.classList.toggle("off", !on);
     element.classList.toggle("tripped", tripped);
     output.textContent = on ? mw(total(units, "p_mw", now), 0) : tripped ? "tripped" : "off";
