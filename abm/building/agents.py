@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import cast
 
 import mesa
 import numpy as np
@@ -48,7 +47,7 @@ def build_agents(simulation: mesa.Model, scenario: Scenario, inputs: Inputs) -> 
     iso = kind(simulation, market, scenario.regulation, recording, governor_mw, inputs.requirements)
     for unit in inputs.case.units:
         if unit.name in inputs.first_states:
-            cast(StartedGenerator, StartedGenerator._of(simulation, unit))._first_state = inputs.first_states[unit.name]
+            StartedGenerator._of(simulation, unit)._first_state = inputs.first_states[unit.name]
         else:
             Generator._of(simulation, unit)
     _build_rest_of_system(simulation, inputs)
@@ -68,9 +67,8 @@ def build_agents(simulation: mesa.Model, scenario: Scenario, inputs: Inputs) -> 
 def _build_rest_of_system(simulation: mesa.Model, inputs: Inputs) -> None:
     bus_ids, system = inputs.case.network.bus_ids, inputs.case.system
     for index, (unit, prices) in enumerate(inputs.external_grids):
-        terms = {name: value for name, value in vars(unit).items() if name not in ("name", "bus")}
         with named_by(f"external_grids[{index}]"):
-            ExternalGrid(simulation, unit.name, bus_ids[unit.bus], prices, **terms)
+            ExternalGrid._of(simulation, unit, prices=prices)
     for plant in inputs.plants:
         covered = plant.key == "grid.case" and inputs.requirements.day_ahead_reserve is not None
         with named_by(plant.key):

@@ -6,13 +6,11 @@ from pathlib import Path
 
 import mesa
 
-from gridflock.abm.building.agents import named_by
-from gridflock.abm.phases import failure
-from gridflock.agents.base.agent import context_of
+from gridflock.abm.building.users import running_users_code
 from gridflock.agents.strategies.base import Strategy
 from gridflock.agents.strategies.bidder import Bidder
 from gridflock.agents.strategies.settings import BidderEntry
-from gridflock.common.errors import AgentError, InputError, suggestion
+from gridflock.common.errors import InputError, suggestion
 from gridflock.common.user_file import run_file
 
 
@@ -22,13 +20,8 @@ def build_bidders(simulation: mesa.Model, entries: Sequence[BidderEntry]) -> Non
         strategy = (
             entry.strategy if entry.strategy_file is None else _class_in(entry.strategy_file, entry.strategy, key)
         )
-        with named_by(key):
-            try:
-                Bidder(simulation, name, entry.owns, strategy, **entry.arguments())
-            except AgentError:
-                raise
-            except Exception as error:
-                raise context_of(simulation).error(f"'{name}'", failure(error)) from error
+        with running_users_code(simulation, key, name):
+            Bidder(simulation, name, entry.owns, strategy, **entry.arguments())
 
 
 def _class_in(file: str, name: str, key: str) -> type[Strategy]:

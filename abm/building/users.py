@@ -1,6 +1,8 @@
 """The agents that a scenario's `[[agents]]` tables name."""
 
 import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -33,13 +35,20 @@ def build_users_agents(simulation: mesa.Model, entries: tuple[AgentEntry, ...]) 
             arguments["name"] = entry.name or entry.type
         if entry.bus is not None:
             arguments["bus"] = entry.bus
-        with named_by(key):
-            try:
-                kind(simulation, **arguments)
-            except AgentError:
-                raise
-            except Exception as error:
-                raise context_of(simulation).error(f"'{entry.name or entry.type}'", failure(error)) from error
+        with running_users_code(simulation, key, entry.name or entry.type):
+            kind(simulation, **arguments)
+
+
+@contextmanager
+def running_users_code(simulation: mesa.Model, key: str, name: str) -> Iterator[None]:
+    """Any failure in making an agent names it, the scenario key behind it, and the user's line."""
+    with named_by(key):
+        try:
+            yield
+        except AgentError:
+            raise
+        except Exception as error:
+            raise context_of(simulation).error(f"'{name}'", failure(error)) from error
 
 
 def _class_of(entry: AgentEntry, module: ModuleType | None, key: str) -> type[mesa.Agent]:

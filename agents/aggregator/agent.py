@@ -218,7 +218,7 @@ class Aggregator(Asset):
         self.fleet, settings = enrolment.fleet, self.settings
         self._leeway = leeway = enrolment.leeway
         self._batteries = slice(None) if leeway is None else leeway.is_battery
-        self._household = np.arange(len(self.fleet)) if enrolment.household is None else enrolment.household.copy()
+        self._household = enrolment.household.copy()
         self._bus, firsts, self._group = np.unique(enrolment.bus, return_index=True, return_inverse=True)
         self._controller = Controller(
             self.fleet,

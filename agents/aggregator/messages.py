@@ -31,7 +31,7 @@ class Enrolment(Message):
     fleet: Fleet
     bus: Ints
     homes_per_agent: float
-    household: Ints | None = None  # each battery's owner; by default, its row
+    household: Ints  # each battery's owner
     leeway: Leeway | None = None
 
     def sentence(self) -> str:

@@ -1,4 +1,4 @@
-"""A day's cost of some homes in each of four set-ups: grid only, solar only, own battery, rented space."""
+"""A day of rented space: its bookings and rent, and the whole day without a simulation, for the studies."""
 
 from dataclasses import dataclass
 
@@ -32,11 +32,6 @@ class SharedDay:
     @property
     def profit(self) -> float:
         return self.takings - self.utility_bill - self.annuity
-
-    @property
-    def total_cost(self) -> float:
-        """To members and operator together."""
-        return self.utility_bill + self.annuity
 
 
 def take_bookings(

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Self
 
 import mesa
 
@@ -43,9 +43,9 @@ class Generator(AtBus, Asset):
         self._in_market, self._tally = False, Tally()
 
     @classmethod
-    def _of(cls, simulation: mesa.Model, unit: Unit) -> "Generator":
+    def _of(cls, simulation: mesa.Model, unit: Unit, **more: Any) -> Self:
         terms = {name: value for name, value in vars(unit).items() if name not in ("name", "bus")}
-        return cls(simulation, unit.name, context_of(simulation).network.bus_ids[unit.bus], **terms)
+        return cls(simulation, unit.name, context_of(simulation).network.bus_ids[unit.bus], **terms, **more)
 
     def offer(self, day: Day) -> Mapping[str, Any]:
         """The terms in which the day's offer departs from the truth: any cost, or a lower `max_mw`."""
@@ -70,7 +70,7 @@ class Generator(AtBus, Asset):
         self.send(ISO, UnitOffer(self._offered, self._state))
 
     def confirm(self, day: Day) -> None:
-        """The run begins with the units on that the rehearsal ends with.
+        """A unit begins the run on or off, as the rehearsal leaves it.
 
         The rehearsal's last output is an hour's mean, and may be far from midnight's, so it binds no real-time ramp.
         """
@@ -80,8 +80,7 @@ class Generator(AtBus, Asset):
                 self._state = self._state.after(on, 1.0, p_mw)
         elif day.index == 0 and self._state.on:
             self._state = dataclasses.replace(self._state, p_mw=None)
-            with self.journal.muted():
-                self.send(ISO, UnitStatus(self._state, 0.0))
+            self._send_first_status()
 
     def follow(self, now: Interval) -> None:
         if not self._in_market:
@@ -109,12 +108,8 @@ class Generator(AtBus, Asset):
         """Take the metered output as the new state, and record the interval at its true costs."""
         if self._drive is None:
             return
-        setpoint, meter, state, tripped = (
-            self.latest(UnitSetpoint),
-            self.latest(UnitMeter),
-            self._state,
-            self._drive.tripped,
-        )
+        setpoint, meter = self.latest(UnitSetpoint), self.latest(UnitMeter)
+        state, tripped = self._state, self._drive.tripped
 
         def costs(unit: Unit) -> dict[str, float]:
             return {
@@ -163,10 +158,13 @@ class Generator(AtBus, Asset):
     def _as_offered(self) -> Offer:
         return unit_departure(self._unit, self._offered)
 
-    def _enter_market(self) -> None:
-        self._in_market = True
+    def _send_first_status(self) -> None:
         with self.journal.muted():  # it belongs to the day before
             self.send(ISO, UnitStatus(self._state, 0.0))
+
+    def _enter_market(self) -> None:
+        self._in_market = True
+        self._send_first_status()
         fixed = ("min_mw", "max_mw", "ramp_up_mw_per_h", "ramp_down_mw_per_h", "min_up_h", "min_down_h")
         self.journal.add_untimed(
             "units",

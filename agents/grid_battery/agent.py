@@ -108,10 +108,8 @@ class GridBattery(AtBus, Asset):
 
     def _truthful(self) -> Store:
         s = self._terms
-        charge_mw, regulates = (
-            s.charge_mw or s.discharge_mw,
-            s.offer_regulation and not self.by_sender(Disqualification),
-        )
+        charge_mw = s.charge_mw or s.discharge_mw
+        regulates = s.offer_regulation and not self.by_sender(Disqualification)
         return Store(
             name=self.name,
             bus=self._position,

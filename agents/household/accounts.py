@@ -37,7 +37,7 @@ class Accounts:
     def value_charge(self, day: Day, rates: Rates, batteries: HomeBatteries) -> None:
         """A stored kWh is worth what it would fetch at its own meter, at the day's mean price and after losses.
 
-        That is the wholesale price for a enrolled battery, and the price of an import for any other.
+        That is the wholesale price for an enrolled battery, and the price of an import for any other.
         """
         bus = self._bus[batteries.owner]
         price = rates.mean_buy(day)[bus]

@@ -31,7 +31,7 @@ class AdoptionSettings(Section):
 
 
 class Adoption:
-    """A member lends its battery or, if it has none, rents space. Gains are compared per unit of a home's `size`."""
+    """A member enrols its battery or, if it has none, rents space. Gains are compared per unit of a home's `size`."""
 
     def __init__(self, settings: AdoptionSettings, kind: Ints, size: Floats, rng: np.random.Generator) -> None:
         if len(kind) > _MOST_AGENTS:

@@ -81,7 +81,7 @@ class Household(mesa.Agent):
 class Households:
     """Every home's agent, by row. Above 100,000 homes, each is made and joins the model when first asked for."""
 
-    def __init__(self, homes: HomeState, kind: type[Household] = Household) -> None:
+    def __init__(self, homes: HomeState, kind: type[Household]) -> None:
         self._homes, self._kind = homes, kind
         self._made = {row: kind(homes, row) for row in range(len(self) if len(self) <= _MADE_AT_ONCE else 0)}
 

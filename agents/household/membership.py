@@ -1,4 +1,4 @@
-"""Who lends and who rents, from one day to the next."""
+"""Who enrols and who rents, from one day to the next."""
 
 import numpy as np
 

@@ -81,10 +81,8 @@ class Meters:
         """Meters for a changed list of customers, in which those who stay keep their billing period's usage."""
         meters = Meters(len(to))
         _, stay, were = np.intersect1d(to, customers, assume_unique=True, return_indices=True)
-        meters._used.import_kwh[stay], meters._used.peak_kw[stay] = (
-            self._used.import_kwh[were],
-            self._used.peak_kw[were],
-        )
+        meters._used.import_kwh[stay] = self._used.import_kwh[were]
+        meters._used.peak_kw[stay] = self._used.peak_kw[were]
         meters._period = self._period
         return meters
 

@@ -12,7 +12,7 @@ from gridflock.agents.storage.physics import Cells, limits_kw
 from gridflock.common.arrays import Floats, Ints, ratio
 
 
-def power_for_a_day(controller: Controller, leeway: Leeway | None = None) -> tuple[Floats, Floats]:
+def power_for_a_day(controller: Controller, leeway: Leeway | None) -> tuple[Floats, Floats]:
     """Charge and discharge in MW, by bus: a battery counts with the power that its window sustains for an hour."""
     fleet = controller.fleet
     charge_kw, discharge_kw, window = (

@@ -12,10 +12,10 @@ def draw_scenarios(history: Floats, count: int, rng: np.random.Generator) -> Flo
     return np.take_along_axis(np.sort(history, axis=0), days, axis=0)
 
 
-def reduce_scenarios(scenarios: Floats, keep: int, probability: Floats | None = None) -> tuple[Ints, Floats]:
+def reduce_scenarios(scenarios: Floats, keep: int) -> tuple[Ints, Floats]:
     """Forward selection on standardised prices. Returns the rows kept, and the probability that falls to each."""
     flat = scenarios.reshape(len(scenarios), -1)
-    weight = np.full(len(flat), 1 / len(flat)) if probability is None else probability
+    weight = np.full(len(flat), 1 / len(flat))
     standard = ratio(flat - flat.mean(axis=0), flat.std(axis=0))
     distance = cdist(standard, standard)
     nearest, kept = np.full(len(flat), np.inf), np.zeros(min(keep, len(flat)), dtype=np.int64)

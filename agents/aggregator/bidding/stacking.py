@@ -73,12 +73,12 @@ def _share(both_ways_mw: Floats, one_way_mw: Floats) -> Floats:
 
 def _cycle_limit(p: Programme, reserved: Any) -> list[Any]:
     """As in the paper, the reserved energy counts as used."""
-    allowed_mwh = p.of("max_cycles_per_day")[:, 0] * p.shape[1] / 24
-    capped = np.flatnonzero(np.isfinite(allowed_mwh))
+    cycles = p.of("max_cycles_per_day")[:, 0] * p.shape[1] / 24
+    capped = np.flatnonzero(np.isfinite(cycles))
     if not len(capped):
         return []
     used = cp.sum((p.charge + p.discharge) / 2 + reserved, axis=1)
-    return [used[capped] <= allowed_mwh[capped] * (p.of("max_mwh") - p.of("min_mwh"))[capped, 0]]
+    return [used[capped] <= cycles[capped] * (p.of("max_mwh") - p.of("min_mwh"))[capped, 0]]
 
 
 def _expected_score(

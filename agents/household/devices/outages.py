@@ -12,7 +12,7 @@ _NOBODY = np.zeros(0, dtype=np.int64)
 
 
 class Outages:
-    """Which homes are cut off, and what each has lost and saved. Cuts do not depend on who owns or lends what."""
+    """Which homes are cut off, and what each has lost and saved. Cuts do not depend on who owns or enrols what."""
 
     def __init__(self, settings: OutageSettings, bus: Ints, network: Network, rng: np.random.Generator) -> None:
         self.settings, self._rng = settings, rng

@@ -23,7 +23,7 @@ _WARMEST_HOUR = 16
 class Site:
     """By home: `demand_kw` and `sun_kw` are what it wants and could make, and the other three what it does.
 
-    `battery_kw` leaves out whatever the aggregator does with a enrolled battery.
+    `battery_kw` leaves out whatever the aggregator does with an enrolled battery.
     """
 
     def __init__(
@@ -76,7 +76,7 @@ class Site:
         if self.feeders.by_bus:
             self._taken_kwh = batteries.taken_kwh
 
-    def meter_feeders(self, journal: Journal, dt_h: float, devices_kw: Floats | float = 0.0) -> FeederMeter:
+    def meter_feeders(self, journal: Journal, dt_h: float, devices_kw: Floats | float) -> FeederMeter:
         """Once the aggregator has moved the enrolled batteries, and the devices by `devices_kw`."""
         enrolled_kw = self.batteries.by_home(self.batteries.taken_kwh - self._taken_kwh) / dt_h + devices_kw
         return self.feeders.meter(journal, self.load_kw - self.solar_kw + self.battery_kw + enrolled_kw)

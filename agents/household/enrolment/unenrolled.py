@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from gridflock.agents.base.context import Context
-from gridflock.agents.base.timeline import Day, Interval
+from gridflock.agents.base.timeline import Interval
 from gridflock.agents.household.devices.site import Site
 from gridflock.agents.household.forecast import HomeForecast
 from gridflock.agents.household.population import Population
@@ -31,7 +31,7 @@ class Unenrolled:
         site, forecast, batteries = self.site, self._forecast, self.site.batteries
         rows, fleet = batteries.owner[batteries.working], batteries.fleet[batteries.working]
         if now.starts_day and len(rows):
-            self._outlook = self._look_out(now.day, rates, meters, rows)
+            self._outlook = rates.outlook(now.day, forecast.net[rows], self._bus[rows], meters, rows)
             self._policy.plan(self._outlook, fleet)
         site.begin(now, forecast.load.at(now.index), forecast.solar.at(now.index), dark)
         site.add_load(devices_kw)
@@ -41,6 +41,3 @@ class Unenrolled:
             asked_kw = ask(self._policy, Situation(self._outlook, now.position, fleet, net_kw, used))
         site.run(asked_kw, now.dt_h)
         batteries.close_interval(now.dt_h)
-
-    def _look_out(self, day: Day, rates: Rates, meters: Meters, rows: Ints) -> Outlook:
-        return rates.outlook(day, self._forecast.net[rows], self._bus[rows], meters, rows)

@@ -17,7 +17,7 @@ from gridflock.grids.places import bus_position
 
 
 class Feeders:
-    """Arrays are by home. A enrolled battery moves only after the inverters settle, so they see its last power."""
+    """Arrays are by home. An enrolled battery moves only after the inverters settle, so they see its last power."""
 
     def __init__(self, settings: FeederSettings, people: Population, network: Network) -> None:
         self._bus_ids, self._homes_per_agent = network.bus_ids, people.homes_per_agent

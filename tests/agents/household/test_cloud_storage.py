@@ -52,7 +52,8 @@ def test_the_worked_booking_and_settlement():
     assert day.member_kw == close([[0, 1, 0.0417, -0.96], [0.8333, 0, 0, -0.768]])
     assert day.rent == close([7.3059, 5.8447])
     assert day.energy == close([0.2817, 5.8587])
-    assert [day.utility_bill, day.takings, day.profit, day.total_cost] == close([5.4237, 19.2910, 0.7167, 18.5744])
+    assert [day.utility_bill, day.takings, day.profit] == close([5.4237, 19.2910, 0.7167])
+    assert day.utility_bill + day.annuity == close(18.5744)
 
 
 @pytest.mark.parametrize(
