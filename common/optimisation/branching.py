@@ -1,7 +1,7 @@
 """A short branch and bound on one warm simplex.
 
 HiGHS presolves and cuts before it branches. A few hours' commitment is settled by a dozen re-solves in less time than
-that takes, and a large one gets a good first solution from a single dive.
+that takes, and so is a small system's day. A large one gets a good first solution from a single dive.
 """
 
 import heapq

@@ -23,7 +23,8 @@ _SMALL: dict[str, Any] = {
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "root_reduced_cost", "feasibility_jump")},
 }
 _WARM: dict[str, Any] = {"presolve": "off"}
-_BRIEF_SOLVES = 40
+_DEVEX: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
+_BRIEF_SOLVES, _TIGHT_SOLVES = 40, 200
 _NODE_ENTRIES = 100  # an impatient search counts a node once for so many entries of the matrix
 # The short search settles a problem with few whole numbers, and with many it finds a good solution long before HiGHS.
 _FEW_INTEGERS, _MANY_INTEGERS = 80, 300
@@ -40,6 +41,7 @@ class Effort:
     time_limit_s: float | None = None
     patient: bool = True  # otherwise a larger problem is given fewer nodes
     brief: bool = False  # any solution of the short search will do
+    tight: bool = False  # the relaxation is so near that the short search is worth trying first
 
 
 def solve_integer(whole: Matrices, effort: Effort, looser: tuple[Matrices, Solution] | None = None) -> Solution:
@@ -52,11 +54,11 @@ def solve_integer(whole: Matrices, effort: Effort, looser: tuple[Matrices, Solut
     if looser is not None and many and not effort.patient and (kept := _kept(whole, *looser, effort.gap)):
         return kept
     brief = effort.brief and (many or m.integer.sum() <= _FEW_INTEGERS)
-    if brief or (many and not effort.patient):
-        relaxation = _loaded(
-            m, np.zeros(len(m.cost)), _WARM | {"simplex_iteration_limit": len(m.row_lower) + len(m.cost)}
-        )
-        found = _in_thread(lambda: search_briefly(relaxation, m, effort.gap, _BRIEF_SOLVES))
+    tight = effort.tight and not many
+    if brief or tight or (many and not effort.patient):
+        options = _WARM | {"simplex_iteration_limit": len(m.row_lower) + len(m.cost)} | (_DEVEX if tight else {})
+        relaxation = _loaded(m, np.zeros(len(m.cost)), options)
+        found = _in_thread(lambda: search_briefly(relaxation, m, effort.gap, _TIGHT_SOLVES if tight else _BRIEF_SOLVES))
     settled = found.cost - found.bound <= effort.gap * abs(found.cost) + 1e-9 * abs(found.cost)
     if found.x is None or not (settled or brief):
         found = _searched(m, effort, found, _SMALL if m.integer.sum() <= _SMALL_INTEGERS else {})
@@ -93,7 +95,7 @@ def _searched(m: Matrices, effort: Effort, start: Found, options: dict[str, Any]
         options["time_limit"] = effort.time_limit_s
     if not effort.patient:
         options["mip_max_nodes"] = max(effort.most_nodes * _NODE_ENTRIES // max(len(m.value), _NODE_ENTRIES), 1)
-        if start.x is not None:  # HiGHS seldom betters a dive before it has spent many times as long
+        if start.x is not None and m.integer.sum() > _MANY_INTEGERS:  # HiGHS is slow to better such a dive
             options |= {"mip_heuristic_run_rens": False, "mip_max_nodes": max(options["mip_max_nodes"] // 10, 1)}
     highs, stop = _loaded(m, m.integer, options), threading.Event()
     if start.x is not None:

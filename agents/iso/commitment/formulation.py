@@ -55,6 +55,8 @@ class Formulation(Programme):
         self.room_up = self.room_down = units  # for governors, where it must also fit within the ramps
         self.charge = self.discharge = self.store_regulation = self.store_reserve = self.energy = stores
         self.dropped = self.dc_flow = np.full((0, auction.periods), NOTHING)
+        self.last_resort = np.full((1, auction.periods), NOTHING)  # power from nowhere
+        self.tight = False  # whether the relaxation is known to come near the best commitment
         self.slacks: dict[str, Port] = {}
         self.shortages: list[Ints] = []
         self.penalties: list[Ints] = []  # variables whose cost steers the schedule, and is no part of its true cost
@@ -69,9 +71,11 @@ class Formulation(Programme):
         self.shortages.append(self.hourly(1, upper=most_mw, rate=rate * self.setup.caution)[0])
         return self.shortages[-1]
 
-    def on_injections(self, rows: Ints, factors: Floats, periods: Ints | slice = slice(None)) -> None:
+    def on_injections(
+        self, rows: Ints, factors: Floats, periods: Ints | slice = slice(None), ports: list[Port] | None = None
+    ) -> None:
         """Add to each row its column of `factors`, by bus, times the ports' injections in that row's period."""
-        for variables, sign, sites in self.ports:
+        for variables, sign, sites in ports or self.ports:
             seen = factors[sites.astype(int, copy=False)] if sites.ndim == 1 else sites.T @ factors
             self.add(rows, sign * seen, variables[:, periods])
 

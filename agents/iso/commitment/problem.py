@@ -1,10 +1,11 @@
 """One auction, formulated and solved, and what its solution says."""
 
+import dataclasses
 import functools
 
 import numpy as np
 
-from gridflock.agents.iso.commitment import storage, system, units
+from gridflock.agents.iso.commitment import cuts, storage, system, units
 from gridflock.agents.iso.commitment.auction import Auction, Prices
 from gridflock.agents.iso.commitment.formulation import Formulation, Setup, Stage
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
@@ -36,6 +37,7 @@ SYSTEM_FAMILIES = (
     system.regulation,
     system.reserve,
     system.governors,
+    cuts.residual_capacity,
 )
 _DUST = 1e-7  # of the auction's size: an interior-point method leaves this where a simplex would leave zeros
 _DECIMALS = 4  # a service that is free has a price of 0, not the solver's dust
@@ -56,7 +58,8 @@ class Problem:
         if setup.stage is Stage.INTEGER:
             assert setup.effort is not None
             earlier = None if looser is None else (looser.f.matrices, looser.solution)
-            self.solution = solve_integer(self.f.matrices, setup.effort, earlier)
+            effort = dataclasses.replace(setup.effort, tight=self.f.tight)
+            self.solution = solve_integer(self.f.matrices, effort, earlier)
         else:
             tolerance = (
                 _RELAXED_TOLERANCE if setup.on is None else _REAL_TIME_TOLERANCE if auction.standing else _TOLERANCE

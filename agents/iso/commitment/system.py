@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gridflock.agents.iso.commitment.auction import Auction
 from gridflock.agents.iso.commitment.formulation import Formulation, Port, Stage
 from gridflock.common.arrays import Floats
 
@@ -55,14 +56,21 @@ def balance(f: Formulation) -> None:
     An equality cannot invent losses, as `loss ≥ r·f²` does whenever a price is negative.
     """
     a, e = f.auction, f.setup.expansion
-    delivered = np.ones_like(a.load_mw) if e is None else 1 - e.loss_factor
-    needed_mw = (delivered * a.net_mw).sum(axis=0)
-    if e is not None:
-        needed_mw += e.loss_mw - (e.loss_factor * e.injection_mw).sum(axis=0)
+    delivered, needed_mw = delivery(f)
     f.priced["energy"] = rows = f.rows((a.periods,), lower=needed_mw, upper=needed_mw, priced=True)
     f.on_injections(rows, delivered)
     if e is not None and f.setup.local_slacks and a.rules.slacks:  # reactive flows lose power even if no unit runs
-        f.add(rows, 1.0, f.hourly(1, rate=LAST_RESORT * a.rules.unserved_price))
+        f.last_resort = f.hourly(1, rate=LAST_RESORT * a.rules.unserved_price)
+        f.add(rows, 1.0, f.last_resort)
+
+
+def delivery(f: Formulation) -> tuple[Floats, Floats]:
+    """The share of each bus's injection that is not lost, and what must be delivered so."""
+    a, e = f.auction, f.setup.expansion
+    if e is None:
+        return np.ones_like(a.load_mw), a.net_mw.sum(axis=0)
+    delivered = 1 - e.loss_factor
+    return delivered, (delivered * a.net_mw).sum(axis=0) + (e.loss_mw - (e.loss_factor * e.injection_mw).sum(axis=0))
 
 
 def loss_curvature(f: Formulation) -> None:
@@ -107,7 +115,7 @@ def reserve(f: Formulation) -> None:
     """
     a, shape = f.auction, (f.auction.periods,)
     terms = (1, f.reserve), (1, f.store_reserve), (1, f.shortage(a.rules.reserve_shortage_price))
-    wanted_mw = np.maximum(a.reserve_mw, _ABOVE_GOVERNORS * a.governor_mw)
+    wanted_mw = reserve_wanted_mw(a)
     f.priced["reserve"] = rows = f.rows(shape, *terms, lower=wanted_mw, upper=wanted_mw)
     if a.rules.contingency == "none":
         return
@@ -115,6 +123,10 @@ def reserve(f: Formulation) -> None:
     f.priced["unit loss"] = f.rows(f.p.shape, (1, largest), (-1, f.p), (-1, f.reserve), lower=0.0)
     for units in () if f.setup.expansion is None else f.setup.expansion.lost_together:
         f.rows(shape, (1, largest), (-1, f.p[units]), (-1, f.reserve[units]), lower=0.0)
+
+
+def reserve_wanted_mw(a: Auction) -> Floats:
+    return np.asarray(np.maximum(a.reserve_mw, _ABOVE_GOVERNORS * a.governor_mw))
 
 
 def governors(f: Formulation) -> None:

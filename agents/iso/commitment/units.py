@@ -24,7 +24,7 @@ def commitment(f: Formulation) -> None:
         given = np.array([on, on > earlier, on < earlier])
         f.on, f.start, f.stop = f.variables(given.shape, given, given)
         return
-    least, most = _bounds_on(a)
+    least, most = bounds_on(a)
     f.on = f.variables(f.on.shape, least, most, f.setup.on_cost * a.hours, integer=f.stage is Stage.INTEGER)
     count, free = _counts(a), _may_switch(least, most, was_on)
     f.start, f.stop = (f.variables(f.on.shape, upper=count * free) for _ in range(2))
@@ -185,11 +185,11 @@ def wants_reserve(a: Auction) -> Floats:
 
 def only_commitment(a: Auction) -> Bools | None:
     """Which units run, if none of them has a choice."""
-    least, most = _bounds_on(a)
+    least, most = bounds_on(a)
     return least > 0 if (least == most).all() else None
 
 
-def _bounds_on(a: Auction) -> tuple[Floats, Floats]:
+def bounds_on(a: Auction) -> tuple[Floats, Floats]:
     """The fewest and the most that can be on. An outage overrides every reason to run."""
     (held_on, held_off), count = _held(a), _counts(a)
     least, available = np.maximum(held_on, a.committed), np.broadcast_to(a.available, held_on.shape)
