@@ -82,7 +82,7 @@ def listed_units(table: Equipment, case: Case, buses: Ints | None) -> tuple[tupl
     names, starts, units = _names(table), _start_costs(table), []
     for row in np.flatnonzero(table.flags("in_service", True)).tolist():
         own = {key: values[row].item() for key, values in (fields | limits).items()}
-        own |= {key: None for key in limits if math.isnan(own[key])}
+        own |= {key: None for key in (*limits, "vm_pu") if math.isnan(own[key])}
         try:
             units.append(Unit(name=names[row], start_costs=starts[row], **own))
         except InputError as error:
