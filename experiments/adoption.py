@@ -8,7 +8,7 @@ import typer
 
 from gridflock.abm import Scenario
 from gridflock.abm.report.style import legend, new_figure
-from gridflock.agents.base.agent import AGGREGATOR, HOMES
+from gridflock.agents.base.agent import HOMES
 from gridflock.common.errors import InputError
 from gridflock.experiments.commands.run import SetOption
 from gridflock.experiments.support import options
@@ -63,10 +63,10 @@ def _days(scenario: Scenario) -> pd.DataFrame:
         raise InputError("households.adoption.review_share: at 0 no home joins or leaves. This study needs more.")
     results = audited_run(scenario)
     days, homes = results.adoption, results.households
-    profit, revenue = [], []
+    profit, revenue, aggregators = [], [], results.agents.name[results.agents.role == "aggregator"]
     for book in results.parts("ledger"):
-        spent = book[book.payer == AGGREGATOR]
-        profit.append(book.amount[book.payee == AGGREGATOR].sum() - spent.amount.sum())
+        spent = book[book.payer.isin(aggregators)]
+        profit.append(book.amount[book.payee.isin(aggregators)].sum() - spent.amount.sum())
         revenue.append(profit[-1] + spent.amount[spent.payee == HOMES].sum())
     owners = homes.homes[homes.battery != "none"].sum()
     members = days.participation * owners

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import typer
 
-from gridflock.abm import Scenario, Simulation
+from gridflock.abm import Scenario
 from gridflock.abm.report.style import BLUE, GREY, legend, new_figure
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
@@ -15,7 +15,7 @@ from gridflock.experiments.cases.households.homes import SolarHomes
 from gridflock.experiments.cases.households.policy_trials import forecast_errors, shares_of_hindsight
 from gridflock.experiments.cases.households.site_services import STACKS
 from gridflock.experiments.support import options
-from gridflock.experiments.support.study import StudyOutput, run_study
+from gridflock.experiments.support.study import StudyOutput, audited_run, run_study
 from gridflock.experiments.support.user_files import UserFiles
 
 SITE_HOMES = 50
@@ -48,7 +48,7 @@ def study(
     out.note(f"The policies run {homes} single homes on a time-of-use tariff.")
 
     out.status("Clearing a day for its prices")
-    cleared = Simulation(Scenario().with_values(MARKET)).run().day_ahead
+    cleared = audited_run(Scenario().with_values(MARKET)).day_ahead
     energy = np.tile(cleared.energy_price, days) if history is None else history[-24 * days :]
     site = SolarHomes(scenario, SITE_HOMES)
     solar_kw = np.hstack([site.solar_kw(day).sum(axis=0) for day in site.days])

@@ -5,7 +5,7 @@ try:
     import pettingzoo
 except ImportError as error:
     raise ImportError(
-        f"The environments need {error.name}. Install it with: pip install 'gridflock[learning]'"
+        f"The environments need {error.name}. In gridflock's folder, run: pip install '.[learning]'"
     ) from error
 
 __all__ = ["gymnasium", "pettingzoo"]

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridflock.abm import Results, Scenario, Simulation
+from gridflock.abm import Results, Scenario
 from gridflock.abm.inputs.series.calendar import HOUR, SECOND
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
 from gridflock.experiments.support.options import flag_of
-from gridflock.experiments.support.study import StudyOutput
+from gridflock.experiments.support.study import StudyOutput, audited_run
 from gridflock.experiments.support.user_files import WORDS, Days, UserFiles
 
 # So few homes lend their batteries that generators set the regulation price, and take the signal's slow part.
@@ -79,7 +79,7 @@ class MarketData:
         changes = {"time.days": self._days, "time.step_minutes": 60, "market.gap": 0.005}
         scenario = Scenario.load("ieee30", changes | {"households.participation": _PARTICIPATION})
         self._out.status(f"Simulating {self._days} days on ieee30")
-        return Simulation(scenario).run()
+        return audited_run(scenario)
 
 
 def recorded_signal(files: UserFiles) -> Signal:
