@@ -1,14 +1,17 @@
-"""Runs a Python file that a scenario names."""
+"""Runs a Python file that a scenario names, and finds a function or a class in it."""
 
 import importlib.util
+import inspect
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
-from gridflock.common.errors import InputError
+from gridflock.common.errors import InputError, suggestion
 
 
 def run_file(path: Path, key: str) -> ModuleType:
@@ -29,3 +32,20 @@ def run_file(path: Path, key: str) -> ModuleType:
     except Exception as error:
         raise InputError(f"{key}: {path} fails when it is run: {type(error).__name__}: {error}") from error
     return module
+
+
+def function_in(file: str, name: str, key: str) -> Callable[..., Any]:
+    """The scenario key `key` names the function, and `key` with `_file` its file."""
+    function: Callable[..., Any] | None = getattr(run_file(Path(file), f"{key}_file"), name, None)
+    if not callable(function):
+        raise InputError(f"{key}: {file} has no function '{name}'.")
+    return function
+
+
+def class_in(module: ModuleType, name: str, key: str, noun: str, fits: Callable[[type], bool], needs: str) -> type:
+    """`needs` says in words what `fits` asks of a class."""
+    found = {each: kind for each, kind in inspect.getmembers(module, inspect.isclass) if fits(kind)}
+    if name not in found:
+        hint = suggestion(name, found) if found else f"It needs a subclass of {needs}."
+        raise InputError(f"{key}: {module.__file__} defines no {noun} '{name}'. {hint}")
+    return found[name]

@@ -10,8 +10,7 @@ from gridflock.abm.building.users import running_users_code
 from gridflock.agents.strategies.base import Strategy
 from gridflock.agents.strategies.bidder import Bidder
 from gridflock.agents.strategies.settings import BidderEntry
-from gridflock.common.errors import InputError, suggestion
-from gridflock.common.user_file import run_file
+from gridflock.common.user_file import class_in, run_file
 
 
 def build_bidders(simulation: mesa.Model, entries: Sequence[BidderEntry]) -> None:
@@ -25,9 +24,8 @@ def build_bidders(simulation: mesa.Model, entries: Sequence[BidderEntry]) -> Non
 
 
 def _class_in(file: str, name: str, key: str) -> type[Strategy]:
-    members = inspect.getmembers(run_file(Path(file), f"{key}.strategy_file"), inspect.isclass)
-    found = {each: kind for each, kind in members if issubclass(kind, Strategy) and not inspect.isabstract(kind)}
-    if name not in found:
-        hint = suggestion(name, found) if found else "It needs a subclass of Strategy with a method `offer`."
-        raise InputError(f"{key}.strategy: {file} defines no strategy '{name}'. {hint}")
-    return found[name]
+    def fits(kind: type) -> bool:
+        return issubclass(kind, Strategy) and not inspect.isabstract(kind)
+
+    module = run_file(Path(file), f"{key}.strategy_file")
+    return class_in(module, name, f"{key}.strategy", "strategy", fits, "Strategy with a method `offer`")

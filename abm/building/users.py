@@ -1,11 +1,9 @@
 """The agents that a scenario's `[[agents]]` tables name."""
 
-import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import mesa
 
@@ -17,9 +15,9 @@ from gridflock.agents.base.resource import AtBus
 from gridflock.agents.generator.agent import Generator
 from gridflock.agents.grid_battery.agent import GridBattery
 from gridflock.common.errors import AgentError, InputError, suggestion
-from gridflock.common.user_file import run_file
+from gridflock.common.user_file import class_in, run_file
 
-_WITHOUT_A_FILE: dict[str, Any] = {"Generator": Generator, "GridBattery": GridBattery}
+_WITHOUT_A_FILE: dict[str, type[mesa.Agent]] = {"Generator": Generator, "GridBattery": GridBattery}
 
 
 def build_users_agents(simulation: mesa.Model, entries: tuple[AgentEntry, ...]) -> None:
@@ -52,12 +50,10 @@ def running_users_code(simulation: mesa.Model, key: str, name: str) -> Iterator[
 
 
 def _class_of(entry: AgentEntry, module: ModuleType | None, key: str) -> type[mesa.Agent]:
-    if module is None:
-        found, lack = _WITHOUT_A_FILE, f"without {key}.file there is no"
-    else:
-        members, lack = inspect.getmembers(module, inspect.isclass), f"{entry.file} defines no"
-        found = {name: kind for name, kind in members if issubclass(kind, mesa.Agent)}
-    if entry.type not in found:
-        hint = suggestion(entry.type, found) if found else "It needs a subclass of Resource, or of another agent."
-        raise InputError(f"{key}.type: {lack} agent '{entry.type}'. {hint}")
-    return found[entry.type]
+    name, needs = entry.type, "Resource, or of another agent"
+    if module is not None:
+        return class_in(module, name, f"{key}.type", "agent", lambda kind: issubclass(kind, mesa.Agent), needs)
+    if name not in _WITHOUT_A_FILE:
+        hint = suggestion(name, _WITHOUT_A_FILE)
+        raise InputError(f"{key}.type: without {key}.file there is no agent '{name}'. {hint}")
+    return _WITHOUT_A_FILE[name]

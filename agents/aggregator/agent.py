@@ -1,7 +1,6 @@
 """The aggregator: it offers enrolled batteries to the ISO, splits each request among them, and shares the revenue."""
 
 import math
-from pathlib import Path
 from types import MappingProxyType
 
 import mesa
@@ -40,7 +39,7 @@ from gridflock.agents.storage.fleet import Fleet
 from gridflock.agents.storage.records import record_storage
 from gridflock.common.arrays import Bools, Floats, Ints, ratio
 from gridflock.common.errors import InputError
-from gridflock.common.user_file import run_file
+from gridflock.common.user_file import function_in
 
 REVENUE_SHARE = "revenue share"
 
@@ -260,8 +259,4 @@ class Aggregator(Asset):
 def _weighting(settings: AggregatorSettings, key: str) -> str | OwnWeights:
     if settings.weighting_file is None:
         return settings.weighting
-    module = run_file(Path(settings.weighting_file), f"{key}.weighting_file")
-    function: OwnWeights | None = getattr(module, settings.weighting, None)
-    if not callable(function):
-        raise InputError(f"{key}.weighting: {settings.weighting_file} has no function '{settings.weighting}'.")
-    return function
+    return function_in(settings.weighting_file, settings.weighting, f"{key}.weighting")

@@ -32,7 +32,8 @@ class AggregatorSettings(Section):
     constant_score: float = Field(0.92, ge=0, le=1)
     """The score that `constant` expects."""
     max_cycles_per_day: float | None = Field(None, gt=0, le=1000)
-    """Limit on the scheduled use at each bus, for `offer`, `hiems` and `constant`."""
+    """Limit on the scheduled use at each bus, for `offer`, `hiems` and `constant`. The last two follow HiEMS, and count
+    cycles of the usable energy, with what is kept for regulation. `offer` counts cycles up to the highest charge."""
     costing: Literal["whole-plants", "pro-rata"] = "whole-plants"
     """For `peak-shaving`: whether a plant that runs costs its whole capacity, or its output."""
     foresight: Literal["scenarios", "perfect"] = "scenarios"

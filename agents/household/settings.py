@@ -23,7 +23,7 @@ class BatterySettings(Equipment):
     power_kw: float = Field(gt=0, le=1000)
     """Mean power, for charging and discharging."""
     reserve: float = Field(ge=0, le=1)
-    """State of charge kept for backup. It is never enrolled out, and is used only in an outage."""
+    """State of charge kept for backup. It is never offered to an aggregator, and is used only in an outage."""
     initial_soc: float = Field(ge=0, le=1)
     """State of charge at the start of the run. One below the reserve is raised to it."""
     ageing: AgeingSettings = AgeingSettings()

@@ -14,7 +14,7 @@ from gridflock.agents.policies.rules import SelfConsumption, Threshold
 from gridflock.common.errors import InputError, suggestion
 from gridflock.common.paths import InputPath
 from gridflock.common.settings import Section
-from gridflock.common.user_file import run_file
+from gridflock.common.user_file import class_in, run_file
 
 BUILT_IN: dict[str, Callable[["PolicyChoice"], Policy]] = {
     "self_consumption": lambda choice: SelfConsumption(),
@@ -49,12 +49,13 @@ def users_class(choice: PolicyChoice, section: str, bases: tuple[type, ...] = (P
     """The class that the scenario names in a file of the user's, if it names one."""
     if choice.policy_file is None:
         return None
-    found = _classes_in(Path(choice.policy_file), f"{section}.policy_file", bases)
-    if choice.policy not in found:
-        kinds = " or ".join(base.__name__ for base in bases)
-        hint = suggestion(choice.policy, found) if found else f"It needs a subclass of {kinds} with a method `decide`."
-        raise InputError(f"{section}.policy: {choice.policy_file} defines no policy '{choice.policy}'. {hint}")
-    return found[choice.policy]
+
+    def fits(kind: type) -> bool:
+        return issubclass(kind, bases) and hasattr(kind, "decide") and not inspect.isabstract(kind)
+
+    module = run_file(Path(choice.policy_file), f"{section}.policy_file")
+    needs = f"{' or '.join(base.__name__ for base in bases)} with a method `decide`"
+    return class_in(module, choice.policy, f"{section}.policy", "policy", fits, needs)
 
 
 def make_policy(choice: PolicyChoice, own: type | None) -> Policy:
@@ -63,12 +64,3 @@ def make_policy(choice: PolicyChoice, own: type | None) -> Policy:
     except TypeError as error:
         raise InputError(f"{choice.policy_file}: {choice.policy} must need no arguments: {error}.") from None
     return policy
-
-
-def _classes_in(path: Path, key: str, bases: tuple[type, ...]) -> dict[str, type]:
-    module = run_file(path, key)
-    return {
-        name: value
-        for name, value in inspect.getmembers(module, inspect.isclass)
-        if issubclass(value, bases) and hasattr(value, "decide") and not inspect.isabstract(value)
-    }

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -16,7 +15,7 @@ from gridflock.common.arrays import Floats, Ints
 from gridflock.common.errors import InputError, suggestion
 from gridflock.common.paths import InputPath
 from gridflock.common.settings import ListOf, Section
-from gridflock.common.user_file import run_file
+from gridflock.common.user_file import function_in
 
 # (the settings, wholesale prices per MWh by bus and hour, the day) -> energy prices per kWh, by bus and hour
 EnergyPrice = Callable[["TariffSettings", Floats, Day], Floats]
@@ -106,10 +105,7 @@ KINDS: dict[str, EnergyPrice] = {
 def energy_price_of(settings: TariffSettings) -> EnergyPrice:
     if settings.kind_file is None:
         return KINDS[settings.kind]
-    function = getattr(run_file(Path(settings.kind_file), "tariff.kind_file"), settings.kind, None)
-    if not callable(function):
-        raise InputError(f"tariff.kind: {settings.kind_file} has no function '{settings.kind}'.")
-    return functools.partial(_users_price, function)
+    return functools.partial(_users_price, function_in(settings.kind_file, settings.kind, "tariff.kind"))
 
 
 def _users_price(function: Callable[..., object], settings: TariffSettings, per_mwh: Floats, day: Day) -> Floats:
