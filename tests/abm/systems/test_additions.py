@@ -99,3 +99,11 @@ def test_a_made_forecast_has_the_error_that_was_asked_for():
 def test_what_cannot_work_is_refused(hourly, changes, said):
     with pytest.raises(InputError, match=said):
         Simulation(hourly.with_values(changes))
+
+
+def test_an_external_grid_holds_its_voltage_beside_a_listed_unit_that_holds_none(hourly, tmp_path):
+    (table := tmp_path / "units.csv").write_text("name,bus,max_mw,cost_per_mwh\nA,0,400,20\nB,3,50,30\n")
+    grid = {"bus": 3, "import_mw": 50, "price_per_mwh": 25}
+    changes = {"grid.case": "ieee14", "inputs.generators": str(table), "external_grids": [grid]}
+    simulation = Simulation(hourly.with_values(changes))
+    assert [simulation.agent(name)._unit.vm_pu for name in ("B", "external grid 1")] == [None, 1.0]
