@@ -62,7 +62,8 @@ def _homes(summary: dict[str, Any], money: str) -> Iterator[str]:
     }
     gains = {words: summary[name] for name, words in who.items() if summary[name] is not None}
     for words, gain in gains.items():
-        yield f"{words} {abs(gain):,.2f} {money} {'better' if gain >= 0 else 'worse'} off."
+        change = f"{abs(gain):,.2f} {money} {'better' if gain > 0 else 'worse'}"
+        yield f"{words} {change if round(gain, 2) else 'neither better nor worse'} off."
     if gains:
         yield "Those are means against having no storage, after wear and rent, and before the battery's own price."
 

@@ -108,6 +108,9 @@ def price_chart(results: Results) -> Figure:
     _step(energy, system.price_real_time, "real time", color=ORANGE)
     if system.abs().max().max() > 10 * max(system.abs().median().max(), 1):
         energy.set_yscale("symlog", linthresh=100)
+        low, high = energy.get_ylim()
+        ticks = [tick for tick in (-1000, -100, -50, 0, 50, 100, 300, 1000, 10_000, 100_000) if low <= tick <= high]
+        energy.set_yticks(ticks, [f"{tick:,}" for tick in ticks])
     hourly = _columns(results, "day_ahead", "regulation_price", "reserve_price")
     _step(services, hourly.regulation_price, "regulation", color=GREEN)
     _step(services, hourly.reserve_price, "reserve", color=GREY)
