@@ -23,7 +23,6 @@ from gridflock.grids.powerflow import Controlled
 _LEAST_LOSS_PRICE = 1.0  # keeps the rounds damped when energy is free
 _MOST_ROUNDS, _MOST_REAL_TIME_ROUNDS = 6, 3
 _ROUGH_GAP = 0.01
-_BEFORE_MIDNIGHT_H, _AFTER_MIDNIGHT_H = 4, 3  # a rough schedule need be good only in the states that it leaves
 _CAUTION = 10.0  # a day ahead, an operator starts a unit rather than plan to be short of reserve
 _LOSS_MARGIN = 0.002  # of the load
 
@@ -48,7 +47,7 @@ class Clearing:
         """Choose which units run, then dispatch and price that commitment.
 
         A `rough` schedule is for a day that is never carried out. Its gap is wider, it sees no AC solution, and only
-        the choices that the relaxation leaves open around its end are searched.
+        the choices that the relaxation leaves open are searched.
         """
         if auction.rules.storage_mode == "none":
             auction = dataclasses.replace(auction, stores=())
@@ -218,10 +217,8 @@ def _pro_rata(auction: Auction) -> Guess:
 
 
 def _near(auction: Auction, relaxed_on: Floats) -> Auction:
-    """A unit must run where the relaxation has it fully on and, far from the day's end, wherever it uses it at all."""
-    to_go = (auction.day_periods or auction.periods) - np.arange(auction.periods)
-    least = np.where((to_go <= _BEFORE_MIDNIGHT_H) & (to_go > -_AFTER_MIDNIGHT_H), 0.999, 0.02)
-    return dataclasses.replace(auction, committed=auction.committed | (relaxed_on > least))
+    """A unit must run where the relaxation has it fully on."""
+    return dataclasses.replace(auction, committed=auction.committed | (relaxed_on > 0.999))
 
 
 def _with_margin(auction: Auction) -> Auction:
