@@ -115,7 +115,7 @@ def run_ticks(
             base_mw[store] -= stores_mw * spare_share[int(stores_mw > 0), store]
         for a in range(len(areas)):
             areas[a].surplus_mw += trace.solar_mw[tick] * load_share[a]
-        store = _draw(first_fleet, np.int64(0), support, areas, tick, fast, tick_s)
+        store = _draw(first_fleet, np.int64(0), support, areas, tick, fast, tick_s)  # type: ignore[arg-type]
         for number in range(1, len(fleets)):
             store = _draw(fleets[number], store, support, areas, tick, fast, tick_s)
         if not advanced_linearly(areas, state, linear):

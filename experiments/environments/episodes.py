@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import gc
 import os
 from typing import Any
 
@@ -21,6 +22,7 @@ from gridflock.agents.retailer.load_shapes import LoadShapes, Shape
 from gridflock.common.errors import InputError
 
 Source = Scenario | str | os.PathLike[str]
+_COLLECTED_EVERY = 100  # episodes. Each leaves circles of references, for which Python by itself looks only seldom.
 
 
 class Episode(Simulation):
@@ -55,7 +57,7 @@ class Episodes:
                 f"episode_days is {days!r}, and must be from 1 to time.days, which is {scenario.time.days}."
             )
         self._clock = Clock(scenario.time, scenario.market.lookahead_h)
-        self._inputs = gather_inputs(scenario, self._clock)
+        self._inputs, self._drawn = gather_inputs(scenario, self._clock), 0
 
     def draw(self, rng: np.random.Generator, options: dict[str, Any] | None = None) -> Episode:
         """`options` may fix the first `day`, counted from 0, and the `scenario_seed`."""
@@ -67,6 +69,9 @@ class Episodes:
         day = self._clock.days[int(first)]
         start = self.scenario.time.start + datetime.timedelta(days=day.index)
         scenario = self.scenario.with_values({"seed": seed, "time.start": start, "time.days": int(self._days)})
+        self._drawn += 1
+        if self._drawn % _COLLECTED_EVERY == 0:
+            gc.collect()
         return Episode(scenario, _from(self._inputs, day))
 
 

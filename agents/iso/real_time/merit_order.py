@@ -69,8 +69,16 @@ class MeritOrder(RealTime):
         needed_mw, dust_mw = float(taken_mw.sum() + planned.loss_mw[0]), _DUST * auction.size_mw
 
         running = np.flatnonzero(planned.on[:, 0]).tolist()
-        extra = np.broadcast_to(auction.extra_per_mwh, planned.p_mw.shape)[:, 0]
-        curves = [self._supply(row, planned, seen, extra[row]) for row in running]
+        ranges_mw, planned_mw = (
+            [self._range_mw(row, planned, seen) for row in running],
+            planned.p_mw[running, 0].tolist(),
+        )
+        if not auction.stores and abs(sum(planned_mw) - needed_mw) <= dust_mw:  # the forecast has come true
+            pairs = zip(planned_mw, ranges_mw, strict=True)
+            if all(low - dust_mw <= mw <= high + dust_mw for mw, (low, high) in pairs):
+                return planned
+        extra = auction.extra_per_mwh[:, 0]
+        curves = [self._supply(row, planned, *mw, extra[row]) for row, mw in zip(running, ranges_mw, strict=True)]
         shifts = np.sort(np.concatenate([[0.0], *(shift for shift, _ in curves)]))
         total_mw = sum((np.interp(shifts, *curve) for curve in curves), np.zeros(len(shifts)))
         if not total_mw[0] - dust_mw <= needed_mw <= total_mw[-1] + dust_mw:
@@ -97,10 +105,9 @@ class MeritOrder(RealTime):
             ceiling_price=ceiling,
         )
 
-    def _supply(self, row: int, planned: Schedule, seen: Situation, extra: float) -> tuple[Floats, Floats]:
-        """A running unit's output against the shift of the price, within what it can reach and must keep free."""
-        unit, now, (points_mw, costs) = self._book.auction.units[row], seen.now, self._curves[row]
-        planned_mw, held_mw = float(planned.p_mw[row, 0]), float(planned.unit_regulation_mw[row, 0])
+    def _range_mw(self, row: int, planned: Schedule, seen: Situation) -> tuple[float, float]:
+        """What a running unit can reach, less what it must keep free."""
+        unit, now, held_mw = self._book.auction.units[row], seen.now, float(planned.unit_regulation_mw[row, 0])
         least_mw, most_mw = seen.states[row].reach_mw(unit, now.dt_h)
         if not (later := self.plan.on[row, now.position + 1 :]).all():
             steps = int(np.argmin(later))
@@ -108,8 +115,15 @@ class MeritOrder(RealTime):
                 most_mw, unit.stop_limit_mw(now.dt_h) + (steps and steps * now.dt_h * unit.ramp_down_mw_per_h)
             )
         high_mw = max(min(most_mw, unit.max_mw - held_mw), least_mw)
-        mw = points_mw.clip(min(max(least_mw, unit.min_mw + held_mw), high_mw), high_mw)
-        pull = _PULL_PER_MWH * (mw - planned_mw) / max(unit.max_mw - unit.min_mw, 1e-6)
+        return min(max(least_mw, unit.min_mw + held_mw), high_mw), high_mw
+
+    def _supply(
+        self, row: int, planned: Schedule, low_mw: float, high_mw: float, extra: float
+    ) -> tuple[Floats, Floats]:
+        """A running unit's output against the shift of the price."""
+        unit, (points_mw, costs) = self._book.auction.units[row], self._curves[row]
+        mw = points_mw.clip(low_mw, high_mw)
+        pull = _PULL_PER_MWH * (mw - planned.p_mw[row, 0]) / max(unit.max_mw - unit.min_mw, 1e-6)
         return np.interp(mw, points_mw, costs) + extra - planned.prices.nodal[unit.bus, 0] + pull, mw
 
 
