@@ -54,7 +54,8 @@ def solve_integer(whole: Matrices, effort: Effort, looser: tuple[Matrices, Solut
     if looser is not None and many and not effort.patient and (kept := _kept(whole, *looser, effort.gap)):
         return kept
     brief = effort.brief and (many or m.integer.sum() <= _FEW_INTEGERS)
-    tight = effort.tight and not many
+    unhurried = effort.time_limit_s is None and effort.most_nodes >= _TIGHT_SOLVES  # only HiGHS heeds such limits
+    tight = effort.tight and unhurried and not many
     if brief or tight or (many and not effort.patient):
         options = _WARM | {"simplex_iteration_limit": len(m.row_lower) + len(m.cost)} | (_DEVEX if tight else {})
         relaxation = _loaded(m, np.zeros(len(m.cost)), options)
