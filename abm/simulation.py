@@ -183,6 +183,12 @@ class Simulation(mesa.Model):
     def _done(self) -> int:
         return 0 if self._context.now is None else self._context.now.index + 1
 
+    def _wrapped_step(self, *arguments: Any, **keywords: Any) -> None:
+        """Mesa's wrapper of `step`. From Mesa 3.5 on, it would silently skip every step after one that failed."""
+        if self._begun is None:
+            self._refuse_half_a_step("stepped")
+        super()._wrapped_step(*arguments, **keywords)
+
     def _gather_inputs(self) -> Inputs:
         return gather_inputs(self.settings, self._clock)
 
