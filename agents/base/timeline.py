@@ -63,7 +63,7 @@ class Interval:
     @property
     def dt_h(self) -> float:
         """Its length, in hours."""
-        return 1 / self.day.per_hour
+        return self.day.dt_h
 
     @property
     def hour(self) -> int:
