@@ -28,7 +28,7 @@ from gridflock.abm.results.summary import flags, summarise
 from gridflock.abm.results.tables import TABLES, Columns, conformed, is_daily, schema_of
 from gridflock.abm.scenario.output import LEFT_OUT
 from gridflock.abm.scenario.schema import Scenario
-from gridflock.agents.base.journal import Journal
+from gridflock.agents.base.journal import Journal, Rows
 from gridflock.common.writing import claim_folder, write_atomically
 
 
@@ -131,7 +131,7 @@ class Recorder:
     def _columns(self) -> dict[str, Columns]:
         return TABLES | self._journal.own_tables
 
-    def _grown(self, table: str, rows: pd.DataFrame | None) -> pd.DataFrame:
+    def _grown(self, table: str, rows: Rows | None) -> pd.DataFrame:
         new = conformed(TABLES[table], rows, self._zone)
         return pd.concat([*map(read_part, self._parts[table]), new], ignore_index=True) if self._parts[table] else new
 

@@ -1,7 +1,7 @@
 """The errors that gridflock raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class GridflockError(Exception):
@@ -26,3 +26,9 @@ def suggestion(wrong: str, known: Iterable[str], otherwise: str | None = None) -
     otherwise = f"Choose from: {', '.join(names)}." if otherwise is None else otherwise
     nearest = difflib.get_close_matches(wrong, names, n=1, cutoff=0.5)
     return f"Did you mean '{nearest[0]}'?" if nearest else otherwise
+
+
+def listed(names: Sequence[str], most: int = 20) -> str:
+    """For a message: the first so many, in quotes."""
+    shown = ", ".join(f"'{name}'" for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")

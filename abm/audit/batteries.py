@@ -4,12 +4,12 @@ import numpy as np
 
 from gridflock.abm.audit.check import Check, largest, largest_excess
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import by_day, dt_h
+from gridflock.abm.results.measures import arrays, by_day, dt_h
 
 
 def battery_energy(results: Results) -> float:
     """The change in each battery's charge, against its own meters and efficiencies."""
-    b = results.batteries
+    b = arrays(results.batteries)
     return largest(
         b.end_kwh - b.start_kwh - b.eta_charge * b.charged_kwh + b.discharged_kwh / b.eta_discharge + b.lost_kwh
     )
@@ -17,7 +17,7 @@ def battery_energy(results: Results) -> float:
 
 def battery_limits(results: Results) -> float:
     """In kWh, so that power counts for one interval. Self-discharge may take a battery below its floor."""
-    b, step_h = results.batteries, dt_h(results)
+    b, step_h = arrays(results.batteries), dt_h(results)
     return largest_excess(
         (b.soc_min - b.lowest_soc) * b.capacity_kwh - b.lost_kwh,
         (b.highest_soc - b.soc_max) * b.capacity_kwh,
@@ -28,7 +28,7 @@ def battery_limits(results: Results) -> float:
 
 def storage_meters(results: Results) -> float:
     """The power that the grid saw, against the sum of all batteries' meters."""
-    b = results.batteries
+    b = arrays(results.batteries)
     seen_mwh = sum(_seen_mwh(results))
     return largest(seen_mwh - ((b.charged_kwh - b.discharged_kwh) * b.weight).sum() / 1000)
 

@@ -11,6 +11,9 @@ def feeder_balance(results: Results) -> float:
     """
     residuals = []
     for feeders, nodes, system in zip(*map(results.parts, ("feeders", "feeder_nodes", "system")), strict=True):
+        if feeders.empty and nodes.empty:
+            residuals.append(largest(system.feeder_loss_mw))
+            continue
         feeders, system = feeders.set_index(["time", "bus"]), system.set_index("time")
         demand_kw = nodes.groupby(["time", "bus"]).p_kw.sum()
         loss_mw = (feeders.loss_kw * feeders.copies / 1000).groupby("time").sum()

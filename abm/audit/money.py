@@ -1,55 +1,54 @@
 """Each party's money in the ledger, against its metered energy and the published prices."""
 
+from typing import Any
+
 import numpy as np
-import pandas as pd
 
 from gridflock.abm.audit.check import Check, largest
+from gridflock.abm.audit.joining import Rows
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import balance_of, balances, by_day, dt_h
+from gridflock.abm.results.measures import Totals, arrays, balance_of, balances, by_day, days_of, dt_h, totals
 from gridflock.agents.aggregator.agent import REVENUE_SHARE
 from gridflock.agents.base.agent import HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER
 from gridflock.agents.base.ledger import DAY_AHEAD_ENERGY, REAL_TIME_ENERGY, REGULATION, RESERVE
 from gridflock.agents.ces.agent import MEMBER_ENERGY, RENT
 from gridflock.agents.household.agent import FIXED_CHARGE
 from gridflock.agents.retailer.agent import NETWORK_CHARGE, RETAIL_ENERGY
-from gridflock.common.arrays import Floats
+from gridflock.common.arrays import Bools, Floats
 
 
 def wholesale_money(results: Results) -> float:
     due = []
-    tables = ("buses", "generators", "storage", "resources")
-    for buses, generators, storage, resources in zip(*map(results.parts, tables), strict=True):
-        traded, at = storage[storage.in_market], pd.MultiIndex.from_frame(buses[["time", "bus"]])
-        retail_mw = buses.load_mw - buses.solar_mw + _beyond_load_mw(storage, resources, at)
-        trades = [
-            generators.assign(party=generators.generator, sold=generators.day_ahead_mw, metered=generators.p_mw),
-            traded.assign(party=traded.owner, sold=-traded.day_ahead_mw, metered=-traded.power_mw),
-            resources.assign(party=resources.resource, sold=-resources.day_ahead_mw, metered=-resources.power_mw),
-            buses.assign(party=RETAILER, sold=-buses.retail_day_ahead_mw, metered=-retail_mw),
-        ]
-        rows = pd.concat(trade[["time", "bus", "party", "sold", "metered"]] for trade in trades if len(trade))
-        rows = rows.merge(buses[["time", "bus", "price_day_ahead", "price_real_time"]], on=["time", "bus"])
-        amounts = rows.sold * rows.price_day_ahead + (rows.metered - rows.sold) * rows.price_real_time
-        due.append(amounts.groupby(rows.party).sum() * dt_h(results))
-    return against_ledger(results, pd.concat(due), [DAY_AHEAD_ENERGY, REAL_TIME_ENERGY], ISO)
+    for buses, units, stores, resources in days_of(results, "buses", "generators", "storage", "resources"):
+        rows, traded = Rows(buses.time, buses.bus), stores.in_market
+        retail_mw = buses.load_mw - buses.solar_mw + _beyond_load_mw(rows, stores, resources, by_bus=True)
+        trades = (
+            (units, units.generator, units.day_ahead_mw, units.p_mw),
+            (stores, stores.owner, -stores.day_ahead_mw * traded, -stores.power_mw * traded),
+            (resources, resources.resource, -resources.day_ahead_mw, -resources.power_mw),
+            (buses, np.full(len(retail_mw), RETAILER, dtype=object), -buses.retail_day_ahead_mw, -retail_mw),
+        )
+        for table, party, sold_mw, metered_mw in trades:
+            first, second = (
+                rows.of(price, table.time, table.bus) for price in (buses.price_day_ahead, buses.price_real_time)
+            )
+            due.append(totals(party, (sold_mw * first + (metered_mw - sold_mw) * second) * dt_h(results)))
+    return against_ledger(results, due, [DAY_AHEAD_ENERGY, REAL_TIME_ENERGY], ISO)
 
 
 def retail_money(results: Results) -> float:
-    meters = (part.set_index("customer") for part in results.parts("retail"))
-    due = [(m.export_mwh * m.sell_price - m.import_mwh * m.buy_price).groupby(level=0).sum() for m in meters]
-    return against_ledger(results, pd.concat(due), [RETAIL_ENERGY], RETAILER)
+    meters = map(arrays, results.parts("retail"))
+    due = [totals(m.customer, m.export_mwh * m.sell_price - m.import_mwh * m.buy_price) for m in meters]
+    return against_ledger(results, due, [RETAIL_ENERGY], RETAILER)
 
 
 def retail_energy(results: Results) -> float:
     """Customers are billed for just the energy that the retailer took from the grid: no kWh twice, and none free."""
     residuals = []
-    tables = ("system", "storage", "resources", "retail")
-    for system, storage, resources, retail in zip(*map(results.parts, tables), strict=True):
-        system = system.set_index("time")
-        own_mw = _beyond_load_mw(storage, resources, system.index)
-        billed_mwh = (
-            (retail.import_mwh - retail.export_mwh).groupby(retail.time).sum().reindex(system.index, fill_value=0.0)
-        )
+    for system, stores, resources, retail in days_of(results, "system", "storage", "resources", "retail"):
+        rows = Rows(system.time)
+        own_mw = _beyond_load_mw(rows, stores, resources, by_bus=False)
+        billed_mwh = rows.total(retail.import_mwh - retail.export_mwh, retail.time)
         residuals.append((system.load_mw - system.dumped_mw - system.solar_mw + own_mw) * dt_h(results) - billed_mwh)
     return largest(*residuals)
 
@@ -69,8 +68,8 @@ def network_charges(results: Results) -> float:
 
 @by_day
 def _charged_mwh(results: Results) -> float:
-    billed = (part[~part.customer.isin([OTHER_CUSTOMERS, NETWORK_OWNER])] for part in results.parts("retail"))
-    return float(sum(part.import_mwh.sum() for part in billed))
+    days = (totals(day.customer, day.import_mwh) for day in map(arrays, results.parts("retail")))
+    return float(sum(mwh for day in days for name, mwh in day.items() if name not in (OTHER_CUSTOMERS, NETWORK_OWNER)))
 
 
 def shares_and_rent(results: Results) -> float:
@@ -97,19 +96,26 @@ def household_money(results: Results) -> float:
     return largest(((homes.earnings - homes.bill) * homes.homes).to_numpy().sum() - balance_of(results, [HOMES]))
 
 
-def _beyond_load_mw(storage: pd.DataFrame, resources: pd.DataFrame, at: pd.Index) -> Floats:
+def _beyond_load_mw(rows: Rows, stores: Any, resources: Any, by_bus: bool) -> Floats:
     """The retailer also buys for its customers' batteries, and not for resources, whose power counts as load."""
-    own_mw, others_mw = (
-        rows.groupby(at.names).power_mw.sum().reindex(at, fill_value=0.0).to_numpy() if len(rows) else 0.0
-        for rows in (storage[~storage.in_market], resources[resources.power_mw > 0])
-    )
-    return np.asarray(own_mw - others_mw)
+    own_mw = rows.total(stores.power_mw * ~stores.in_market, stores.time, stores.bus * by_bus)
+    return own_mw - rows.total(resources.power_mw.clip(min=0), resources.time, resources.bus * by_bus)
 
 
-def against_ledger(results: Results, due: pd.Series, items: list[str], counterparty: str) -> float:
-    books = balances(results)
-    booked = books[books.index.isin(items, level="item")].groupby("party").sum().drop(counterparty, errors="ignore")
-    return largest(due.groupby(level=0).sum().sub(booked, fill_value=0.0))
+def against_ledger(results: Results, due: list[Totals], items: list[str], counterparty: str) -> float:
+    """Each party's amounts in `due` are added up."""
+    owed = {party: -sum(book.get(item, 0.0) for item in items) for party, book in balances(results).items()}
+    owed.pop(counterparty, None)
+    for part in due:
+        for party, amount in part.items():
+            owed[party] = owed.get(party, 0.0) + amount
+    return largest(list(owed.values()))
+
+
+def from_iso(ledger: Any, counted: Bools | bool = True) -> Totals:
+    """What each party received from the ISO in these rows of the ledger, less what it paid."""
+    paying, paid = ledger.payer == ISO, ledger.payee == ISO
+    return totals(np.where(paying, ledger.payee, ledger.payer), ledger.amount * (1.0 * paying - paid) * counted)
 
 
 CHECKS = (

@@ -1,20 +1,22 @@
 """Power balances, in the whole system and at each bus, and the money that they leave with the ISO."""
 
-import pandas as pd
+import numpy as np
 
 from gridflock.abm.audit.check import Check, largest
+from gridflock.abm.audit.joining import Rows
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import balance_of
+from gridflock.abm.results.measures import balance_of, days_of
 from gridflock.agents.base.agent import ISO
 
 _PARTS = ["load_mw", "solar_mw", "generation_mw", "storage_mw"]
 
 
 def system_balance(results: Results) -> float:
-    s = results.system
-    residuals = [s.generation_mw + s.solar_mw - s.load_mw - s.storage_mw - s.loss_mw]
-    for system, buses in zip(results.parts("system"), results.parts("buses"), strict=True):
-        residuals.append(buses.groupby("time")[_PARTS].sum() - system.set_index("time")[_PARTS])
+    residuals = []
+    for system, buses in days_of(results, "system", "buses"):
+        residuals.append(system.generation_mw + system.solar_mw - system.load_mw - system.storage_mw - system.loss_mw)
+        rows = Rows(system.time)
+        residuals += [rows.total(getattr(buses, part), buses.time) - getattr(system, part) for part in _PARTS]
     return largest(*residuals)
 
 
@@ -22,13 +24,14 @@ def bus_balance(results: Results) -> float:
     """What the meters at a bus add up to, against what the AC solution's branches take from it."""
     residuals = []
     tables = ("system", "buses", "branches", "generators", "storage", "resources")
-    for system, buses, branches, generators, storage, resources in zip(*map(results.parts, tables), strict=True):
-        buses = buses.set_index(["time", "bus"])
-        metered = buses.load_mw - buses.solar_mw
-        metered += _at(buses, storage, "bus", "power_mw") - _at(buses, generators, "bus", "p_mw")
-        metered += _at(buses, resources[resources.power_mw < 0], "bus", "power_mw")  # what they take is load
-        leaving = _at(buses, branches, "from_bus", "p_from_mw") + _at(buses, branches, "to_bus", "p_to_mw")
-        solved = buses.index.get_level_values("time").isin(system.time[system.converged])
+    for system, buses, branches, generators, storage, resources in days_of(results, *tables):
+        at = Rows(buses.time, buses.bus).total
+        metered = buses.load_mw - buses.solar_mw + at(storage.power_mw, storage.time, storage.bus)
+        metered -= at(generators.p_mw, generators.time, generators.bus)
+        metered += at(resources.power_mw.clip(max=0), resources.time, resources.bus)  # what they take is load
+        leaving = at(branches.p_from_mw, branches.time, branches.from_bus)
+        leaving += at(branches.p_to_mw, branches.time, branches.to_bus)
+        solved = np.isin(buses.time, system.time[system.converged])
         residuals.append(largest(buses.p_mw - metered, (buses.p_mw + buses.shunt_mw + leaving)[solved]))
     return largest(residuals)
 
@@ -37,10 +40,6 @@ def market_surplus(results: Results) -> float:
     """What the ledger leaves with the ISO, against what congestion and losses explain."""
     explained = (results.system.congestion_surplus + results.system.loss_surplus).to_numpy().sum()
     return largest(balance_of(results, [ISO]) - explained)
-
-
-def _at(buses: pd.DataFrame, table: pd.DataFrame, bus: str, column: str) -> pd.Series:
-    return table.groupby(["time", bus])[column].sum().rename_axis(["time", "bus"]).reindex(buses.index, fill_value=0.0)
 
 
 CHECKS = (

@@ -1,7 +1,11 @@
 """The published prices, against what each unit and store was told to do."""
 
+import numpy as np
+
 from gridflock.abm.audit.check import Check, largest, largest_excess
+from gridflock.abm.audit.joining import Rows
 from gridflock.abm.results.folder import Results
+from gridflock.abm.results.measures import days_of
 
 _MARKETS = ("day_ahead", "real_time")
 
@@ -9,11 +13,12 @@ _MARKETS = ("day_ahead", "real_time")
 def price_parts(results: Results) -> float:
     """A nodal price is that of energy, congestion and losses, each of which the clearing gives on its own."""
     residuals = []
-    for system, buses in zip(results.parts("system"), results.parts("buses"), strict=True):
+    for system, buses in days_of(results, "system", "buses"):
+        rows = Rows(system.time)
         for market in _MARKETS:
-            energy = buses.time.map(system.set_index("time")[f"price_{market}"])
-            parts = energy + buses[f"congestion_price_{market}"] + buses[f"loss_price_{market}"]
-            residuals.append(largest(buses[f"price_{market}"] - parts))
+            energy = rows.of(getattr(system, f"price_{market}"), buses.time)
+            price, congestion, loss = (getattr(buses, f"{part}price_{market}") for part in ("", "congestion_", "loss_"))
+            residuals.append(largest(price - energy - congestion - loss))
     return largest(residuals)
 
 
@@ -24,13 +29,14 @@ def optimality(results: Results) -> float:
     tolerance, as the solver's is.
     """
     excesses = []
-    for positions, buses in zip(results.parts("positions"), results.parts("buses"), strict=True):
-        if results.scenario.market.mode == "replay" or positions.empty:
+    for positions, buses in days_of(results, "positions", "buses"):
+        if results.scenario.market.mode == "replay" or not len(positions.time):
             continue
-        rows = positions.merge(buses[["time", "bus", "price_day_ahead", "price_real_time"]], on=["time", "bus"])
+        rows = Rows(buses.time, buses.bus)
         for market in _MARKETS:
-            price, floor, ceiling = (rows[f"{name}_{market}"] for name in ("price", "floor_price", "ceiling_price"))
-            scale = (price.abs() / 100).clip(lower=1)
+            price = rows.of(getattr(buses, f"price_{market}"), positions.time, positions.bus)
+            floor, ceiling = (getattr(positions, f"{name}_price_{market}") for name in ("floor", "ceiling"))
+            scale = np.maximum(np.abs(price) / 100, 1.0)
             excesses.append(largest_excess((floor - price) / scale, (price - ceiling) / scale))
     return largest(excesses)
 

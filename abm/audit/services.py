@@ -1,12 +1,11 @@
 """The scores of regulation, and the pay for regulation, reserve and units' lost costs, worked out from the records."""
 
 import numpy as np
-import pandas as pd
 
 from gridflock.abm.audit.check import Check, largest
-from gridflock.abm.audit.money import against_ledger
+from gridflock.abm.audit.money import against_ledger, from_iso
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import balance_of, dt_h
+from gridflock.abm.results.measures import arrays, balance_of, days_of, dt_h, totals
 from gridflock.agents.base.agent import ISO, RETAILER
 from gridflock.agents.base.ledger import MAKE_WHOLE, REGULATION, RESERVE, UPLIFT
 from gridflock.agents.iso.regulation.scoring import every_ten_seconds, score_hour
@@ -21,32 +20,29 @@ def regulation_scores(results: Results) -> float:
     """
     residuals, units, mode = [], set(results.units.generator), results.scenario.regulation.score_mode
     per_hour = round(3600 / results.scenario.time.tick_seconds)
-    for hours, telemetry, ticks in zip(*map(results.parts, ("regulation", "telemetry", "ticks")), strict=True):
-        if results.agents.empty or hours.empty or not results.scenario.time.with_ticks:
+    for hours, telemetry, ticks in days_of(results, "regulation", "telemetry", "ticks"):
+        if results.agents.empty or not len(hours.time) or not results.scenario.time.with_ticks:
             continue
-        if len(telemetry) != _SAMPLES * len(hours):
+        if len(telemetry.response_mw) != _SAMPLES * len(hours.time):
             return np.nan
-        slow, fast = (ticks[name].to_numpy(float).reshape(-1, per_hour) for name in ("slow_signal", "fast_signal"))
-        told_mw = telemetry.response_mw.to_numpy(float).reshape(-1, _SAMPLES)
-        number = (hours.time - ticks.time.iloc[0]) // pd.Timedelta(hours=1)
-        for row, hour, response_mw in zip(hours.itertuples(), number, told_mw, strict=True):
-            signal = every_ten_seconds((slow if row.resource in units else fast)[hour])
-            score = score_hour(signal, response_mw / row.award_mw, mode)
-            residuals.append(float(not np.isnan(row.score)) if score is None else score - row.score)
+        slow, fast = (signal.astype(float).reshape(-1, per_hour) for signal in (ticks.slow_signal, ticks.fast_signal))
+        told = telemetry.response_mw.astype(float).reshape(-1, _SAMPLES) / hours.award_mw[:, None]
+        number = (hours.time - ticks.time[0]) // np.timedelta64(1, "h")
+        for resource, hour, response, recorded in zip(hours.resource, number, told, hours.score, strict=True):
+            score = score_hour(every_ten_seconds((slow if resource in units else fast)[hour]), response, mode)
+            residuals.append(float(not np.isnan(recorded)) if score is None else score - recorded)
     return largest(residuals)
 
 
 def regulation_money(results: Results) -> float:
-    rules, h = results.scenario.regulation, results.regulation.set_index("resource")
+    rules, h = results.scenario.regulation, arrays(results.regulation)
     if rules.pay_rule == "wbs":
         per_mw = h.price + h.score * h.response_mileage * h.mileage_price
     else:
-        per_mw = h.score * (
-            h.price
-            + h.mileage_price.where(h.index.isin(results.units.generator), h.mileage_price * rules.mileage_ratio)
-        )
-    due = (h.award_mw * per_mw).where((h.score >= rules.pay_threshold) & h.qualified, 0.0)
-    return against_ledger(results, due, [REGULATION], ISO)
+        miles = np.where(results.regulation.resource.isin(results.units.generator), 1.0, rules.mileage_ratio)
+        per_mw = h.score * (h.price + miles * h.mileage_price)
+    due = np.where((h.score >= rules.pay_threshold) & h.qualified, h.award_mw * per_mw, 0.0)
+    return against_ledger(results, [totals(h.resource, due)], [REGULATION], ISO)
 
 
 def reserve_money(results: Results) -> float:
@@ -54,32 +50,26 @@ def reserve_money(results: Results) -> float:
     if results.agents.empty:
         return 0.0
     due = []
-    for held, generators in zip(results.parts("positions"), results.parts("generators"), strict=True):
-        off = generators[~generators.on]
-        forfeited = pd.MultiIndex.from_frame(held[["time", "party"]]).isin(
-            list(zip(off.time, off.generator, strict=True))
-        )
-        sold_mw = held.reserve_day_ahead_mw.where(~forfeited, 0.0)
+    for held, units in days_of(results, "positions", "generators"):
+        off = set(zip(units.time[~units.on].tolist(), units.generator[~units.on].tolist(), strict=True))
+        forfeited = [row in off for row in zip(held.time.tolist(), held.party.tolist(), strict=True)]
+        sold_mw = np.where(forfeited, 0.0, held.reserve_day_ahead_mw)
         amounts = (
             sold_mw * held.reserve_price_day_ahead
             + (held.reserve_real_time_mw - sold_mw) * held.reserve_price_real_time
         )
-        due.append(amounts.groupby(held.party).sum() * dt_h(results))
-    return against_ledger(results, pd.concat(due), [RESERVE], ISO)
+        due.append(totals(held.party, amounts * dt_h(results)))
+    return against_ledger(results, due, [RESERVE], ISO)
 
 
 def make_whole(results: Results) -> float:
     """Each day, what a unit's offered costs exceed its other income from the ISO by, unless it tripped."""
     due = []
-    for generators, ledger in zip(results.parts("generators"), results.parts("ledger"), strict=True):
-        days = generators.groupby("generator").agg(cost=("offered_cost", "sum"), tripped=("tripped", "any"))
-        other = ledger[ledger["item"] != MAKE_WHOLE]
-        received, paid = (
-            other.amount[other[side] == ISO].groupby(other[party]).sum().reindex(days.index, fill_value=0.0)
-            for side, party in (("payer", "payee"), ("payee", "payer"))
-        )
-        due.append((days.cost - received + paid).clip(lower=0) * ~days.tripped)
-    return against_ledger(results, pd.concat(due), [MAKE_WHOLE], ISO)
+    for units, ledger in days_of(results, "generators", "ledger"):
+        income, tripped = from_iso(ledger, ledger.item != MAKE_WHOLE), set(units.generator[units.tripped])
+        costs = totals(units.generator, units.offered_cost).items()
+        due.append({unit: max(cost - income.get(unit, 0.0), 0.0) for unit, cost in costs if unit not in tripped})
+    return against_ledger(results, due, [MAKE_WHOLE], ISO)
 
 
 def uplift(results: Results) -> float:

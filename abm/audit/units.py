@@ -1,13 +1,12 @@
 """Each unit's limits, ramps and minimum times."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from gridflock.abm.audit.check import Check, largest_excess
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import dt_h
+from gridflock.abm.results.measures import arrays, dt_h, once
 from gridflock.common.arrays import Bools, Floats
 
 
@@ -47,11 +46,13 @@ def minimum_times(results: Results) -> float:
     return largest_excess(*shortfalls)
 
 
-def _histories(results: Results) -> Iterator[tuple[Any, Bools, Bools, Floats]]:
-    rows = results.generators.groupby("generator")
-    for unit in results.units.itertuples():
-        history = rows.get_group(unit.generator)
-        yield unit, history.on.to_numpy(), history.tripped.to_numpy(), history.p_mw.to_numpy()
+@once
+def _histories(results: Results) -> list[tuple[Any, Bools, Bools, Floats]]:
+    all_units, rows = arrays(results.generators), results.generators.groupby("generator").indices
+    return [
+        (unit, *(values[rows[unit.generator]] for values in (all_units.on, all_units.tripped, all_units.p_mw)))
+        for unit in results.units.itertuples()
+    ]
 
 
 CHECKS = (

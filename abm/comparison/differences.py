@@ -33,12 +33,14 @@ def figures(runs: Runs) -> pd.DataFrame:
     """The figures of the split are worked out for a run of a release that did not store them."""
     columns = {}
     for name, run in runs.items():
-        known = {key: value for key, value in run.summary.items() if value is None or isinstance(value, int | float)}
+        known: dict[str, Any] = {
+            key: value for key, value in run.summary.items() if value is None or isinstance(value, int | float)
+        }
         del known["format_version"]
         if "others_net_income" not in known:
             known |= incidence.figures(run)
             # The earliest runs counted the homes' wear by throughput, and the split must add up to their own cost.
-            known["battery_homes_net_income"] += wear_by_owner(run).sum() - known["wear_cost"]
+            known["battery_homes_net_income"] += sum(wear_by_owner(run).values()) - known["wear_cost"]
         columns[name] = known
     index = pd.Index(list(dict.fromkeys(key for column in columns.values() for key in column)), name="figure")
     return pd.DataFrame({name: [each.get(key) for key in index] for name, each in columns.items()}, index, dtype=float)

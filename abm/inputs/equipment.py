@@ -8,13 +8,12 @@ from typing import Literal
 
 import numpy as np
 
-from gridflock.abm.inputs.series.request import listed
 from gridflock.abm.inputs.tables.numbers import read_numbers
 from gridflock.abm.inputs.tables.table import Table, distinct, words
 from gridflock.abm.scenario.inputs.options import Spelling
 from gridflock.abm.scenario.inputs.units import parse_unit, unit_in
 from gridflock.common.arrays import Bools, Floats, Ints
-from gridflock.common.errors import InputError
+from gridflock.common.errors import InputError, listed
 from gridflock.grids.network import Network
 
 _UNIT_WORDS = r"( (in|per|pu|pct|percent|usd|eur|gbp|[kmg]?wh?|mw2h|mvar|h|hr|hours?|min(?=$)))+$"

@@ -7,14 +7,13 @@ import numpy as np
 from gridflock.abm.inputs import batteries, generators
 from gridflock.abm.inputs.account import Notes
 from gridflock.abm.inputs.equipment import Equipment
-from gridflock.abm.inputs.series.request import listed
 from gridflock.abm.inputs.tables.reading import read_tables
 from gridflock.abm.inputs.unit_costs import with_scaled_costs
 from gridflock.abm.scenario.inputs.settings import TableFile
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.base.agent import AGGREGATOR, FINANCIER, HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER
 from gridflock.agents.household.listed import ListedBatteries
-from gridflock.common.errors import InputError
+from gridflock.common.errors import InputError, listed
 from gridflock.common.placing import apportion
 from gridflock.grids.cases import Case, load_case
 from gridflock.grids.network import Network

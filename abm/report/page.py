@@ -11,7 +11,7 @@ from gridflock.abm.report.html import Block, render_page
 from gridflock.abm.report.network import network_chart
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.headline import ABOUT_HOMES, HEADLINE, audit_rows
-from gridflock.abm.results.measures import balances, payments
+from gridflock.abm.results.measures import balance_of, payments
 
 
 def write_report(results: Results, path: Path) -> None:
@@ -86,12 +86,14 @@ def _main_figures(results: Results) -> pd.DataFrame:
 def _agents(results: Results) -> pd.DataFrame:
     agents = results.agents[(results.agents.kind != "Generator") | results.agents.from_python]
     agents = agents[agents.role != "homes"]
-    money = balances(results).groupby("party").sum().reindex(agents.name, fill_value=0.0)
-    return agents[["name", "kind"]].assign(**{"received less paid": money.round(2).to_numpy()})
+    money = [round(balance_of(results, [name]), 2) for name in agents.name]
+    return agents[["name", "kind"]].assign(**{"received less paid": money})
 
 
 def _net_payments(results: Results) -> pd.DataFrame:
     units = dict.fromkeys(results.units.generator, "generators")
-    paid = payments(results).replace({"payer": units, "payee": units}).groupby(["payer", "payee", "item"]).amount.sum()
+    keys = ["payer", "payee", "item"]
+    rows = pd.DataFrame([(*key, amount) for key, amount in payments(results).items()], columns=[*keys, "amount"])
+    paid = rows.replace({"payer": units, "payee": units}).groupby(keys).amount.sum()
     net = paid.sub(paid.swaplevel(0, 1).rename_axis(paid.index.names), fill_value=0.0)
     return net[net >= 0.005].round(2).sort_values(ascending=False).reset_index()

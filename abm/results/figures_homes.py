@@ -2,10 +2,10 @@
 
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import balance_of, dt_h, weighted_mean
+from gridflock.abm.results.measures import arrays, balance_of, dt_h, weighted_mean
 from gridflock.agents.base.agent import HOMES
 from gridflock.agents.household.devices.heat_pumps import HEAT_PUMPS
 from gridflock.agents.household.devices.vehicles import VEHICLES
@@ -18,7 +18,7 @@ def figures(results: Results) -> dict[str, Any]:
     return {name: value for part in parts for name, value in part(results).items()}
 
 
-def net_cost(homes: pd.DataFrame) -> pd.Series:
+def net_cost(homes: Any) -> Any:
     """For each row of the `households` table: its bill and wear, less its earnings and the energy that it stored."""
     return homes.bill - homes.earnings + homes.wear_cost - homes.stored_value
 
@@ -36,7 +36,7 @@ def flags(summary: dict[str, Any]) -> list[str]:
 
 def _roles(results: Results) -> dict[str, Any]:
     """Storage's gain is against the same home without it. After capital, the annuity takes the place of wear."""
-    homes = results.households
+    homes = arrays(results.households)
     cost = net_cost(homes)
     gain = homes.bill_without_storage - cost
     out: dict[str, Any] = {"homes": float(homes.homes.sum())}
@@ -52,9 +52,9 @@ def _roles(results: Results) -> dict[str, Any]:
     solar_gain = homes.bill_grid_only - homes.bill_without_storage
     out["participant_earnings"] = weighted_mean(homes.earnings, participants)
     out["participant_earnings_net_of_wear"] = weighted_mean(homes.earnings - homes.wear_cost, participants)
-    covered = homes.homes * homes.cost_not_enrolled.notna()
+    covered = homes.homes * ~np.isnan(homes.cost_not_enrolled)
     out["guarantee_paid"] = float((homes.guarantee * homes.homes).sum())
-    out["enrolment_gain"] = weighted_mean((homes.cost_not_enrolled - cost).fillna(0.0), covered)
+    out["enrolment_gain"] = weighted_mean(homes.cost_not_enrolled - cost, covered)
     out["solar_gain_after_capital"] = weighted_mean(
         solar_gain - homes.solar_annuity, homes.homes * (homes.solar_kw > 0)
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import balance_of, by_day, dt_h, mean_price, wear_by_owner, weighted_mean
+from gridflock.abm.results.measures import arrays, balance_of, by_day, dt_h, mean_price, wear_by_owner, weighted_mean
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.base.agent import ISO, RETAILER
 from gridflock.agents.base.ledger import MAKE_WHOLE, UPLIFT
@@ -83,7 +83,7 @@ def _costs(results: Results) -> dict[str, float]:
     drained_mwh = float(((batteries.start_kwh - batteries.end_kwh) * batteries.weight).sum()) / 1000
     return {
         **{name: float(results.generators[name].sum()) for name in _UNIT_COSTS},
-        "wear_cost": float(wear_by_owner(results).sum()),
+        "wear_cost": float(sum(wear_by_owner(results).values())),
         "unserved_cost": float(results.system.unserved_mw.sum()) * step_h * market.unserved_price + dropped_cost,
         "dumped_cost": float(results.system.dumped_mw.sum()) * step_h * market.surplus_price,
         "stored_energy_cost": drained_mwh * mean_price(results),
@@ -98,9 +98,9 @@ def _load_weighted(results: Results, price: str) -> float | None:
 @by_day
 def _load_at_prices(results: Results) -> dict[str, float]:
     sums = dict.fromkeys(("load_mw", "price_day_ahead", "price_real_time"), 0.0)
-    for part in results.parts("buses"):
+    for part in map(arrays, results.parts("buses")):
         for name in sums:
-            sums[name] += float((part.load_mw if name == "load_mw" else part[name] * part.load_mw).sum())
+            sums[name] += float(np.nansum(part.load_mw * (1.0 if name == "load_mw" else getattr(part, name))))
     return sums
 
 

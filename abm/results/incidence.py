@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gridflock.abm.results.folder import Results
-from gridflock.abm.results.measures import balance_of, balances, wear_by_owner
+from gridflock.abm.results.measures import arrays, balance_of, balances, wear_by_owner
 from gridflock.agents.base.agent import HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER
 
 # The summary's figures behind each part. The second split is of the cost with its sign turned.
@@ -39,15 +39,15 @@ SPLITS: dict[str, dict[str, dict[str, int]]] = {
 
 def figures(results: Results) -> dict[str, float]:
     """What each group received, less what it paid and its batteries' wear."""
-    homes, wear = results.households, wear_by_owner(results)
+    homes, wear = arrays(results.households), wear_by_owner(results)
     operators = sorted(set(results.operators.operator))
     at_home = [HOMES, *set(results.devices.device)]
     aggregators = [each.name for each in results.scenario._each_aggregator()]
     named = {*at_home, *operators, *aggregators, *results.units.generator, ISO, RETAILER}
-    others = {*balances(results).index.get_level_values("party"), *wear.index} - named
+    others = {*balances(results), *wear} - named
 
     def income(parties: list[str]) -> float:
-        return balance_of(results, parties) - float(wear[wear.index.isin(parties)].sum())
+        return balance_of(results, parties) - sum(cost for owner, cost in wear.items() if owner in parties)
 
     owners = float(((homes.earnings - homes.bill - homes.wear_cost) * homes.homes)[homes.battery != "none"].sum())
     return {

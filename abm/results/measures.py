@@ -2,15 +2,19 @@
 
 import functools
 import weakref
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from gridflock.abm.results.folder import Results
+from gridflock.common.arrays import Floats, sum_by
 
 Measure = TypeVar("Measure")
+Totals = dict[str, float]  # by name
 DAILY: dict[str, Callable[[Results], Any]] = {}  # what the recorder takes of each day, before it lets tables go
 
 
@@ -41,10 +45,37 @@ def dt_h(results: Results) -> float:
     return results.scenario.time.step_minutes / 60
 
 
-def weighted_mean(values: pd.Series, weights: pd.Series) -> float | None:
-    """None if there is nothing to average."""
-    known = values.notna() & (weights > 0)
-    return float(np.average(values[known], weights=weights[known])) if known.any() else None
+def weighted_mean(values: ArrayLike, weights: ArrayLike) -> float | None:
+    """Row by row. None if there is nothing to average."""
+    x, w = np.asarray(values, dtype=float), np.asarray(weights, dtype=float)
+    known = ~np.isnan(x) & (w > 0)
+    return float((x[known] * w[known]).sum() / w[known].sum()) if known.any() else None
+
+
+def arrays(rows: pd.DataFrame) -> Any:
+    """A table's columns as attributes, in numpy arrays. Sums on them take a twentieth of the time of pandas' own."""
+    return _Arrays(rows)
+
+
+def days_of(results: Results, *tables: str) -> Iterator[tuple[Any, ...]]:
+    """These tables' `arrays`, one day at a time."""
+    return zip(*(map(arrays, results.parts(table)) for table in tables), strict=True)
+
+
+class _Arrays:
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self._rows = rows
+
+    def __getattr__(self, column: str) -> np.ndarray:
+        values = self._rows[column]
+        vars(self)[column] = array = values.to_numpy("M8[ns]") if column == "time" else values.to_numpy()
+        return array
+
+
+def totals(names: ArrayLike, values: Floats) -> Totals:
+    """The sum for each name, without the values that are missing."""
+    group, distinct = pd.factorize(np.asarray(names))
+    return dict(zip(distinct.tolist(), sum_by(group, np.nan_to_num(values), len(distinct)).tolist(), strict=True))
 
 
 def mean_price(results: Results) -> float:
@@ -52,31 +83,36 @@ def mean_price(results: Results) -> float:
     return float(results.system.price_day_ahead.mean())
 
 
-def wear_by_owner(results: Results) -> pd.Series:
+@once
+def wear_by_owner(results: Results) -> Totals:
     """The cycling damage of batteries that age, and the throughput of the others at their wear prices."""
-    batteries = results.batteries
+    batteries = arrays(results.batteries)
     at_a_fixed_price = (batteries.charged_kwh + batteries.discharged_kwh) * batteries.wear_cost_per_kwh
-    return (batteries.wear_cost.fillna(at_a_fixed_price) * batteries.weight).groupby(batteries.owner).sum()
+    cost = np.where(np.isnan(batteries.wear_cost), at_a_fixed_price, batteries.wear_cost)
+    return totals(batteries.owner, cost * batteries.weight)
 
 
 @once
-def payments(results: Results) -> pd.DataFrame:
+def payments(results: Results) -> dict[tuple[str, str, str], float]:
     """The ledger's totals by payer, payee and item."""
-    keys = ["payer", "payee", "item"]
-    days = pd.concat(part.groupby(keys).amount.sum() for part in results.parts("ledger"))
-    return days.groupby(level=keys).sum().reset_index()
+    paid: dict[tuple[str, str, str], float] = defaultdict(float)
+    for day in map(arrays, results.parts("ledger")):
+        keys = zip(day.payer.tolist(), day.payee.tolist(), day.item.tolist(), strict=True)
+        for key, amount in zip(keys, day.amount.tolist(), strict=True):
+            paid[key] += amount
+    return dict(sorted(paid.items()))
 
 
 @once
-def balances(results: Results) -> pd.Series:
-    """Received less paid, by party and item."""
-    paid = payments(results)
-    sides = (paid.groupby([side, "item"]).amount.sum().rename_axis(["party", "item"]) for side in ("payee", "payer"))
-    return next(sides).sub(next(sides), fill_value=0.0)
+def balances(results: Results) -> dict[str, Totals]:
+    """Received less paid, by party and then by item."""
+    books: dict[str, Totals] = defaultdict(lambda: defaultdict(float))
+    for (payer, payee, item), amount in payments(results).items():
+        books[payee][item] += amount
+        books[payer][item] -= amount
+    return dict(books)
 
 
-def balance_of(results: Results, parties: list[str], items: list[str] | None = None) -> float:
-    books = balances(results).items()
-    return float(
-        sum(amount for (party, item), amount in books if party in parties and (items is None or item in items))
-    )
+def balance_of(results: Results, parties: Iterable[str], items: Container[str] | None = None) -> float:
+    books = (balances(results).get(party, {}) for party in sorted(set(parties)))
+    return float(sum(amount for book in books for item, amount in book.items() if items is None or item in items))

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from gridflock.abm.inputs import account
-from gridflock.abm.inputs.series.request import listed
 from gridflock.abm.results import figures_bidders, figures_fleet, figures_homes, figures_system, incidence
 from gridflock.abm.results.folder import Results
+from gridflock.common.errors import listed
 
 _PARTS = (
     figures_system.figures,

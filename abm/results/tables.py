@@ -5,7 +5,7 @@ This is a stored format: a later release may add a table or a column, but may no
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -77,6 +77,7 @@ _COLUMNS = {
     "messages": "time sender:text recipient:text kind:text text:text",
 }
 _TYPES = {"": pa.float64(), "short": pa.float32(), "int": pa.int64(), "bool": pa.bool_(), "text": pa.string()}
+_NUMPY_TYPES = {"": "f8", "short": "f4", "int": "i8", "bool": "?"}
 
 TABLES: dict[str, dict[str, str]] = {
     table: {name: kind for name, _, kind in (column.partition(":") for column in columns.split())}
@@ -128,18 +129,17 @@ def schema_of(columns: Columns, zone: object) -> pa.Schema:
     return pa.schema({name: instant if name == "time" else _TYPES[kind] for name, kind in columns.items()})
 
 
-def conformed(columns: Columns, rows: pd.DataFrame | None, zone: object) -> pd.DataFrame:
+def conformed(columns: Columns, rows: Mapping[str, Any] | None, zone: object) -> pd.DataFrame:
     """The rows with a table's own columns and types, whatever the day's values happened to be. None is no rows."""
     if rows is not None and set(rows) != set(columns):
         raise TypeError(f"The rows of a table differ from its columns in {sorted(set(rows) ^ set(columns))}.")
-    if rows is None or rows.empty:
-        return _empty(tuple(columns.items()), zone).copy()
-    if list(rows) != list(columns):
-        rows = rows[list(columns)].copy()
-    for (name, kind), found in zip(columns.items(), rows.dtypes.tolist(), strict=True):
-        if name != "time" and kind != "text" and found != (wanted := _TYPES[kind].to_pandas_dtype()):
-            rows[name] = rows[name].astype(wanted)
-    return rows
+    if rows is None or not len(next(iter(rows.values()))):
+        return _empty(tuple(columns.items()), zone).copy(deep=False)
+    typed = {
+        name: rows[name] if name == "time" or kind == "text" else rows[name].astype(_NUMPY_TYPES[kind], copy=False)
+        for name, kind in columns.items()
+    }
+    return pd.DataFrame(typed, copy=False)
 
 
 @functools.lru_cache(maxsize=128)

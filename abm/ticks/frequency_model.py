@@ -68,7 +68,7 @@ class FrequencyModel:
         """The extremes are those between the ticks too, in either area. The rest is as the interval ends."""
         areas, nominal_hz = self.areas, self._settings.nominal_hz
         mode = tie_mode(areas)
-        journal.add(
+        journal.add_row(
             "frequency",
             lowest_error_hz=nominal_hz * float(areas["lowest_speed"].min()),
             highest_error_hz=nominal_hz * float(areas["highest_speed"].max()),

@@ -103,7 +103,7 @@ class Agent(mesa.Agent):
         self.context.inboxes[recipient][type(message)][self.name] = message
         if not self.context.keeps_messages or self.journal.is_muted:
             return
-        self.journal.add(
+        self.journal.add_row(
             "messages",
             sender=self.name,
             recipient=recipient,

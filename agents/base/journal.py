@@ -1,5 +1,6 @@
 """Where agents write the rows of the result tables."""
 
+import itertools
 import numbers
 import re
 from collections import defaultdict
@@ -12,6 +13,7 @@ import pandas as pd
 
 from gridflock.common.errors import InputError
 
+Rows = dict[str, Any]  # an array for each column
 _SEQUENCES, _SCALARS = (np.ndarray, list, tuple), frozenset((str, float, int, bool))
 
 
@@ -23,13 +25,22 @@ class Journal:
         self.now, self._built_in = start, frozenset(built_in)
         self.own_tables: dict[str, dict[str, str]] = {}  # the kind of each column
         self.last: dict[str, dict[str, Any]] = {}  # the columns that were last added to each table
-        self._chunks: dict[str, list[tuple[int, dict[str, Any]]]] = defaultdict(list)
+        # Pairs of these would be thousands more objects each day for the garbage collector to trace.
+        self._chunks: dict[str, list[Rows]] = defaultdict(list)
+        self._counts: dict[str, list[int]] = defaultdict(list)
         self._muted = self._closed = False
 
     def add(self, table: str, **columns: Any) -> None:
         """Add rows stamped with the present interval's start."""
         if not self._muted:
             self._keep(table, {"time": self.now.value} | columns)
+
+    def add_row(self, table: str, **values: float | str) -> None:
+        """The same for one row, and quicker."""
+        if not self._muted:
+            values["time"] = self.now.value
+            self._chunks[table].append(values)
+            self._counts[table].append(1)
 
     def add_at(self, table: str, time_ns: Any, **columns: Any) -> None:
         """Add rows with stamps of their own, in nanoseconds since 1970."""
@@ -46,7 +57,8 @@ class Journal:
             if type(value) not in _SCALARS and isinstance(value, _SEQUENCES):
                 columns[name] = np.array(value)  # a copy: agents go on changing their arrays in place
                 rows = len(value)
-        self._chunks[table].append((rows, columns))
+        self._chunks[table].append(columns)
+        self._counts[table].append(rows)
         self.last[table] = columns
 
     def add_own(self, table: str, agent: str, values: dict[str, Any]) -> None:
@@ -84,22 +96,22 @@ class Journal:
         finally:
             self._muted = before
 
-    def tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self) -> dict[str, Rows]:
         """The rows collected since the last drain."""
-        return {name: self._frame(chunks) for name, chunks in self._chunks.items()}
+        return {name: self._joined(chunks, self._counts[name]) for name, chunks in self._chunks.items()}
 
-    def drain(self, table: str) -> pd.DataFrame | None:
+    def drain(self, table: str) -> Rows | None:
         chunks = self._chunks.pop(table, None)
-        return None if chunks is None else self._frame(chunks)
+        return None if chunks is None else self._joined(chunks, self._counts.pop(table))
 
-    def _frame(self, chunks: list[tuple[int, dict[str, Any]]]) -> pd.DataFrame:
-        chunks = [chunk for chunk in chunks if chunk[0]] or chunks  # an empty list has no type to contribute
-        counts = [rows for rows, _ in chunks]
-        columns = {name: _column([each[name] for _, each in chunks], counts) for name in chunks[0][1]}
+    def _joined(self, chunks: list[Rows], counts: list[int]) -> Rows:
+        if any(counts):  # an empty list has no type to contribute
+            chunks, counts = list(itertools.compress(chunks, counts)), list(filter(None, counts))
+        columns = {name: _column([each[name] for each in chunks], counts) for name in chunks[0]}
         if "time" in columns:
             instants = pd.DatetimeIndex(columns["time"].astype(np.int64, copy=False).view("M8[ns]"), tz="UTC")
             columns["time"] = instants.tz_convert(self.now.tz)
-        return pd.DataFrame(columns)
+        return columns
 
 
 def _kind(table: str, column: str, value: Any) -> str:

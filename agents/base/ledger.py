@@ -17,4 +17,4 @@ class Ledger:
             return
         if amount < 0:
             payer, payee, amount = payee, payer, -amount
-        self._journal.add("ledger", payer=payer, payee=payee, item=item, amount=float(amount))
+        self._journal.add_row("ledger", payer=payer, payee=payee, item=item, amount=float(amount))

@@ -122,7 +122,7 @@ class Generator(AtBus, Asset):
         offered_cost = sum((true if self._offered is self._unit else costs(self._offered)).values())
         self._tally.energy_mwh += meter.p_mw * now.dt_h
         self._tally.cost += sum(true.values())
-        self.journal.add(
+        self.journal.add_row(
             "generators",
             generator=self.name,
             bus=self.bus,

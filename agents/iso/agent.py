@@ -300,7 +300,7 @@ class Iso(Agent):
             bought_mw, wanted_mw, taken_mw = (each.get(name, (bus, 0.0))[1] for each in (bought, wanted, metered))
             trades[name], bus_id = (bus, bought_mw, taken_mw), self.network.bus_ids[bus]
             self.send(name, says.ResourceMeter(taken_mw))
-            self.journal.add(
+            self.journal.add_row(
                 "resources", resource=name, bus=bus_id, power_mw=taken_mw, wanted_mw=wanted_mw, day_ahead_mw=bought_mw
             )
         return trades

@@ -150,7 +150,7 @@ def test_recorded_arrays_keep_the_value_they_had():
     for _ in range(3):
         array += 1
         journal.add("table", value=array)
-    assert journal.drain("table").value.tolist() == [1, 2, 3]
+    assert journal.drain("table")["value"].tolist() == [1, 2, 3]
 
 
 def test_a_day_that_cannot_be_served_is_a_flagged_result(quick):

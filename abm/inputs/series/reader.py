@@ -14,7 +14,7 @@ from gridflock.abm.inputs.series.layout.labels import groups
 from gridflock.abm.inputs.series.layout.wide import DAY_COLUMNS, lengthened
 from gridflock.abm.inputs.series.meaning import find_unit, find_zone, is_running_total, stamps_mark_ends
 from gridflock.abm.inputs.series.publishers import publisher_of
-from gridflock.abm.inputs.series.request import Request, listed
+from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.series.series import Series
 from gridflock.abm.inputs.series.times.instants import Localiser
 from gridflock.abm.inputs.series.times.readings import Readings, read_times
@@ -33,7 +33,7 @@ from gridflock.abm.inputs.tables.reading import read_tables
 from gridflock.abm.inputs.tables.table import Table
 from gridflock.abm.scenario.inputs.options import Reading
 from gridflock.common.arrays import Floats, Ints
-from gridflock.common.errors import InputError
+from gridflock.common.errors import InputError, listed
 from gridflock.common.problems import explain
 
 

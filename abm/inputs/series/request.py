@@ -1,6 +1,5 @@
 """One reading of one input: what the user said, what its publisher implies, and what has been found."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from gridflock.abm.inputs.series.publishers import Publisher
@@ -20,8 +19,3 @@ class Request:
     def setting(self, name: str) -> str:
         """An option as this user would write it."""
         return f"{self.section}.{name}" if self.section else f"--{name.replace('_', '-')}"
-
-
-def listed(names: Sequence[str], most: int = 20) -> str:
-    shown = ", ".join(f"'{name}'" for name in names[:most])
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")

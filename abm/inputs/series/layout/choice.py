@@ -8,11 +8,11 @@ from gridflock.abm.inputs.series.layout.labels import Rows, named_column
 from gridflock.abm.inputs.series.layout.parts import as_one_table, chosen_parts
 from gridflock.abm.inputs.series.layout.time_columns import could_label, find_time_columns, has_date, is_identifier
 from gridflock.abm.inputs.series.layout.wide import DAY_COLUMNS, VALUE
-from gridflock.abm.inputs.series.request import Request, listed
+from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.tables.cells import kind_of
 from gridflock.abm.inputs.tables.table import Table, words
 from gridflock.abm.scenario.inputs.units import unit_in
-from gridflock.common.errors import InputError
+from gridflock.common.errors import InputError, listed
 
 EVERY = "*"
 _KINDS = {"price": ("price",), "load": ("power", "energy"), "solar": ("power", "energy")}  # by a role's last word

@@ -7,11 +7,11 @@ import pandas as pd
 
 from gridflock.abm.inputs.series.layout.names import find_name
 from gridflock.abm.inputs.series.layout.time_columns import is_identifier, names_a_series
-from gridflock.abm.inputs.series.request import Request, listed
+from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.tables.dates import parse_date
 from gridflock.abm.inputs.tables.table import Table, distinct, folded, words
 from gridflock.common.arrays import Bools, Ints
-from gridflock.common.errors import InputError
+from gridflock.common.errors import InputError, listed
 
 _FEW_ROWS = 10  # of more, a column that differs in each one numbers the rows
 _CALENDAR = r"day|week|month|season"

@@ -6,11 +6,11 @@ from pathlib import PurePath
 
 from gridflock.abm.inputs.limits import check_length
 from gridflock.abm.inputs.series.layout.names import bare, find_name
-from gridflock.abm.inputs.series.request import Request, listed
+from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.tables.table import Table, stacked, words
 from gridflock.abm.scenario.inputs.units import unit_in
 from gridflock.abm.scenario.inputs.zones import zones_in
-from gridflock.common.errors import InputError
+from gridflock.common.errors import InputError, listed
 
 
 def chosen_parts(tables: list[Table], terms: list[str]) -> tuple[list[Table], list[str]]:

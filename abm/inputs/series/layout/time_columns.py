@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridflock.abm.inputs.series.layout.names import bare, find_name
-from gridflock.abm.inputs.series.request import Request, listed
+from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.tables.cells import TIMES
 from gridflock.abm.inputs.tables.table import Table, distinct, words
 from gridflock.abm.scenario.inputs.units import unit_in
 from gridflock.abm.scenario.inputs.zones import OFFSETS_H, fixed_offset, zones_in
-from gridflock.common.errors import InputError
+from gridflock.common.errors import InputError, listed
 
 COUNT = re.compile(
     r"(?:(?:he|hb|h|hr|hh|hour|hour ending|hora|ora|p|sp|period)[\s_]?)?(\d{1,3})(?:\.0+)?\s?([*xabd])?", re.I

@@ -8,12 +8,12 @@ import pandas as pd
 
 from gridflock.abm.inputs.series.calendar import DAY, HOUR, MINUTE, SECOND, days_of
 from gridflock.abm.inputs.series.layout.time_columns import COUNT, marks
-from gridflock.abm.inputs.series.request import Request, listed
+from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.series.times.stamps import Stamps, carried_down, offsets_of, parsed, read_stamps
 from gridflock.abm.inputs.tables.dates import Date, full_year, month_number
 from gridflock.abm.inputs.tables.table import Table, distinct, words
 from gridflock.common.arrays import Bools, Ints
-from gridflock.common.errors import InputError
+from gridflock.common.errors import InputError, listed
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288)
 _YES = ("y", "yes", "true", "1", "x", "*", "ja", "j")
