@@ -16,6 +16,7 @@ from gridflock.grids.units import Unit
 
 _TOLERANCE_PU = 1e-10
 _MAX_ITERATIONS = 20
+_SUSPECT_PU = 0.8  # from a far start, Newton can find one of the low-voltage solutions, at which no network runs
 _MOST_SWITCHINGS = 12
 _SLACK_MVAR = 1e-3
 
@@ -143,8 +144,8 @@ class PowerFlow:
             self._take(setpoints_pu)
         power_pu = injection_mva[self._live] / self.network.base_mva
         voltage = None if self._start is None else self._newton(self._start, power_pu)
-        if voltage is None:
-            voltage = self._newton(self._flat(), power_pu)
+        if voltage is None or np.abs(voltage).min() < _SUSPECT_PU:
+            voltage = voltage if (flat := self._newton(self._flat(), power_pu)) is None else flat
         if voltage is None:
             return None
         reference = voltage[self._reference]

@@ -86,3 +86,16 @@ def test_machines_at_their_reactive_limits_let_go_of_the_voltage_as_in_pandapowe
     )
     assert solved.mvar[1:3] == pytest.approx([30, 20])
     assert solved.ac.voltage_pu == pytest.approx(solved_voltages(net), abs=1e-7)
+
+
+def test_a_start_near_the_low_voltage_solution_still_gives_the_high_one():
+    """Behind a reactance X, a load P has the voltages V² = (1 ± √(1 − 4·X²·P²)) / 2."""
+    net = pandapower.create_empty_network(sn_mva=100)
+    pandapower.create_buses(net, 2, vn_kv=100)
+    pandapower.create_ext_grid(net, 0)
+    pandapower.create_line_from_parameters(net, 0, 1, 1, 0.0, 40.0, 0.0, 10)
+    pandapower.create_load(net, 1, p_mw=100)
+    network, injection, setpoints = power_flow_case(net)
+    flow = PowerFlow(network)
+    flow._start = np.array([1.0, 0.45 * np.exp(-1.1j)])
+    assert flow.solve(injection, setpoints).vm_pu[1] == pytest.approx(0.8**0.5)
