@@ -15,6 +15,7 @@ _REACTIVE_MARGIN = 0.05  # of a machine's range, so that it can go on holding it
 _LONGEST_STEP_PU = 0.04
 _USUAL_RANGE_PU = 0.95, 1.05  # for a machine at a bus whose limits are absent, or as good as absent
 _NEAR_SHARE = 0.8  # of its limit: a branch this full is watched
+_FULL_SHARE = 0.97
 _MOST_WATCHED = 80  # of the buses, and of the branches
 # What a breach is worth in MW of losses: for each MVA or Mvar, and for each p.u. of voltage and MW of load.
 OVERLOAD_WEIGHT, REACTIVE_WEIGHT, VOLTAGE_WEIGHT = 10.0, 30.0, 25.0
@@ -68,6 +69,18 @@ def next_setpoints(
     step = _least(*(values / (0.01 * load_mw) for values in (hessian, gradient, rows, lower, upper)))
     step *= min(1.0, _LONGEST_STEP_PU / max(float(np.abs(d_vm @ step).max()), 1e-12))
     return (vm + d_vm @ step)[m.bus], step * scale
+
+
+def has_room(point: Controlled, limit_mva: Floats) -> bool:
+    """Whether at least half of the margins of voltage and reactive power are left, and no branch is at its limit."""
+    ac, m, network = point.ac, point.machines, point.ac.network
+    low_pu, high_pu = _voltage_range(network, tuple(m.bus.tolist()))
+    margin_mvar = _REACTIVE_MARGIN * np.minimum(m.max_mvar - m.min_mvar, network.total_load_mw)
+    return not (
+        np.count_nonzero(ac.current_mva > _FULL_SHARE * limit_mva)
+        or np.count_nonzero(np.maximum(low_pu - ac.vm_pu, ac.vm_pu - high_pu)[ac.vm_pu > 0] > VOLTAGE_MARGIN_PU / 2)
+        or np.count_nonzero(np.minimum(point.mvar - m.min_mvar, m.max_mvar - point.mvar) < margin_mvar / 2)
+    )
 
 
 def breach_mw(point: Controlled, limit_mva: Floats) -> float:

@@ -3,6 +3,8 @@
 PIQP is tried first, since it is the faster. Clarabel takes what PIQP does not solve.
 """
 
+import copy
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +17,7 @@ from gridflock.common.errors import SolverError
 from gridflock.common.optimisation.programme import InfeasibleError, Matrices, Solution
 
 _MOST_ITERATIONS = 80
+_LARGE = 8000  # variables
 _MOST_PRICED_ROOM = 1e-4  # a constraint's slack times its dual value, in the scaled problem
 
 
@@ -36,15 +39,26 @@ def _rows(m: Matrices, *choices: Bools) -> Iterator[Any]:
     for chosen in choices:
         entries, numbers = chosen[row], chosen.cumsum(dtype=np.int32)
         starts = np.bincount(column[entries] + 1, minlength=len(m.cost) + 1).cumsum(dtype=np.int32)
-        shape = np.count_nonzero(chosen), len(m.cost)
-        matrix = sparse.csc_matrix((value[entries], numbers[row[entries]] - 1, starts), shape)
+        matrix = _by_column(value[entries], numbers[row[entries]] - 1, starts, int(np.count_nonzero(chosen)))
         matrix.sum_duplicates()
         yield matrix
 
 
 def _hessian(m: Matrices, size: float) -> Any:
     places = np.arange(len(m.cost) + 1, dtype=np.int32)
-    return sparse.csc_matrix((2 * size * m.square, places[:-1], places), (len(m.cost),) * 2)
+    return _by_column(2 * size * m.square, places[:-1], places, len(m.cost))
+
+
+def _by_column(values: Floats, rows: Any, starts: Any, height: int) -> Any:
+    """Filling an empty matrix spares SciPy's checks, which take a fifth as long as a small solve."""
+    matrix = copy.copy(_empty(height, len(starts) - 1))
+    matrix.data, matrix.indices, matrix.indptr = values, rows, starts
+    return matrix
+
+
+@functools.lru_cache(maxsize=256)
+def _empty(height: int, width: int) -> Any:
+    return sparse.csc_matrix((height, width))
 
 
 def _by_piqp(m: Matrices, equal: Bools, size: float, tolerance: float) -> tuple[Floats, Floats] | None:
@@ -53,6 +67,8 @@ def _by_piqp(m: Matrices, equal: Bools, size: float, tolerance: float) -> tuple[
     settings.eps_abs, settings.eps_rel, settings.max_iter = 10 * tolerance, tolerance / 10, _MOST_ITERATIONS
     settings.eps_duality_gap_abs, settings.eps_duality_gap_rel = 100 * tolerance, tolerance / 10
     settings.preconditioner_iter = 2
+    if len(m.cost) > _LARGE:  # or it stalls where energy is free and many schedules tie
+        settings.reg_lower_limit, settings.iterative_refinement_always_enabled = 1e-8, True
     sides = m.row_lower[~equal] / size, m.row_upper[~equal] / size
     (equalities, others), bounds = _rows(m, equal, ~equal), (m.lower / size, m.upper / size)
     solver.setup(_hessian(m, size), m.cost, equalities, m.row_lower[equal] / size, others, *sides, *bounds)

@@ -28,6 +28,7 @@ _BRIEF_SOLVES, _TIGHT_SOLVES = 40, 200
 _NODE_ENTRIES = 100  # an impatient search counts a node once for so many entries of the matrix
 # The short search settles a problem with few whole numbers, and with many it finds a good solution long before HiGHS.
 _FEW_INTEGERS, _MANY_INTEGERS = 80, 300
+_LARGE_GAPS = 10  # an impatient search of many stops at so many times its gap: the rest can take a minute, for nothing
 _FEASIBLE = 2  # HiGHS's status of a solution
 _POLL_S = 0.1
 
@@ -51,6 +52,8 @@ def solve_integer(whole: Matrices, effort: Effort, looser: tuple[Matrices, Solut
     if not free.any():
         return Solution(x, m.constant, bound=m.constant)
     many = m.integer.sum() > _MANY_INTEGERS
+    if many and not effort.patient:
+        effort = dataclasses.replace(effort, gap=_LARGE_GAPS * effort.gap)
     if looser is not None and many and not effort.patient and (kept := _kept(whole, *looser, effort.gap)):
         return kept
     brief = effort.brief and (many or m.integer.sum() <= _FEW_INTEGERS)
@@ -65,6 +68,17 @@ def solve_integer(whole: Matrices, effort: Effort, looser: tuple[Matrices, Solut
         found = _searched(m, effort, found, _SMALL if m.integer.sum() <= _SMALL_INTEGERS else {})
     x[free] = found.x
     return Solution(x, found.cost, bound=found.bound)
+
+
+def solve_linear(whole: Matrices) -> Solution:
+    """With no whole numbers, so that its rows have dual values."""
+    m, free, kept = whole.reduced()
+    highs = _loaded(m, np.zeros(len(m.cost)), _WARM)
+    _in_thread(highs.run)
+    _refuse_failure(highs)
+    x, duals, solution = whole.lower.copy(), np.zeros(len(kept)), highs.getSolution()
+    x[free], duals[kept] = solution.col_value, solution.row_dual
+    return Solution(x, whole.objective(x), duals)
 
 
 def _kept(whole: Matrices, looser: Matrices, solved: Solution, gap: float) -> Solution | None:
@@ -104,16 +118,21 @@ def _searched(m: Matrices, effort: Effort, start: Found, options: dict[str, Any]
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
     _in_thread(highs.run, stop.set)
     highs.clearCallbacks()
-    status, info, kinds = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
-    if status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible):
-        raise InfeasibleError("The market has no schedule: the solver reports 'infeasible'.")
-    if info.primal_solution_status != _FEASIBLE:
-        if status in (kinds.kTimeLimit, kinds.kSolutionLimit):
-            raise SolverError("The solver reached its limit before it found a schedule. Allow more time or nodes.")
-        raise SolverError(f"The market found no schedule: the solver reports '{highs.modelStatusToString(status)}'.")
+    _refuse_failure(highs)
+    info = highs.getInfo()
     cost = info.objective_function_value
     bound = max(info.mip_dual_bound, start.bound) if m.integer.any() else cost
     return Found(np.array(highs.getSolution().col_value), cost, bound)
+
+
+def _refuse_failure(highs: Any) -> None:
+    status, kinds = highs.getModelStatus(), highspy.HighsModelStatus
+    if status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible):
+        raise InfeasibleError("The market has no schedule: the solver reports 'infeasible'.")
+    if highs.getInfo().primal_solution_status != _FEASIBLE:
+        if status in (kinds.kTimeLimit, kinds.kSolutionLimit):
+            raise SolverError("The solver reached its limit before it found a schedule. Allow more time or nodes.")
+        raise SolverError(f"The market found no schedule: the solver reports '{highs.modelStatusToString(status)}'.")
 
 
 def _in_thread(work: Callable[[], Result], stop: Callable[[], None] = lambda: None) -> Result:

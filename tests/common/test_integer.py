@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gridflock.common.optimisation import integer
-from gridflock.common.optimisation.integer import Effort, solve_integer
+from gridflock.common.optimisation.integer import Effort, solve_integer, solve_linear
 from gridflock.common.optimisation.programme import Programme
 
 EFFORT = Effort(gap=1e-3, most_nodes=1000, patient=False)
@@ -26,3 +26,9 @@ def test_a_new_limit_starts_the_search_again_only_if_the_old_units_will_not_do(m
     monkeypatch.setattr(integer, "search_briefly", lambda *arguments: dives.append(1) or dive(*arguments))
     assert solve_integer(supply(most), EFFORT, (looser, solved)).cost == pytest.approx(cost, rel=EFFORT.gap)
     assert bool(dives) == searches
+
+
+def test_a_relaxation_is_priced_at_its_marginal_unit():
+    solved = solve_linear(supply(1.0))
+    assert solved.cost == pytest.approx(99.5 + sum(range(99)) + 99 / 2)
+    assert solved.duals[-2] == pytest.approx(1 + 99)  # the hundredth unit's cost of being on, and of its energy

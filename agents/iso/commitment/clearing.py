@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from gridflock.grids.powerflow import Controlled
 
 _LEAST_LOSS_PRICE = 1.0  # keeps the rounds damped when energy is free
 _MOST_ROUNDS, _MOST_REAL_TIME_ROUNDS = 6, 3
+_SETTLED_COST = 1e-4  # a third or later round that changes the cost by less than this share is the last
+_FEW_UNITS = 15
 _ROUGH_GAP = 0.01
 _CAUTION = 10.0  # a day ahead, an operator starts a unit rather than plan to be short of reserve
 _LOSS_MARGIN = 0.002  # of the load
@@ -42,6 +45,7 @@ class Clearing:
     def __init__(self, network: Network | None = None) -> None:
         self.calibration = None if network is None else Calibration(network)
         self.grid = None if self.calibration is None else self.calibration.grid
+        self._used_slack = False  # in the last dispatch, in which case the next begins with slacks at every bus
 
     def commit(self, auction: Auction, rough: bool = False) -> Schedule:
         """Choose which units run, then dispatch and price that commitment.
@@ -67,29 +71,41 @@ class Clearing:
     def dispatch(self, auction: Auction, on: Bools, guess: Guess | None) -> Schedule:
         """Dispatch and price a given commitment. In real time only the first period is solved in AC."""
         rounds = _MOST_ROUNDS if auction.standing is None else _MOST_REAL_TIME_ROUNDS
-        return self._dispatch(auction, Setup(stage=Stage.FIXED, on=on, local_slacks=False), guess, rounds, None)
+        setup = Setup(stage=Stage.FIXED, on=on, local_slacks=self._used_slack)
+        return self._dispatch(auction, setup, guess, rounds, None)
 
     def recommit(self, auction: Auction, on: Bools, guess: Guess, on_cost: Floats) -> Bools:
         """Which units should run, where `guess` is a dispatch of those that are `on`."""
         calibrated = self._calibrated(auction, on, guess)
-        setup = Setup(stage=Stage.INTEGER, expansion=calibrated.expansion if calibrated else None, on_cost=on_cost)
+        expansion = calibrated.expansion if calibrated else None
+        setup = Setup(stage=Stage.INTEGER, expansion=expansion, on_cost=on_cost, local_slacks=self._used_slack)
         return self._search(auction, setup, brief=True)[1]
 
     def _around_relaxation(self, auction: Auction) -> tuple[Setup, Guess | None, Floats | None]:
         """The network as the search sees it, expanded around a commitment that may be fractional, and that one."""
         if self.calibration is None:
-            return Setup(stage=Stage.INTEGER), None, None
+            return Setup(stage=Stage.INTEGER, local_slacks=False), None, None
         guess, on = _pro_rata(auction), np.ones((len(auction.units), auction.periods), dtype=bool)
         in_dc = dataclasses.replace(auction, load_mvar=None)
         expansion = self._expansion(in_dc, on, guess)
         if not self._linearised(auction):
-            return Setup(stage=Stage.INTEGER, expansion=expansion), guess, None
-        setup = Setup(stage=Stage.RELAXED, expansion=expansion, local_slacks=False)
+            return Setup(stage=Stage.INTEGER, expansion=expansion, local_slacks=False), guess, None
+        many = len(auction.units) > _FEW_UNITS
+        stage = Stage.LINEAR if many else Stage.RELAXED
+        setup = Setup(stage=stage, expansion=expansion, local_slacks=False, segments=many, tolerance=_ROUGH_GAP / 10)
         relaxed = self._solve_briefly(pool_stores(auction, self._places(auction, expansion))[0], setup)
         guess, on = Guess(relaxed.injection_mw, relaxed.prices.energy), relaxed.value(relaxed.f.on) > 0.05
-        expansion = dataclasses.replace(self._expansion(auction, on, guess), unit_mw=relaxed.value(relaxed.f.p))
-        on_cost = self.calibration.support_costs(_loading(auction, on, guess), float(np.median(expansion.loss_price)))
-        return Setup(stage=Stage.INTEGER, expansion=expansion, on_cost=on_cost), guess, relaxed.value(relaxed.f.on)
+        expansion = self._expansion(auction, on, guess)
+        if not many:  # each unit's own square then stands for the curvature; it misses what many do together
+            expansion = dataclasses.replace(expansion, unit_mw=relaxed.value(relaxed.f.p))
+        loading = _loading(auction, on, guess)
+        if many:  # dispatch can then relieve a branch for far less than a unit's reactive power would cost
+            loading = dataclasses.replace(loading, margin_mva=-np.inf)
+        on_cost = self.calibration.support_costs(loading, float(np.median(expansion.loss_price)))
+        setup = Setup(
+            stage=Stage.INTEGER, expansion=expansion, on_cost=on_cost, local_slacks=relaxed.uses_slack, segments=many
+        )
+        return setup, guess, relaxed.value(relaxed.f.on)
 
     def _search(
         self, auction: Auction, setup: Setup, brief: bool = False
@@ -112,7 +128,7 @@ class Clearing:
             setup,
             expansion=expansion,
             on_cost=on_cost[rows],
-            local_slacks=exact,
+            local_slacks=exact or setup.local_slacks,
             effort=effort,
             caution=_CAUTION if not exact and auction.standing is None else 1.0,
             tolerance=gap / 4 if exact else 2 * gap,
@@ -123,7 +139,7 @@ class Clearing:
             problem = self._solve_briefly(grouped, setup)
         counts, solution = problem.value(problem.f.on), problem.solution
         short = np.concatenate(problem.f.shortages)
-        steering = float((on_cost[rows] * counts * auction.hours).sum())
+        steering = problem.f.on_cost_offset + float((on_cost[rows] * counts * auction.hours).sum())
         steering += float(problem.f.matrices.cost[short] @ problem.value(short)) * (1 - 1 / setup.caution)
         search = Search(solution.cost - steering, solution.bound - steering, exact)
         return problem, shared_out(counts, auction, group_of), problem.charging()[pool_of] if one_way else None, search
@@ -133,7 +149,7 @@ class Clearing:
     ) -> Schedule:
         """Dispatch, and draw the network's straight lines again until they are true to the AC solution."""
         assert setup.on is not None
-        on, solved = setup.on, tuple[Controlled | None, ...]()
+        on, solved, costs = setup.on, tuple[Controlled | None, ...](), []
         for _ in range(rounds):
             calibrated = self._calibrated(auction, on, guess, solved) if guess else None
             setup = dataclasses.replace(setup, expansion=calibrated.expansion if calibrated else None)
@@ -144,9 +160,11 @@ class Clearing:
                 break
             guess = Guess(problem.injection_mw, problem.prices.energy, problem.prices.branch)
             solved, agrees = self.calibration.check(_loading(auction, on, guess), calibrated)
-            if agrees:
+            costs.append(problem.cost)
+            if agrees or (len(costs) > 2 and math.isclose(*costs[-2:], rel_tol=_SETTLED_COST)):
                 break
-            setup = dataclasses.replace(setup, local_slacks=problem.setup.local_slacks)
+            setup = dataclasses.replace(setup, local_slacks=problem.setup.local_slacks, charging=problem.setup.charging)
+        self._used_slack = problem.uses_slack
         return schedule_of(problem, self._prices(problem), solved, search)
 
     def _calibrated(

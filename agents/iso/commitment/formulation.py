@@ -15,8 +15,13 @@ from gridflock.common.optimisation.programme import NOTHING, Programme, Values
 
 class Stage(Enum):
     RELAXED = auto()  # commitment between 0 and 1: finds the point to expand the network around
+    LINEAR = auto()  # the same for many units, with tangents for squares: a simplex is then twenty times as fast
     INTEGER = auto()  # squares are replaced by tangents
     FIXED = auto()  # commitment given: exact squares, and prices
+
+    @property
+    def has_squares(self) -> bool:
+        return self in (Stage.RELAXED, Stage.FIXED)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +36,7 @@ class Setup:
     charging: Bools | None = None  # otherwise: that choice, if it has been made
     tie_break_price: Floats | None = None  # a tiny bid picks the price where a range of them would clear
     on_cost: Floats | float = 0.0  # by unit, per hour: what its being on is worth to the network, or costs it
+    segments: bool = False  # in a stage without squares: straight segments stand for the curvature of the losses
     effort: Effort | None = None  # of the integer stage
     caution: float = 1.0  # times the price of a shortage
     tolerance: float = 0.0  # the share of a unit's cost by which tangents may miss it
@@ -56,6 +62,7 @@ class Formulation(Programme):
         self.charge = self.discharge = self.store_regulation = self.store_reserve = self.energy = stores
         self.dropped = self.dc_flow = np.full((0, auction.periods), NOTHING)
         self.last_resort = np.full((1, auction.periods), NOTHING)  # power from nowhere
+        self.on_cost_offset = 0.0  # turns a reward for being on into a charge for being off, which leaves gaps in scale
         self.tight = False  # whether the relaxation is known to come near the best commitment
         self.slacks: dict[str, Port] = {}
         self.shortages: list[Ints] = []

@@ -10,7 +10,7 @@ from gridflock.agents.iso.commitment.auction import Auction, Prices
 from gridflock.agents.iso.commitment.formulation import Formulation, Setup, Stage
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
 from gridflock.common.optimisation.continuous import solve_continuous
-from gridflock.common.optimisation.integer import solve_integer
+from gridflock.common.optimisation.integer import solve_integer, solve_linear
 from gridflock.common.optimisation.programme import Solution
 
 UNIT_FAMILIES = (
@@ -45,7 +45,7 @@ _RELAXED_TOLERANCE, _REAL_TIME_TOLERANCE, _TOLERANCE = 1e-5, 1e-7, 1e-9
 
 
 class Problem:
-    """HiGHS solves the integer stage. The others have exact squares, so that prices have no steps."""
+    """HiGHS solves the stages with tangents. The others have exact squares, so that prices have no steps."""
 
     solution: Solution
 
@@ -60,6 +60,8 @@ class Problem:
             earlier = None if looser is None else (looser.f.matrices, looser.solution)
             effort = dataclasses.replace(setup.effort, tight=self.f.tight)
             self.solution = solve_integer(self.f.matrices, effort, earlier)
+        elif setup.stage is Stage.LINEAR:
+            self.solution = solve_linear(self.f.matrices)
         else:
             tolerance = (
                 _RELAXED_TOLERANCE if setup.on is None else _REAL_TIME_TOLERANCE if auction.standing else _TOLERANCE
@@ -120,10 +122,15 @@ class Problem:
             stored=-self._dual("stored") * a.hours if a.stores else np.zeros((0, a.periods)),
         )
 
+    @functools.cached_property
+    def uses_slack(self) -> bool:
+        slacks = np.concatenate([port.variables for port in self.f.slacks.values()])
+        return bool(self.value(slacks).max() > 10 * self.dust_mw)
+
     def wants_slack(self) -> bool:
         """Whether a slack is in use, or some bus's price has passed that of a slack there."""
         a = self.auction
-        if max(self.value(port.variables).max() for port in self.f.slacks.values()) > 10 * self.dust_mw:
+        if self.uses_slack:
             return True
         if self.setup.stage is Stage.INTEGER:
             return False

@@ -3,10 +3,11 @@
 import numpy as np
 
 from gridflock.agents.iso.commitment.auction import Auction
-from gridflock.agents.iso.commitment.formulation import Formulation, Port, Stage
+from gridflock.agents.iso.commitment.formulation import Formulation, Port
 from gridflock.common.arrays import Floats
 
 _ABOVE_GOVERNORS = 1.05  # their room counts as reserve, so a smaller requirement would forbid them to keep it
+_SEGMENT_ENDS = np.array([0.0, 0.005, 0.015, 0.035, 0.07, 0.14, 0.28])  # shares of the auction's size
 TIE_BREAK_SHARE = 1e-5  # of the auction's size
 LAST_RESORT = 10.0  # times the value of lost load, for what shedding every load would not cure
 STEEP_OVERLOAD = 5.0  # times the overload price, beyond the first part of an overload
@@ -76,15 +77,21 @@ def delivery(f: Formulation) -> tuple[Floats, Floats]:
 def loss_curvature(f: Formulation) -> None:
     """What the tangent leaves out is paid for at the price of energy, as in sequential quadratic programming."""
     a, e = f.auction, f.setup.expansion
-    if e is None or f.stage is Stage.INTEGER or not len(e.directions):
+    if e is None or not (f.stage.has_squares or f.setup.segments) or not len(e.directions):
         return
     directions, periods = e.unit_directions, np.arange(e.curved_periods)
     square = (e.directions**2).sum(axis=1)[:, None] * (e.loss_price * a.hours)[periods]
-    moved = f.variables(square.shape, -np.inf, square=square)
+    if f.stage.has_squares:
+        f.penalties.append(moved := f.variables(square.shape, -np.inf, square=square))
+        terms = [(-1, moved)]
+    else:
+        ends_mw = a.size_mw * _SEGMENT_ENDS[:, None, None]
+        widths_mw, slopes = np.diff(ends_mw, axis=0), square * (ends_mw[:-1] + ends_mw[1:])
+        widths_mw[-1] = np.inf
+        terms = [(way, f.variables(slopes.shape, upper=widths_mw, cost=slopes)) for way in (-1, 1)]
     centre = directions @ (e.injection_mw + a.net_mw)[:, periods]
-    f.priced["curvature"] = rows = f.rows(square.shape, (-1, moved), lower=centre, upper=centre, priced=True)
+    f.priced["curvature"] = rows = f.rows(square.shape, *terms, lower=centre, upper=centre, priced=True)
     f.on_injections(rows.ravel(), np.repeat(directions.T, len(periods), axis=1), np.tile(periods, len(directions)))
-    f.penalties.append(moved)
 
 
 def network_limits(f: Formulation) -> None:

@@ -26,6 +26,8 @@ def commitment(f: Formulation) -> None:
         return
     least, most = bounds_on(a)
     f.on = f.variables(f.on.shape, least, most, f.setup.on_cost * a.hours, integer=f.stage is Stage.INTEGER)
+    f.on_cost_offset = -float((np.minimum(f.setup.on_cost, 0) * most * a.hours).sum())
+    f.constant += f.on_cost_offset
     count, free = _counts(a), _may_switch(least, most, was_on)
     f.start, f.stop = (f.variables(f.on.shape, upper=count * free) for _ in range(2))
     opening = first_only(was_on, a.periods)
@@ -142,7 +144,7 @@ def running_costs(f: Formulation) -> None:
     f.pay(a.of_units("no_load_cost_per_h") * a.hours, f.on)
     _pay_highest_line(f, [unit.cost_lines() for unit in a.units])
     square = a.of_units("cost_per_mw2h")
-    if f.stage is not Stage.INTEGER:
+    if f.stage.has_squares:
         f.pay(square / _counts(a) * a.hours, f.p, squared=True)
         return
     bend, price = np.zeros_like(square), 0.0

@@ -17,6 +17,7 @@ from gridflock.grids.units import Unit
 from gridflock.grids.voltage_control import breach_mw
 
 _CURVED_DIRECTIONS = 6
+_MOST_KEPT = 3  # voltage set points that still have room serve so many more periods
 _LOSS_TOLERANCE, _LEAST_LOSS_TOLERANCE = 0.01, 1e-4  # of the losses, and of the load
 _OVERLOAD_TOLERANCE, _VOLTAGE_TOLERANCE_PU = 0.004, 5e-4
 
@@ -47,6 +48,7 @@ class Calibration:
         self.grid = DcModel(network)
         self.ac, self.flows = AcNetwork(self.grid), FlowWatch(self.grid)
         self._setpoints_pu = np.full(network.size, np.nan)  # those last chosen, from which the next search begins
+        self._chosen_for, self._kept = b"", 0  # the buses of their machines, and how often they have served since
 
     def expand(
         self,
@@ -137,17 +139,24 @@ class Calibration:
         load = loading.load_mvar.sum(axis=0)
         periods = np.unique(np.argsort(load)[[0, len(load) // 2, -1]])
         periods = periods[np.argsort(load[periods])]
-        as_it_is = [self._burden_mw(loading, period) for period in periods]
-        for row in switched:
+        added_mw = np.array([self._added_mw(loading, switched, period) for period in periods])
+        for row, samples_mw in zip(switched, added_mw.T, strict=True):
+            costs[row] = loss_price * np.interp(load, load[periods], samples_mw)
+        return costs
+
+    def _added_mw(self, loading: Loading, rows: list[int], period: int) -> list[float]:
+        """By each of these units' being on."""
+        as_it_is, added_mw = self._burden_mw(loading, period), []
+        for row in rows:
             on = loading.on.copy()
             on[row] = ~on[row]
-            other = [self._burden_mw(dataclasses.replace(loading, on=on), period) for period in periods]
-            added_mw = np.subtract(other, as_it_is) * np.where(on[row, periods], 1, -1)
-            costs[row] = loss_price * np.interp(load, load[periods], added_mw)
-        return costs
+            other = self._burden_mw(dataclasses.replace(loading, on=on), period)
+            added_mw.append(other - as_it_is if on[row, period] else as_it_is - other)
+        return added_mw
 
     def _burden_mw(self, loading: Loading, period: int) -> float:
         """A collapse of the voltage counts as the loss of the whole load."""
+        self._chosen_for = b""  # each case gets its best set points
         point = self._point(loading, period, None, None)
         solved = self._solve(loading, period, point.machines) if point else None
         if solved is None:
@@ -159,7 +168,12 @@ class Calibration:
     ) -> OperatingPoint | None:
         if (solved := solved or self._solve(loading, period, None)) is None:
             return None
-        point = self.ac.settle(solved, self._injection_mva(loading, period), self._limit_mva(loading), relief)
+        limit_mva, buses = self._limit_mva(loading), solved.machines.bus.tobytes()
+        self._kept += 1
+        if buses == self._chosen_for and self._kept <= _MOST_KEPT and (point := self.ac.as_it_is(solved, limit_mva)):
+            return point
+        point = self.ac.settle(solved, self._injection_mva(loading, period), limit_mva, relief)
+        self._chosen_for, self._kept = buses, 0
         self._setpoints_pu = point.solved.ac.vm_pu.copy()
         self._setpoints_pu[point.machines.bus] = point.machines.setpoint_pu
         return point

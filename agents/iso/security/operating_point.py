@@ -10,13 +10,14 @@ from gridflock.common.arrays import Complexes, Floats, Ints
 from gridflock.grids.linearisation import JacobianPattern, Linearisation
 from gridflock.grids.powerflow import AcSolution, Controlled, Machines, PowerFlow
 from gridflock.grids.sensitivities import DcModel
-from gridflock.grids.voltage_control import VOLTAGE_MARGIN_PU, next_setpoints
+from gridflock.grids.voltage_control import VOLTAGE_MARGIN_PU, has_room, next_setpoints
 
 MILD_OVERLOAD = 0.02  # of a limit
 _NEAR_SHARE = 0.85  # of its limit: a branch this full enters the clearing
 _MOST_BRANCHES, _MOST_BUSES = 30, 3  # in one period; a bus's neighbours move with it
 _SETTLED_PU = 0.01  # after a longer step of the set points, the straight lines are drawn again
 _MOST_STEPS = 6
+_SLACK_SHARE = 3e-4  # of the load: with so little left at the slack bus, the losses are out by under 1e-5 of it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,7 +50,7 @@ class AcNetwork:
     def __init__(self, grid: DcModel) -> None:
         self._grid, self.network = grid, grid.network
         self.power_flow, self._pattern = PowerFlow(grid.network), JacobianPattern(grid.network, grid.load_weights)
-        self._tolerance_mw = 2e-5 * grid.network.total_load_mw
+        self._tolerance_mw = _SLACK_SHARE * grid.network.total_load_mw
 
     def solve(self, injection_mva: Complexes, machines: Machines) -> Controlled | None:
         """Loads give way to the losses, so that the result does not depend on which bus is the slack."""
@@ -77,6 +78,13 @@ class AcNetwork:
                 break
             solved = again
         return self._lines(solved, linear, machines, controls, limit_mva)
+
+    def as_it_is(self, solved: Controlled, limit_mva: Floats) -> OperatingPoint | None:
+        """With the set points left alone, if they keep every limit with room to spare."""
+        if not has_room(solved, limit_mva):
+            return None
+        machines = solved.machines
+        return self._lines(solved, self.linearised(solved.ac), machines, np.zeros(len(machines.bus)), limit_mva)
 
     def _lines(
         self, solved: Controlled, linear: Linearisation, machines: Machines, controls: Floats, limit_mva: Floats

@@ -162,3 +162,35 @@ def test_a_loop_flow_that_no_dispatch_can_stop_still_clears():
     shifted = dataclasses.replace(network.branches, shift_rad=3.0 * (np.array(network.branches.names) == "29-30"))
     schedule = Clearing(dataclasses.replace(network, branches=shifted)).commit(auction)
     assert np.abs(schedule.prices.branch).max() == pytest.approx(100_100, rel=1e-3)
+
+
+def test_many_units_far_away_are_not_all_started_on_the_strength_of_one_loss_factor():
+    """Twelve cheap units share a lossy line, and twelve dearer ones stand at the load. Every split is tried."""
+    net = pandapower.create_empty_network(sn_mva=100)
+    pandapower.create_buses(net, 2, vn_kv=100)
+    pandapower.create_ext_grid(net, 1)
+    pandapower.create_line_from_parameters(net, 0, 1, 1, 10.0, 20.0, 0.0, 10)
+    pandapower.create_load(net, 1, p_mw=120)
+    network = from_pandapower(net)
+    units = tuple(
+        Unit(
+            name=f"{bus}-{n}",
+            bus=bus,
+            min_mw=8,
+            max_mw=12,
+            cost_per_mwh=20 + 1.5 * bus + n / 1000,
+            no_load_cost_per_h=9,
+        )
+        for bus in (0, 1)
+        for n in range(12)
+    )
+    auction = Auction(units=units, states=(UnitState(),) * 24, load_mw=network.load_mw[:, None])
+    chosen = Clearing(network).commit(auction)
+
+    def cost(far, near):
+        on = np.append(np.arange(12) < far, np.arange(12) < near)
+        fixed = dataclasses.replace(auction, committed=on[:, None], available=on[:, None])
+        return Clearing(network).commit(fixed).cost
+
+    best = min(cost(far, 11 - far) for far in range(12))
+    assert chosen.cost == pytest.approx(best, rel=1e-3) and chosen.gap < 0.005
