@@ -25,6 +25,7 @@ from gridflock.abm.report.style import (
 )
 from gridflock.abm.results.folder import Results
 from gridflock.agents.base.agent import AGGREGATOR, HOMES
+from gridflock.common.errors import GridflockError
 
 _MOST_UNITS = 7
 # From the bottom of the stack to its top.
@@ -38,6 +39,7 @@ _FUELS = {
     "wind": GREEN,
     "solar": "#f7e58a",
 }
+
 DAILY_AFTER_DAYS = 14
 # In the colours that the replay gives them.
 _OWNERS = {
@@ -200,6 +202,8 @@ def _columns(results: Results, table: str, *names: str) -> pd.DataFrame:
 def _series(results: Results, table: str, reduce: Callable[[pd.DataFrame], pd.DataFrame]) -> pd.DataFrame:
     """A table as a row for each time (daily means for a long run), and a last row that closes the last step."""
     days = [reduce(part) for part in results.parts(table) if len(part)]
+    if not days:
+        raise GridflockError("There is nothing to draw yet. Step the simulation first.")
     step = pd.Timedelta(minutes=60 if table == "day_ahead" else results.scenario.time.step_minutes)
     end = days[-1].index[-1] + step
     if len(days) > DAILY_AFTER_DAYS:

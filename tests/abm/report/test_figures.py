@@ -5,6 +5,7 @@ from gridflock.abm import Simulation
 from gridflock.abm.report import charts
 from gridflock.abm.report.network import network_chart
 from gridflock.abm.report.page import write_report
+from gridflock.common.errors import GridflockError
 
 FIGURES = [
     network_chart,
@@ -65,3 +66,9 @@ def test_a_long_run_is_drawn_as_daily_means_and_says_so(quick_run, monkeypatch, 
     assert actual.get_ydata() == pytest.approx([quick_run.system.loss_mw.mean()] * 2)
     write_report(quick_run, tmp_path / "report.html")
     assert "hide the peaks" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("chart", [charts.dispatch_chart, charts.price_chart, charts.loss_chart])
+def test_a_chart_before_the_first_step_says_what_to_do(chart, quick_run):
+    with pytest.raises(GridflockError, match="Step the simulation first"):
+        chart(Simulation(quick_run.scenario).results)
