@@ -18,8 +18,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dgeev
 
-from gridflock.common.arrays import Complexes, Floats
+from gridflock.common.arrays import Floats
 from gridflock.common.compiled import kernel
 
 # The state has a row for each area. EXPORT_MW is σ·P_tie, counted from the scheduled flow.
@@ -31,6 +32,7 @@ _LONGEST_STEP_S, _SHORTEST_STEP_S = 0.02, 0.001
 RELIEF_STARTS, _RELIEF_SPAN = 0.01, 0.05
 
 # Powers "for each unit of ω" are in MW.
+_SLOWEST_SWING = 1e-6  # radians a second
 _DEFAULTS = {
     "inertia_mws": 0.0,  # M
     "damping_mw": 0.0,  # D
@@ -177,27 +179,26 @@ def _jacobian(areas: Areas) -> Floats:
     return matrix
 
 
-def _eigenvalues(areas: Areas) -> tuple[Complexes, Complexes]:
-    """The oscillations about rest, with no limit and no deadband, and the shape of each."""
+def _about_rest(areas: Areas) -> Floats:
+    """The Jacobian with no limit and no deadband."""
     linear = areas.copy()
     for name in ("surplus_mw", "down_mw", "up_mw", "store_deadband", "store_down_mw", "store_up_mw"):
         linear[name] = _DEFAULTS[name]
-    values, shapes = np.linalg.eig(_jacobian(linear))
-    swings = values.imag > 1e-6
-    return values[swings], shapes[:, swings]
+    return _jacobian(linear)
 
 
 def least_damping(areas: Areas) -> float:
     """The lowest damping ratio of any oscillation. Below 0 the system is unstable."""
-    values, _ = _eigenvalues(areas)
-    return float(np.min(-values.real / np.abs(values), initial=1.0))
+    real, imaginary, *_ = dgeev(_about_rest(areas), compute_vl=False, compute_vr=False)  # numpy's takes thrice as long
+    values = map(complex, real.tolist(), imaginary.tolist())
+    return min((-value.real / abs(value) for value in values if value.imag > _SLOWEST_SWING), default=1.0)
 
 
 def tie_mode(areas: Areas) -> Mode | None:
     """The least damped oscillation in which the two areas swing against each other."""
     if len(areas) < 2:
         return None
-    values, shapes = _eigenvalues(areas)
-    opposed = values[(shapes[SPEED] * np.conj(shapes[STATES + SPEED])).real < 0]
+    values, shapes = np.linalg.eig(_about_rest(areas))
+    opposed = values[(values.imag > _SLOWEST_SWING) & ((shapes[SPEED] * np.conj(shapes[STATES + SPEED])).real < 0)]
     modes = [Mode(float(value.imag / (2 * np.pi)), float(-value.real / abs(value))) for value in opposed]
     return min(modes, key=lambda mode: mode.damping, default=None)

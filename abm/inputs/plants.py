@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from gridflock.abm.clock import Clock
 from gridflock.abm.inputs.account import Notes
@@ -13,7 +12,7 @@ from gridflock.abm.inputs.simbench import simbench_on
 from gridflock.abm.scenario.inputs.systems import PlantEntry
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.forecasting.profiles import Pool
-from gridflock.common.arrays import Floats, split_smoothly
+from gridflock.common.arrays import Floats, lingering, split_smoothly
 from gridflock.common.errors import InputError
 from gridflock.common.streams import stream
 
@@ -57,7 +56,7 @@ def made_forecast(actual: Floats, per_hour: int, spread: float, rng: np.random.G
     hourly, keep = actual.reshape(-1, per_hour).mean(axis=1), math.exp(-1 / _ERROR_MEMORY_H)
     shocks = rng.standard_normal(len(hourly))
     shocks[1:] *= math.sqrt(1 - keep**2)
-    error = spread * lfilter([1], [1, -keep], shocks) * 2 * np.sqrt((hourly * (1 - hourly)).clip(min=0))
+    error = spread * lingering(shocks, keep) * 2 * np.sqrt((hourly * (1 - hourly)).clip(min=0))
     return split_smoothly((hourly + error).clip(0, 1), per_hour).clip(max=1)
 
 

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 from gridflock.abm.clock import Clock
 from gridflock.abm.inputs.account import Notes
 from gridflock.abm.inputs.recorded import Recorded
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.forecasting.profiles import Pool
-from gridflock.common.arrays import Floats
+from gridflock.common.arrays import Floats, lingering
 from gridflock.common.streams import stream
 
 _YEAR_DAYS = 366
@@ -40,7 +39,7 @@ def typical_c(local: pd.DatetimeIndex) -> Floats:
     """The waves, plus warm and cold spells. A date has the same weather in every year, zone and seed."""
     model = fitted()["weather"]
     shocks = np.tile(stream(0, "weather").standard_normal(_YEAR_DAYS), 2)  # twice, so that the year closes on itself
-    spells = lfilter([1], [1, -model["memory"]], shocks)[_YEAR_DAYS:]
+    spells = lingering(shocks, model["memory"])[_YEAR_DAYS:]
     spells = (spells - spells.mean()) / spells.std() * model["spread_c"]
     day = local.dayofyear.to_numpy() - 1 + np.asarray((local - local.normalize()) / pd.Timedelta(days=1))
     by_day = np.interp(day, np.arange(_YEAR_DAYS) + 0.5, spells, period=_YEAR_DAYS)

@@ -5,6 +5,7 @@ however it is timed. Dispatch keeps such changes within the ramps, and here they
 Everything else is followed tick by tick.
 """
 
+import functools
 import itertools
 import math
 
@@ -57,7 +58,8 @@ class Ticks:
         support, rated_mw = self._support(orders)
         frequency.begin([each.unit for each in units], iso.demand.load_mw.clip(min=0) * iso.topology.live, rated_mw)
         drives, base_mw = drives_of(units, count, frequency.unit_area), support.base_mw.copy()
-        parts = np.split(base_mw, np.cumsum([len(each.bus) for each in orders[:-1]], dtype=int))
+        edges = itertools.accumulate((len(each.bus) for each in orders), initial=0)
+        parts = [base_mw[first:last] for first, last in itertools.pairwise(edges)]
         fleets = listed([each.following._replace(base_mw=part) for each, part in zip(orders, parts, strict=True)])
 
         noise_mw, step_mw = (
@@ -174,10 +176,14 @@ class Ticks:
 def smooth_path(outline: tuple[float, float, float], count: int) -> Floats:
     """The parabola with the middle value as its mean that meets each neighbour halfway."""
     before, mean, after = outline
+    return np.array([(before + mean) / 2, (after - before) / 2, (2 * mean - before - after) / 4]) @ _shapes(count)
+
+
+@functools.cache
+def _shapes(count: int) -> Floats:
+    """A constant, a ramp from 0 to 1, and a bulge whose mean is 1."""
     x = (np.arange(count) + 0.5) / count
-    line = (before + mean) / 2 + (after - before) / 2 * x
-    bulge = x * (1 - x)
-    return line + (mean - line.mean()) * bulge / bulge.mean()
+    return np.array([np.ones(count), x, x * (1 - x) / (x * (1 - x)).mean()])
 
 
 @kernel

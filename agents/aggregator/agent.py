@@ -12,7 +12,6 @@ from gridflock.agents.aggregator.bidding.offers import (
     power_for_an_interval,
     virtual_batteries,
 )
-from gridflock.agents.aggregator.bidding.scheduler import Scheduler
 from gridflock.agents.aggregator.fairness import Workload
 from gridflock.agents.aggregator.messages import Enrolment, Leeway, Payout
 from gridflock.agents.aggregator.records import record_splits
@@ -83,7 +82,11 @@ class Aggregator(Asset):
         self._trust = Trust(len(self._bus_ids), 1 - settings.offline_share)
         self._workload = Workload()
         self._end_mwh: Floats | None = None  # by bus: the energy with which each day's schedule ends
-        self.scheduler = None if settings.bidding == "offer" else Scheduler(settings, self._stream("price scenarios"))
+        self.scheduler = None
+        if settings.bidding != "offer":
+            from gridflock.agents.aggregator.bidding.scheduler import Scheduler  # its libraries take a second to import
+
+            self.scheduler = Scheduler(settings, self._stream("price scenarios"))
 
     def bid(self, day: Day) -> None:
         for enrolment in self.take(Enrolment).values():

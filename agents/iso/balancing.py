@@ -16,6 +16,7 @@ from gridflock.grids.powerflow import Controlled, Machines
 from gridflock.grids.voltage_control import breach_mw, next_setpoints
 
 MOST_CORRECTIONS = 5
+_SLACK_SHARE, _MOST_SLACK_MW = 2e-7, 1e-4  # of the load: what the slack bus may be left with
 _STUCK_SHARE = 0.8  # a correction that leaves this much of a breach is the last
 
 
@@ -102,9 +103,10 @@ def close_balance(
     """
 
     covering = _Covering(metered, low_mw, high_mw)
+    tolerance_mw = min(_SLACK_SHARE * network.network.total_load_mw, _MOST_SLACK_MW)
 
     def solve(machines: Machines) -> Controlled | None:
-        return network.power_flow.solve_within_limits(covering.injection_mva, machines, loss_guess_mw)
+        return network.power_flow.solve_within_limits(covering.injection_mva, machines, loss_guess_mw, tolerance_mw)
 
     solved, limit_mva = solve(machines), network.network.branches.limit_mva
     for _ in range(corrections):

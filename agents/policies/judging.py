@@ -1,5 +1,7 @@
 """How good a policy was, and how far a forecast's errors could move its cost."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
@@ -46,8 +48,9 @@ def cost_margin(policy: Policy, outlook: Outlook, batteries: Fleet) -> tuple[Flo
 
     It is a stress range, and no confidence interval.
     """
-    costs, today = [], slice(outlook.today)
-    for net_kw in (outlook.net_kw, outlook._net.stressed(-1), outlook._net.stressed(1)):
-        power_kw = np.array(list(policy.rehearse(outlook._assuming(net_kw), batteries))).T
-        costs.append(cost_of(outlook, batteries, net_kw[:, today], power_kw[:, today]))
+    thrice, today = np.tile(np.arange(len(batteries)), 3), outlook.today
+    net_kw = np.vstack([outlook.net_kw, outlook._net.stressed(-1), outlook._net.stressed(1)])
+    cases, fleet = outlook._of(thrice)._assuming(net_kw), batteries[thrice]
+    power_kw = np.array(list(itertools.islice(policy.rehearse(cases, fleet), today))).T
+    costs = cost_of(cases, fleet, net_kw[:, :today], power_kw).reshape(3, -1)
     return np.min(costs, axis=0), costs[0], np.max(costs, axis=0)

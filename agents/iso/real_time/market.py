@@ -28,8 +28,8 @@ class RealTime:
         self._book, self._errors, self._lookahead_h = book, errors, max(_LOOKAHEAD_H, notice_h)
         awards, per_hour = book.schedule, book.day.per_hour
         self.plan = UnitPlan(book.auction.units, np.repeat(awards.on, per_hour, axis=1), book.day.dt_h, notice_h)
-        # The latest that was expected of each hour or interval: supply by bus, and the prices of energy and branches.
-        self._day_ahead = awards.injection_mw + book.auction.net_mw, awards.prices.energy, awards.prices.branch
+        # The latest that was expected of each hour or interval.
+        self._day_ahead = _expected(book.auction, awards)
         self._last: tuple[Ints, tuple[Floats, ...]] | None = None
         self._weighed_at, self._weighed_gain = -per_hour, 0.0  # when the commitment was last reopened, and for what
         self._back_h = np.zeros(len(book.auction.units))
@@ -71,8 +71,7 @@ class RealTime:
     def _dispatched(self, seen: Situation, topology: Topology) -> tuple[Auction, Schedule, Ints]:
         auction, on, guess, edges = self._horizon(seen, topology, self._lookahead_h, self.plan.on)
         schedule = topology.clearing.dispatch(auction, on, guess)
-        expected = schedule.injection_mw + auction.net_mw, schedule.prices.energy, schedule.prices.branch
-        self._last = seen.now.position + edges, expected
+        self._last = seen.now.position + edges, _expected(auction, schedule)
         return auction, schedule, edges
 
     def _horizon(
@@ -88,8 +87,9 @@ class RealTime:
             period = np.searchsorted(last_edges, begins[begins < last_edges[-1]], side="right") - 1
             for values, newer in zip(expected, last, strict=True):
                 values[..., : len(period)] = newer[..., period]
-        supply_mw, energy_price, branch_price = expected
+        supply_mw, loss_mw, energy_price, branch_price = expected
         injection_mw = (supply_mw - auction.net_mw) * topology.live[:, None]
+        injection_mw += topology.grid.load_weights[:, None] * (loss_mw - injection_mw.sum(axis=0))
         return auction, on, Guess(injection_mw, energy_price, branch_price), edges
 
     def _most_to_gain(self, seen: Situation, auction: Auction, schedule: Schedule, edges: Ints) -> float:
@@ -149,3 +149,8 @@ class RealTime:
             staying = idle_per_h * np.argmax(later) / per_hour - unit.start_cost(0.0) if later.any() else np.inf
             costs[row, -1] = min(stopping, staying) / auction.hours[-1]
         return costs
+
+
+def _expected(auction: Auction, schedule: Schedule) -> tuple[Floats, ...]:
+    """The supply by bus, the losses, and the prices of energy and of the branches."""
+    return schedule.injection_mw + auction.net_mw, schedule.loss_mw, schedule.prices.energy, schedule.prices.branch

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from gridflock.agents.base.messages.market import ScoreMode
@@ -12,6 +11,8 @@ from gridflock.common.arrays import Floats, ratio
 from gridflock.common.errors import InputError
 
 _SAMPLES, _BLOCK, _SHIFTS = 360, 30, 31
+_WINDOWS = np.arange(0, _SAMPLES, _BLOCK)[:, None, None] + np.arange(_SHIFTS)[:, None] + np.arange(_BLOCK)
+_MEAN = np.full((_BLOCK, 1), 1 / _BLOCK)
 _FLAT_SIGNAL, _FLAT_RESPONSE, _TINY = 0.01, 1e-6, 1e-9
 
 
@@ -40,7 +41,7 @@ def performance_score(signal: ArrayLike, response: ArrayLike, mode: ScoreMode = 
         return Score(None, None, None, None)
     if mode == "wbs":
         return _whole_hour(u, y)
-    y = np.pad(y, (0, _SAMPLES + _BLOCK - len(y)), constant_values=np.nan)
+    y = np.concatenate([y, np.full(_SAMPLES + _BLOCK - len(y), np.nan)])
     error = np.abs(y[:_SAMPLES] - u)
     if mode == "pjm":
         error = np.fmin(error, np.abs(y[1 : _SAMPLES + 1] - u))
@@ -85,11 +86,10 @@ def _whole_hour(u: Floats, y: Floats) -> Score:
 def _blocks(u: Floats, y: Floats, mode: str) -> tuple[Floats, Floats]:
     """Correlation and delay of each five-minute block."""
     blocks = u.reshape(-1, _BLOCK)
-    starts = np.arange(0, _SAMPLES, _BLOCK)
-    windows = sliding_window_view(y, _BLOCK)[starts[:, None] + np.arange(_SHIFTS)]  # block, shift, sample
-    du, dy = blocks - blocks.mean(axis=1, keepdims=True), windows - windows.mean(axis=2, keepdims=True)
-    u_std, y_std = blocks.std(axis=1), windows.std(axis=2)
-    rho = ratio(np.einsum("bk,bsk->bs", du, dy) / _BLOCK, u_std[:, None] * y_std)
+    windows = y[_WINDOWS]
+    du, dy = blocks - blocks @ _MEAN, windows - windows @ _MEAN
+    u_std, y_std = (np.sqrt(np.einsum("...k,...k", each, each) / _BLOCK) for each in (du, dy))
+    rho = ratio((dy @ du[:, :, None])[..., 0] / _BLOCK, u_std[:, None] * y_std)
     rho = np.where(y_std >= _FLAT_RESPONSE, np.minimum(rho, 1.0), 0.0)  # NaN: the window runs past the response
     shifts = np.arange(_SHIFTS)
     timely = 1 - (np.maximum(shifts - 1, 0) if mode == "pjm" else shifts) / _BLOCK

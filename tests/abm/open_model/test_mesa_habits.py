@@ -65,6 +65,7 @@ def test_a_change_to_a_homes_battery_reaches_the_battery(small):
     assert [*home.battery.soc_min, *home.battery.soc_max, *home.battery.charged_kwh] == pytest.approx([0.05, 0.9, 0.25])
 
 
+@pytest.mark.filterwarnings("ignore:The `iterations` keyword")  # Mesa 3.5 prefers `rng`, which 3.3 lacks
 def test_a_batch_varies_scenario_keys_and_its_iterations_differ_in_pairs(small):
     parameters = {"scenario": [small], "households.participation": [0.0, 1.0]}
     rows = mesa.batch_run(Simulation, parameters, iterations=2, display_progress=False)
