@@ -22,6 +22,9 @@ class Found(NamedTuple):
     cost: float
     bound: float
 
+    def within(self, gap: float) -> bool:
+        return self.x is not None and self.cost - self.bound <= (gap + 1e-9) * abs(self.cost)
+
 
 class _Node(NamedTuple):
     cost: float

@@ -1,5 +1,6 @@
 """Solves a mixed-integer linear programme with HiGHS."""
 
+import contextlib
 import dataclasses
 import math
 import threading
@@ -22,13 +23,17 @@ _SMALL: dict[str, Any] = {
     "mip_pscost_minreliable": 0,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "root_reduced_cost", "feasibility_jump")},
 }
+_NO_ROUNDINGS: dict[str, Any] = {"mip_heuristic_run_rens": False}
 _WARM: dict[str, Any] = {"presolve": "off"}
 _DEVEX: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
 _BRIEF_SOLVES, _TIGHT_SOLVES = 40, 200
 _NODE_ENTRIES = 100  # an impatient search counts a node once for so many entries of the matrix
 # The short search settles a problem with few whole numbers, and with many it finds a good solution long before HiGHS.
 _FEW_INTEGERS, _MANY_INTEGERS = 80, 300
-_LARGE_GAPS = 10  # an impatient search of many stops at so many times its gap: the rest can take a minute, for nothing
+# An impatient search of many aims at ten times its gap. Unless it is small, it stays near the relaxation, since the rest
+# can take a minute and gain nothing. That is searched only if it misses even its aim fourfold.
+_LARGE_GAPS, _NEAR_GAPS = 10, 4
+_NEAR_NODES, _SLIGHT_COST = 200, 2e-5  # the second is a share of the whole cost
 _FEASIBLE = 2  # HiGHS's status of a solution
 _POLL_S = 0.1
 
@@ -52,20 +57,22 @@ def solve_integer(whole: Matrices, effort: Effort, looser: tuple[Matrices, Solut
     if not free.any():
         return Solution(x, m.constant, bound=m.constant)
     many = m.integer.sum() > _MANY_INTEGERS
-    if many and not effort.patient:
+    if large := many and not effort.patient:
         effort = dataclasses.replace(effort, gap=_LARGE_GAPS * effort.gap)
-    if looser is not None and many and not effort.patient and (kept := _kept(whole, *looser, effort.gap)):
+    if large and looser is not None and (kept := _kept(whole, *looser, effort.gap)):
         return kept
     brief = effort.brief and (many or m.integer.sum() <= _FEW_INTEGERS)
     unhurried = effort.time_limit_s is None and effort.most_nodes >= _TIGHT_SOLVES  # only HiGHS heeds such limits
-    tight = effort.tight and unhurried and not many
-    if brief or tight or (many and not effort.patient):
+    tight, enough = effort.tight and unhurried and not many, effort.gap
+    small = m.integer.sum() <= _SMALL_INTEGERS
+    if brief or tight or (large and small):
         options = _WARM | {"simplex_iteration_limit": len(m.row_lower) + len(m.cost)} | (_DEVEX if tight else {})
         relaxation = _loaded(m, np.zeros(len(m.cost)), options)
         found = _in_thread(lambda: search_briefly(relaxation, m, effort.gap, _TIGHT_SOLVES if tight else _BRIEF_SOLVES))
-    settled = found.cost - found.bound <= effort.gap * abs(found.cost) + 1e-9 * abs(found.cost)
-    if found.x is None or not (settled or brief):
-        found = _searched(m, effort, found, _SMALL if m.integer.sum() <= _SMALL_INTEGERS else {})
+    elif large:
+        found, enough = _near_relaxation(m, effort), _NEAR_GAPS * effort.gap
+    if found.x is None or not (brief or found.within(enough)):
+        found = _searched(m, effort, found, _SMALL if small else {})
     x[free] = found.x
     return Solution(x, found.cost, bound=found.bound)
 
@@ -73,12 +80,32 @@ def solve_integer(whole: Matrices, effort: Effort, looser: tuple[Matrices, Solut
 def solve_linear(whole: Matrices) -> Solution:
     """With no whole numbers, so that its rows have dual values."""
     m, free, kept = whole.reduced()
+    x, duals, relaxed = whole.lower.copy(), np.zeros(len(kept)), _relaxed(m)
+    x[free], duals[kept] = relaxed.col_value, relaxed.row_dual
+    return Solution(x, whole.objective(x), duals)
+
+
+def _relaxed(m: Matrices) -> Any:
     highs = _loaded(m, np.zeros(len(m.cost)), _WARM)
     _in_thread(highs.run)
     _refuse_failure(highs)
-    x, duals, solution = whole.lower.copy(), np.zeros(len(kept)), highs.getSolution()
-    x[free], duals[kept] = solution.col_value, solution.row_dual
-    return Solution(x, whole.objective(x), duals)
+    return highs.getSolution()
+
+
+def _near_relaxation(m: Matrices, effort: Effort) -> Found:
+    """Search the roundings of the relaxation (Berthold 2014), and then also what it could change at almost no cost."""
+    relaxed = _relaxed(m)
+    x, price = np.array(relaxed.col_value), np.abs(relaxed.col_dual)
+    found = Found(None, math.inf, m.objective(x))
+    near = dataclasses.replace(effort, gap=effort.gap / 2, most_nodes=min(effort.most_nodes, _NEAR_NODES), patient=True)
+    for held in (m.integer, m.integer & (price > _SLIGHT_COST * abs(found.bound))):
+        lower, upper = np.where(held, np.floor(x + 1e-6), m.lower), np.where(held, np.ceil(x - 1e-6), m.upper)
+        with contextlib.suppress(SolverError):
+            nearby = dataclasses.replace(m, lower=lower, upper=upper)
+            found = _searched(nearby, near, found, _SMALL | _NO_ROUNDINGS)._replace(bound=found.bound)
+        if found.within(effort.gap):
+            break
+    return found
 
 
 def _kept(whole: Matrices, looser: Matrices, solved: Solution, gap: float) -> Solution | None:
@@ -110,8 +137,8 @@ def _searched(m: Matrices, effort: Effort, start: Found, options: dict[str, Any]
         options["time_limit"] = effort.time_limit_s
     if not effort.patient:
         options["mip_max_nodes"] = max(effort.most_nodes * _NODE_ENTRIES // max(len(m.value), _NODE_ENTRIES), 1)
-        if start.x is not None and m.integer.sum() > _MANY_INTEGERS:  # HiGHS is slow to better such a dive
-            options |= {"mip_heuristic_run_rens": False, "mip_max_nodes": max(options["mip_max_nodes"] // 10, 1)}
+        if start.x is not None and m.integer.sum() > _MANY_INTEGERS:  # HiGHS is slow to better such a start
+            options |= _NO_ROUNDINGS | {"mip_max_nodes": max(options["mip_max_nodes"] // 10, 1)}
     highs, stop = _loaded(m, m.integer, options), threading.Event()
     if start.x is not None:
         highs.setSolution(len(start.x), np.arange(len(start.x), dtype=np.int32), start.x)

@@ -32,3 +32,9 @@ def test_a_relaxation_is_priced_at_its_marginal_unit():
     solved = solve_linear(supply(1.0))
     assert solved.cost == pytest.approx(99.5 + sum(range(99)) + 99 / 2)
     assert solved.duals[-2] == pytest.approx(1 + 99)  # the hundredth unit's cost of being on, and of its energy
+
+
+def test_a_very_large_search_stays_near_the_relaxation_and_gives_its_bound(monkeypatch):
+    monkeypatch.setattr(integer, "_SMALL_INTEGERS", 10)
+    solved = solve_integer(supply(1.0), EFFORT)
+    assert (solved.cost, solved.bound) == pytest.approx((5000.5, 5000.0))

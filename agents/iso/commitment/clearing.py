@@ -24,7 +24,7 @@ from gridflock.grids.powerflow import Controlled
 _LEAST_LOSS_PRICE = 1.0  # keeps the rounds damped when energy is free
 _MOST_ROUNDS, _MOST_REAL_TIME_ROUNDS = 6, 3
 _SETTLED_COST = 1e-4  # a third or later round that changes the cost by less than this share is the last
-_FEW_UNITS = 15
+_FEW_UNITS = 60
 _ROUGH_GAP = 0.01
 _CAUTION = 10.0  # a day ahead, an operator starts a unit rather than plan to be short of reserve
 _LOSS_MARGIN = 0.002  # of the load
