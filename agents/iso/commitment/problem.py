@@ -125,7 +125,7 @@ class Problem:
     @functools.cached_property
     def uses_slack(self) -> bool:
         slacks = np.concatenate([port.variables for port in self.f.slacks.values()])
-        return bool(self.value(slacks).max() > 10 * self.dust_mw)
+        return bool(self.value(slacks).max(initial=0.0) > 10 * self.dust_mw)
 
     def wants_slack(self) -> bool:
         """Whether a slack is in use, or some bus's price has passed that of a slack there."""
