@@ -10,8 +10,8 @@ from gridflock.abm import Scenario
 from gridflock.abm.report.style import legend, new_figure
 from gridflock.agents.base.agent import HOMES
 from gridflock.common.errors import InputError
-from gridflock.experiments.commands.run import SetOption
 from gridflock.experiments.support import options
+from gridflock.experiments.support.scenarios import SetOption
 from gridflock.experiments.support.study import StudyOutput, audited_run, run_study
 
 KEYS = ["cost_per_kwh", "revenue_share"]

@@ -13,8 +13,8 @@ from gridflock.abm import Scenario
 from gridflock.abm.report.style import legend, new_figure
 from gridflock.common.errors import InputError
 from gridflock.experiments.cases import bidding
-from gridflock.experiments.commands.run import SetOption
 from gridflock.experiments.support import options
+from gridflock.experiments.support.scenarios import SetOption
 from gridflock.experiments.support.study import StudyOutput, run_study
 
 _FIXED = {"time.days": "--days", "aggregators": "--aggregators", "bidders": "--markups"}

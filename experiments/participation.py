@@ -13,13 +13,14 @@ from gridflock.abm import Scenario
 from gridflock.common.errors import GridflockError, InputError
 from gridflock.experiments.cases import enrolment
 from gridflock.experiments.cases.enrolment_findings import findings
-from gridflock.experiments.commands.run import SetOption
 from gridflock.experiments.commands.sweep import SampleDaysOption, SchedulerOption, WorkersOption
 from gridflock.experiments.support import options
+from gridflock.experiments.support.scenarios import SetOption
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.sweeps import Sweep, run_sweep
 from gridflock.experiments.sweeps.display import shown_progress
-from gridflock.experiments.sweeps.report import cautions, drawings
+from gridflock.experiments.sweeps.findings import cautions
+from gridflock.experiments.sweeps.report import drawings
 
 NETWORKS = ("ieee14", "ieee30")
 RATES = "0.05,0.1,0.15,0.2,0.3,0.5,1"  # close together where regulation saturates

@@ -15,9 +15,9 @@ from gridflock.abm.report.style import BLUE, INK, ORANGE, new_figure, plain
 from gridflock.common.errors import InputError
 from gridflock.experiments.cases.assumptions import STATED, Factor, Screening
 from gridflock.experiments.cases.enrolment import RATE
-from gridflock.experiments.commands.run import SetOption
 from gridflock.experiments.commands.sweep import SchedulerOption, WorkersOption
 from gridflock.experiments.support import options
+from gridflock.experiments.support.scenarios import SetOption
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.sweeps.display import shown_progress
 from gridflock.experiments.sweeps.listed import figure_of_days

@@ -12,8 +12,8 @@ from gridflock.abm.scenario.unused import refuse_unused
 from gridflock.common.errors import InputError
 from gridflock.experiments.cases.households import ups_country
 from gridflock.experiments.cases.households.ups_country import BATTERIES, CUTS, QUICK, RATE, START, STARTS
-from gridflock.experiments.commands.run import SetOption
 from gridflock.experiments.support import options
+from gridflock.experiments.support.scenarios import SetOption
 from gridflock.experiments.support.study import StudyOutput, run_study
 
 

@@ -77,10 +77,6 @@ class Journal:
         self.add_untimed(table, time=self.now.value, agent=agent, **plain)
 
     @property
-    def closed(self) -> bool:
-        return self._closed
-
-    @property
     def is_muted(self) -> bool:
         return self._muted
 

@@ -145,7 +145,7 @@ class Homes(Agent):
             added_mw = self._mw_by_bus(np.broadcast_to(self._contracts.own_kw, len(self.population)))
             use = dataclasses.replace(use, added_mw=added_mw, added_rise_mw=self._contracts.planned_rise_mw(now))
         self.send(RETAILER, use)
-        if not self.journal.closed:
+        if not self.journal.is_muted:
             site.batteries.record_interval(self.journal, self.name, self.bus_ids, use.battery_mw)
             records.record_layers(self.journal, self.state)
 

@@ -24,7 +24,7 @@ class Samples:
 
     def record(self, dt_h: float) -> None:
         """A renter's battery is the space that it booked."""
-        if self._journal.closed:
+        if self._journal.is_muted:
             return
         homes, rows, site = self._homes, self.rows, self._homes.site
         battery = site.batteries.row[rows]

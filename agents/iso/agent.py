@@ -197,7 +197,7 @@ class Iso(Agent):
         for unit, *mw in zip(units, self.flows.unit_mw.tolist(), sold_mw.tolist(), strict=True):
             self.send(unit.name, says.UnitMeter(*mw))
         self.publish(says.Served(self.flows.served, self.flows.solar_used))
-        if self.journal.closed:
+        if self.journal.is_muted:
             return
         cover = largest_loss(
             self._auction, dispatch.on[:, 0] & ~tripped, self.flows.unit_mw, stores_mw, self.topology.live
@@ -235,7 +235,7 @@ class Iso(Agent):
         auction, awards, dispatch = self._auction, self.book.schedule, self.dispatch
         columns = dispatch.on[:, 0], dispatch.p_mw[:, 0], awards.unit_regulation_mw[:, now.hour]
         for row, (on, p_mw, held_mw) in enumerate(zip(*(each.tolist() for each in columns), strict=True)):
-            reason = "" if self.journal.closed else self._real_time.reason(row, now.position, dispatch)
+            reason = "" if self.journal.is_muted else self._real_time.reason(row, now.position, dispatch)
             self.send(auction.units[row].name, says.UnitSetpoint(on, p_mw, held_mw * on, reason))
         if len(auction.demand_bids.bus):
             self.send(RETAILER, LoadDrop(dispatch.dropped_mw[:, 0]))

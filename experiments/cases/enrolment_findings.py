@@ -6,7 +6,7 @@ import pandas as pd
 
 from gridflock.experiments.cases.enrolment import JOINERS, OUTSIDERS, RATE
 from gridflock.experiments.sweeps.effects import CLEAR, NO_CHANGE, WITHIN_GAP
-from gridflock.experiments.sweeps.report import with_interval
+from gridflock.experiments.sweeps.findings import with_interval
 
 SATURATED = 0.95  # of the most regulation that the fleet sells at any rate
 _SYSTEM = {

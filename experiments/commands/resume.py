@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from gridflock.experiments.commands.run import finish, only_writer, show
 from gridflock.experiments.support.console import errors
+from gridflock.experiments.support.running import finish, only_writer, show
 
 
 def command(

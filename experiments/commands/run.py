@@ -1,38 +1,13 @@
 """`gridflock run`."""
 
-import contextlib
-import datetime
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from gridflock.common.errors import InputError
-from gridflock.experiments.support.console import (
-    FAILED,
-    INTERRUPTED,
-    announcing_compilation,
-    console,
-    errors,
-    fresh_folder,
-    print_table,
-    progress,
-)
-
-if TYPE_CHECKING:
-    from gridflock.abm import Results, Scenario, Simulation
-
-ScenarioArgument = Annotated[
-    str,
-    typer.Argument(
-        help="A TOML file, or ieee30, ieee14, ieee30-winter, ieee14-summer, ieee30-regd, five-bus or ups-fleet."
-    ),
-]
-SetOption = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key. May be repeated."),
-]
+from gridflock.experiments.support.console import fresh_folder
+from gridflock.experiments.support.running import run_with_progress, show
+from gridflock.experiments.support.scenarios import ScenarioArgument, SetOption, load_scenario
 
 
 def command(
@@ -45,77 +20,3 @@ def command(
     """Simulate a scenario, audit it, and write its tables and report."""
     results = run_with_progress(load_scenario(scenario, changes), out or fresh_folder("runs", Path(scenario).stem))
     show(results)
-
-
-def load_scenario(source: str, changes: list[str] | None) -> "Scenario":
-    from gridflock.abm import Scenario
-    from gridflock.abm.scenario.files import parse_assignments
-
-    return Scenario.load(source, parse_assignments(changes or []))
-
-
-def run_with_progress(scenario: "Scenario", out: Path) -> "Results":
-    from gridflock.abm import Simulation
-
-    with announcing_compilation():
-        simulation = Simulation(scenario, out)
-        with only_writer(out):
-            return finish(simulation, out)
-
-
-@contextlib.contextmanager
-def only_writer(folder: Path) -> Iterator[None]:
-    """Keeps `resume` from a run that is still going. Without a cache folder to hold the lock, nothing does."""
-    from filelock import FileLock, Timeout
-
-    from gridflock.abm.checkpoints import checkpoint_path
-
-    lock = FileLock(checkpoint_path(folder.expanduser()).with_suffix(".lock"), timeout=0)
-    with contextlib.ExitStack() as held:
-        try:
-            held.enter_context(lock)
-        except Timeout:
-            raise InputError(f"{folder}: another process is still running this. Wait for it, or stop it.") from None
-        except OSError:
-            pass
-        yield
-
-
-def finish(simulation: "Simulation", out: Path) -> "Results":
-    scenario = simulation.settings
-    errors.print(f"Simulating {simulation.intervals} intervals on {Path(scenario.grid.case).stem}.")
-    with progress() as bar:
-        task = bar.add_task(
-            "Clearing the first day-ahead market", total=simulation.intervals, completed=simulation.steps
-        )
-
-        def tick(now: datetime.datetime) -> None:
-            bar.update(task, advance=1, description=f"{now:%a %Y-%m-%d %H:%M}")
-            if bar.disable and (now + datetime.timedelta(minutes=scenario.time.step_minutes)).day != now.day:
-                errors.print(f"Day {(now.date() - scenario.time.start).days + 1} of {scenario.time.days} done.")
-
-        try:
-            return simulation.run(tick)
-        except KeyboardInterrupt:
-            errors.print(f"Interrupted. {out} holds the days that were done. Finish it with: gridflock resume {out}")
-            raise typer.Exit(INTERRUPTED) from None
-
-
-def show(results: "Results") -> None:
-    """A failed audit also ends the command."""
-    from gridflock.abm.results.folder import REPORT_FILE
-    from gridflock.abm.results.headline import audit_rows, headline
-
-    summary = results.summary
-    print_table(
-        audit_rows(summary),
-        title=f"Audit {'passed' if summary['audit']['passed'] else 'FAILED'}: largest residuals",
-    )
-    console.print()
-    print_table(headline(summary, results.scenario.tariff.currency), title="Results")
-    console.print()
-    for flag in summary["flags"]:
-        console.print(f"! {flag}", style="bold red" if flag.startswith("AUDIT") else "yellow")
-    console.print(f"Report: {results.folder and results.folder / REPORT_FILE}")
-    if not summary["audit"]["passed"]:
-        raise typer.Exit(FAILED)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gridflock.common.errors import InputError
-from gridflock.experiments.commands.run import ScenarioArgument, SetOption
 from gridflock.experiments.support.console import FAILED, INTERRUPTED, console, errors, print_table
+from gridflock.experiments.support.scenarios import ScenarioArgument, SetOption
 
 if TYPE_CHECKING:
     from gridflock.abm import Scenario
@@ -98,8 +98,8 @@ def _base_scenario(source: str, changes: dict[str, Any], varied: dict[str, list[
 
 def _show(sweep: "Sweep", out: Path) -> None:
     from gridflock.abm.results.folder import REPORT_FILE
+    from gridflock.experiments.sweeps.findings import about_baseline, answer, cautions, effect_table
     from gridflock.experiments.sweeps.folder import RUNS_FILE
-    from gridflock.experiments.sweeps.report import about_baseline, answer, cautions, effect_table
 
     if 0 < len(costs := effect_table(sweep, "system_cost")) <= _MOST_ROWS:
         header = [name.rpartition(".")[2] for name in costs]

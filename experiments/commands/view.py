@@ -10,8 +10,9 @@ from typing import Annotated
 import typer
 
 from gridflock.common.errors import InputError
-from gridflock.experiments.commands.run import SetOption, load_scenario, run_with_progress
 from gridflock.experiments.support.console import console, fresh_folder
+from gridflock.experiments.support.running import run_with_progress
+from gridflock.experiments.support.scenarios import SetOption, load_scenario
 
 _DEFAULT_SCENARIO = "ieee30"
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from gridflock.common.optimisation import integer
-from gridflock.common.optimisation.integer import Effort, solve_integer, solve_linear
+from gridflock.common.optimisation.integer import Effort, solve_integer
+from gridflock.common.optimisation.linear import solve_linear
 from gridflock.common.optimisation.programme import Programme
 
 EFFORT = Effort(gap=1e-3, most_nodes=1000, patient=False)

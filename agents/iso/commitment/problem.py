@@ -10,7 +10,8 @@ from gridflock.agents.iso.commitment.auction import Auction, Prices
 from gridflock.agents.iso.commitment.formulation import Formulation, Setup, Stage
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
 from gridflock.common.optimisation.continuous import solve_continuous
-from gridflock.common.optimisation.integer import solve_integer, solve_linear
+from gridflock.common.optimisation.integer import solve_integer
+from gridflock.common.optimisation.linear import solve_linear
 from gridflock.common.optimisation.programme import Solution
 
 UNIT_FAMILIES = (

@@ -7,7 +7,7 @@ from gridflock.experiments.cli import app
 from gridflock.experiments.support.console import launch
 from gridflock.experiments.sweeps import run_sweep
 from gridflock.experiments.sweeps.charts import draw_curves, draw_heat_map, panels
-from gridflock.experiments.sweeps.report import with_interval
+from gridflock.experiments.sweeps.findings import with_interval
 from gridflock.experiments.sweeps.running.job import Outcome
 
 RATE, CES = "households.participation", "households.ces_share"
