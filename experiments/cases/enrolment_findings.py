@@ -47,6 +47,8 @@ def saturation(sold: pd.DataFrame, price: pd.DataFrame) -> str:
     rate, last = sold_mwh.index[sold_mwh >= SATURATED * sold_mwh.max()][0], sold_mwh.index[-1]
     points = sorted({prices.index[0], prices.idxmax(), rate, last})
     course = f"Its price per MW·h is {', '.join(f'{prices[point]:.2f} at {_rate(point)}' for point in points)}."
+    if len(sold_mwh) <= 2:
+        return f"One rate does not show where regulation saturates. {course}"
     if rate == last:
         return f"Regulation has not saturated below {_rate(last)}: the fleet's sales still grow. {course}"
     below = sold_mwh.index[sold_mwh.index < rate].max()

@@ -87,3 +87,7 @@ def test_the_study_runs_on_a_system(tmp_path):
         run_study(participation.study, [*options, *(f"--set={change}" for change in small)])
     said = (tmp_path / "finding.md").read_text("utf-8")
     assert "system: At 100 %" in said and "CO₂ in t by" in said
+
+
+def test_one_rate_says_nothing_of_saturation():
+    assert "does not show" in saturation(means({0.0: 0, 1.0: 100}), means({0.0: 12.0, 1.0: 5.0}))
