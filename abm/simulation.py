@@ -184,10 +184,16 @@ class Simulation(mesa.Model):
         return 0 if self._context.now is None else self._context.now.index + 1
 
     def _wrapped_step(self, *arguments: Any, **keywords: Any) -> None:
-        """Mesa's wrapper of `step`. From Mesa 3.5 on, it would silently skip every step after one that failed."""
+        """Mesa's wrapper of `step`. From Mesa 3.5 on, it schedules each step only once the last has returned.
+
+        It would so silently skip every step after one that failed, and every step of a copy made as one ended.
+        """
         if self._begun is None:
             self._refuse_half_a_step("stepped")
+        steps = self.steps
         super()._wrapped_step(*arguments, **keywords)
+        if self.steps == steps:
+            self._do_step()
 
     def _gather_inputs(self) -> Inputs:
         return gather_inputs(self.settings, self._clock)
