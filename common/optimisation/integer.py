@@ -33,8 +33,8 @@ _NODE_ENTRIES = 100  # an impatient search counts a node once for so many entrie
 # The short search settles a problem with few whole numbers, and with many it finds a good solution long before HiGHS.
 _FEW_INTEGERS, _MANY_INTEGERS = 80, 300
 # An impatient search of many aims at ten times its gap. Unless it is small, it stays near the relaxation, since the
-# rest can take a minute and gain nothing. That is searched only if it misses even its aim fourfold.
-_LARGE_GAPS, _NEAR_GAPS = 10, 4
+# rest can take a minute and gain nothing. That is searched only if it misses even its aim tenfold.
+_LARGE_GAPS, _NEAR_GAPS = 10, 10
 _NEAR_NODES, _SLIGHT_COST = 200, 2e-5  # the second is a share of the whole cost
 
 

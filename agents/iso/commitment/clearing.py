@@ -96,15 +96,14 @@ class Clearing:
         relaxed = self._solve_briefly(pool_stores(auction, self._places(auction, expansion))[0], setup)
         guess, on = Guess(relaxed.injection_mw, relaxed.prices.energy), relaxed.value(relaxed.f.on) > 0.05
         expansion = self._expansion(auction, on, guess)
-        if not many:  # each unit's own square then stands for the curvature; it misses what many do together
+        setup = Setup(stage=Stage.INTEGER, expansion=expansion, local_slacks=relaxed.uses_slack, segments=many)
+        # Among few, each unit's own square stands for the curvature, and its worth to the network is found alone.
+        # Among many, a dozen could each cure the same breach, and all would be started for it.
+        if not many:
+            price = float(np.median(expansion.loss_price))
+            on_cost = self.calibration.support_costs(_loading(auction, on, guess), price)
             expansion = dataclasses.replace(expansion, unit_mw=relaxed.value(relaxed.f.p))
-        loading = _loading(auction, on, guess)
-        if many:  # dispatch can then relieve a branch for far less than a unit's reactive power would cost
-            loading = dataclasses.replace(loading, margin_mva=-np.inf)
-        on_cost = self.calibration.support_costs(loading, float(np.median(expansion.loss_price)))
-        setup = Setup(
-            stage=Stage.INTEGER, expansion=expansion, on_cost=on_cost, local_slacks=relaxed.uses_slack, segments=many
-        )
+            setup = dataclasses.replace(setup, expansion=expansion, on_cost=on_cost)
         return setup, guess, relaxed.value(relaxed.f.on)
 
     def _search(
