@@ -8,8 +8,8 @@ import pandas as pd
 from gridflock.common.arrays import Floats, Ints, sum_by
 
 
-class Rows:
-    """Those of `system`, or with `bus` those of `buses`."""
+class RowFinder:
+    """In the table `system`, or with `bus` in `buses`."""
 
     def __init__(self, time: Any, bus: Ints | int = 0) -> None:
         self._index = pd.Index(_keys(time, bus))

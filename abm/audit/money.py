@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gridflock.abm.audit.check import Check, largest
-from gridflock.abm.audit.joining import Rows
+from gridflock.abm.audit.joining import RowFinder
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import Totals, arrays, balance_of, balances, by_day, days_of, dt_h, totals
 from gridflock.agents.aggregator.agent import REVENUE_SHARE
@@ -20,7 +20,7 @@ from gridflock.common.arrays import Bools, Floats
 def wholesale_money(results: Results) -> float:
     due = []
     for buses, units, stores, resources in days_of(results, "buses", "generators", "storage", "resources"):
-        rows, traded = Rows(buses.time, buses.bus), stores.in_market
+        rows, traded = RowFinder(buses.time, buses.bus), stores.in_market
         retail_mw = buses.load_mw - buses.solar_mw + _beyond_load_mw(rows, stores, resources, by_bus=True)
         trades = (
             (units, units.generator, units.day_ahead_mw, units.p_mw),
@@ -46,7 +46,7 @@ def retail_energy(results: Results) -> float:
     """Customers are billed for just the energy that the retailer took from the grid: no kWh twice, and none free."""
     residuals = []
     for system, stores, resources, retail in days_of(results, "system", "storage", "resources", "retail"):
-        rows = Rows(system.time)
+        rows = RowFinder(system.time)
         own_mw = _beyond_load_mw(rows, stores, resources, by_bus=False)
         billed_mwh = rows.total(retail.import_mwh - retail.export_mwh, retail.time)
         residuals.append((system.load_mw - system.dumped_mw - system.solar_mw + own_mw) * dt_h(results) - billed_mwh)
@@ -96,7 +96,7 @@ def household_money(results: Results) -> float:
     return largest(((homes.earnings - homes.bill) * homes.homes).to_numpy().sum() - balance_of(results, [HOMES]))
 
 
-def _beyond_load_mw(rows: Rows, stores: Any, resources: Any, by_bus: bool) -> Floats:
+def _beyond_load_mw(rows: RowFinder, stores: Any, resources: Any, by_bus: bool) -> Floats:
     """The retailer also buys for its customers' batteries, and not for resources, whose power counts as load."""
     own_mw = rows.total(stores.power_mw * ~stores.in_market, stores.time, stores.bus * by_bus)
     return own_mw - rows.total(resources.power_mw.clip(min=0), resources.time, resources.bus * by_bus)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridflock.abm.audit.check import Check, largest
-from gridflock.abm.audit.joining import Rows
+from gridflock.abm.audit.joining import RowFinder
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import balance_of, days_of
 from gridflock.agents.base.agent import ISO
@@ -15,7 +15,7 @@ def system_balance(results: Results) -> float:
     residuals = []
     for system, buses in days_of(results, "system", "buses"):
         residuals.append(system.generation_mw + system.solar_mw - system.load_mw - system.storage_mw - system.loss_mw)
-        rows = Rows(system.time)
+        rows = RowFinder(system.time)
         residuals += [rows.total(getattr(buses, part), buses.time) - getattr(system, part) for part in _PARTS]
     return largest(*residuals)
 
@@ -25,7 +25,7 @@ def bus_balance(results: Results) -> float:
     residuals = []
     tables = ("system", "buses", "branches", "generators", "storage", "resources")
     for system, buses, branches, generators, storage, resources in days_of(results, *tables):
-        at = Rows(buses.time, buses.bus).total
+        at = RowFinder(buses.time, buses.bus).total
         metered = buses.load_mw - buses.solar_mw + at(storage.power_mw, storage.time, storage.bus)
         metered -= at(generators.p_mw, generators.time, generators.bus)
         metered += at(resources.power_mw.clip(max=0), resources.time, resources.bus)  # what they take is load

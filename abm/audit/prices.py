@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridflock.abm.audit.check import Check, largest, largest_excess
-from gridflock.abm.audit.joining import Rows
+from gridflock.abm.audit.joining import RowFinder
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import days_of
 
@@ -14,7 +14,7 @@ def price_parts(results: Results) -> float:
     """A nodal price is that of energy, congestion and losses, each of which the clearing gives on its own."""
     residuals = []
     for system, buses in days_of(results, "system", "buses"):
-        rows = Rows(system.time)
+        rows = RowFinder(system.time)
         for market in _MARKETS:
             energy = rows.of(getattr(system, f"price_{market}"), buses.time)
             price, congestion, loss = (getattr(buses, f"{part}price_{market}") for part in ("", "congestion_", "loss_"))
@@ -32,7 +32,7 @@ def optimality(results: Results) -> float:
     for positions, buses in days_of(results, "positions", "buses"):
         if results.scenario.market.mode == "replay" or not len(positions.time):
             continue
-        rows = Rows(buses.time, buses.bus)
+        rows = RowFinder(buses.time, buses.bus)
         for market in _MARKETS:
             price = rows.of(getattr(buses, f"price_{market}"), positions.time, positions.bus)
             floor, ceiling = (getattr(positions, f"{name}_price_{market}") for name in ("floor", "ceiling"))

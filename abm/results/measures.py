@@ -53,7 +53,7 @@ def weighted_mean(values: ArrayLike, weights: ArrayLike) -> float | None:
 
 
 def arrays(rows: pd.DataFrame) -> Any:
-    """A table's columns as attributes, in numpy arrays. Sums on them take a twentieth of the time of pandas' own."""
+    """A table's columns as attributes, in numpy arrays. Sums on them are far quicker than pandas' own."""
     return _Arrays(rows)
 
 

@@ -231,7 +231,8 @@ CASES = [
     ({}, under("aggregator", owner_cost_per_kwh=100, owner_years=9, owner_discount_rate=0.02)),
     (BUSY | {"households.count": 400}, {"aggregator.redistribution": "ordered"}),
     (under("aggregator", weighting="mine", weighting_file="mine.py"), {"aggregator.weighting_file": "yours.py"}),
-    (HIEMS, under("aggregator", alpha=1, shortfall_price_per_mwh=1)),
+    (HIEMS, {"aggregator.shortfall_price_per_mwh": 1}),
+    (HIEMS | BUSY | {"households.count": 400}, {"aggregator.alpha": 1}),  # several batteries at a bus
     (CONSTANT, {"aggregator.constant_score": 0.1}),
     (BUSY | SLOW_UNITS | {"aggregator.bidding": "peak-shaving"}, {"aggregator.costing": "pro-rata"}),
     (ARBITRAGE | {"inputs.energy_price": "drifting-price.csv"}, {"aggregator.foresight": "perfect"}),

@@ -17,7 +17,7 @@ _NEAR_SHARE = 0.85  # of its limit: a branch this full enters the clearing
 _MOST_BRANCHES, _MOST_BUSES = 30, 3  # in one period; a bus's neighbours move with it
 _SETTLED_PU = 0.01  # after a longer step of the set points, the straight lines are drawn again
 _MOST_STEPS = 6
-_SLACK_SHARE = 3e-4  # of the load: with so little left at the slack bus, the losses are out by under 1e-5 of it
+_SLACK_SHARE = 3e-4  # of the load: so little left at the slack bus hardly moves the losses
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -146,7 +146,7 @@ def test_a_fault_in_a_table_that_is_not_kept_fails_the_audit(tiny):
     def spoilt(table):
         rows = drain(table)
         first_day = table == "branches" and simulation._recorder.days == 0
-        return rows.assign(p_from_mw=rows.p_from_mw + 1) if first_day else rows
+        return rows | {"p_from_mw": rows["p_from_mw"] + 1} if first_day else rows
 
     journal.drain = spoilt
     checks = simulation.run().summary["audit"]["checks"]
