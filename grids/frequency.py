@@ -31,8 +31,9 @@ _LONGEST_STEP_S, _SHORTEST_STEP_S = 0.02, 0.001
 # Past ±1 % of nominal frequency, relays shed load or generation: all of the load at a further 5 %.
 RELIEF_STARTS, _RELIEF_SPAN = 0.01, 0.05
 
-# Powers "for each unit of ω" are in MW.
 _SLOWEST_SWING = 1e-6  # radians a second
+
+# Powers "for each unit of ω" are in MW.
 _DEFAULTS = {
     "inertia_mws": 0.0,  # M
     "damping_mw": 0.0,  # D
@@ -189,7 +190,7 @@ def _about_rest(areas: Areas) -> Floats:
 
 def least_damping(areas: Areas) -> float:
     """The lowest damping ratio of any oscillation. Below 0 the system is unstable."""
-    real, imaginary, *_ = dgeev(_about_rest(areas), compute_vl=False, compute_vr=False)  # numpy's takes thrice as long
+    real, imaginary, *_ = dgeev(_about_rest(areas), compute_vl=False, compute_vr=False)  # without numpy's checks
     values = map(complex, real.tolist(), imaginary.tolist())
     return min((-value.real / abs(value) for value in values if value.imag > _SLOWEST_SWING), default=1.0)
 

@@ -15,7 +15,7 @@ _REACTIVE_MARGIN = 0.05  # of a machine's range, so that it can go on holding it
 _LONGEST_STEP_PU = 0.04
 _USUAL_RANGE_PU = 0.95, 1.05  # for a machine at a bus whose limits are absent, or as good as absent
 _NEAR_SHARE = 0.8  # of its limit: a branch this full is watched
-_FULL_SHARE = 0.97
+_FULL_SHARE = 0.97  # and one this full has no room
 _MOST_WATCHED = 80  # of the buses, and of the branches
 # What a breach is worth in MW of losses: for each MVA or Mvar, and for each p.u. of voltage and MW of load.
 OVERLOAD_WEIGHT, REACTIVE_WEIGHT, VOLTAGE_WEIGHT = 10.0, 30.0, 25.0
@@ -48,7 +48,7 @@ def next_setpoints(
     if relief_value is not None:
         gradient = gradient + relief_value[branches] @ d_current
     load_mw = network.total_load_mw
-    margin_mvar = _REACTIVE_MARGIN * np.minimum(m.max_mvar - m.min_mvar, load_mw)
+    margin_mvar = _margin_mvar(point)
     per_pu = VOLTAGE_WEIGHT * load_mw
     # Each row is in MW of losses for its breach.
     rows = np.concatenate([per_pu * d_vm[buses], REACTIVE_WEIGHT * d_mva.imag[m.bus], OVERLOAD_WEIGHT * d_current])
@@ -75,11 +75,10 @@ def has_room(point: Controlled, limit_mva: Floats) -> bool:
     """Whether at least half of the margins of voltage and reactive power are left, and no branch is at its limit."""
     ac, m, network = point.ac, point.machines, point.ac.network
     low_pu, high_pu = _voltage_range(network, tuple(m.bus.tolist()))
-    margin_mvar = _REACTIVE_MARGIN * np.minimum(m.max_mvar - m.min_mvar, network.total_load_mw)
     return not (
         np.count_nonzero(ac.current_mva > _FULL_SHARE * limit_mva)
         or np.count_nonzero(np.maximum(low_pu - ac.vm_pu, ac.vm_pu - high_pu)[ac.vm_pu > 0] > VOLTAGE_MARGIN_PU / 2)
-        or np.count_nonzero(np.minimum(point.mvar - m.min_mvar, m.max_mvar - point.mvar) < margin_mvar / 2)
+        or np.count_nonzero(np.minimum(point.mvar - m.min_mvar, m.max_mvar - point.mvar) < _margin_mvar(point) / 2)
     )
 
 
@@ -92,6 +91,11 @@ def breach_mw(point: Controlled, limit_mva: Floats) -> float:
     over_mva = (ac.current_mva - limit_mva).clip(min=0).sum()
     per_pu = VOLTAGE_WEIGHT * network.total_load_mw
     return float(per_pu * outside_pu + REACTIVE_WEIGHT * outside_mvar + OVERLOAD_WEIGHT * over_mva)
+
+
+def _margin_mvar(point: Controlled) -> Floats:
+    m = point.machines
+    return _REACTIVE_MARGIN * np.minimum(m.max_mvar - m.min_mvar, point.ac.network.total_load_mw)
 
 
 @functools.lru_cache(maxsize=8)

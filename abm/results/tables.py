@@ -77,7 +77,7 @@ _COLUMNS = {
     "messages": "time sender:text recipient:text kind:text text:text",
 }
 _TYPES = {"": pa.float64(), "short": pa.float32(), "int": pa.int64(), "bool": pa.bool_(), "text": pa.string()}
-_NUMPY_TYPES = {"": "f8", "short": "f4", "int": "i8", "bool": "?"}
+_NUMPY_TYPES = {kind: each.to_pandas_dtype() for kind, each in _TYPES.items() if kind != "text"}
 
 TABLES: dict[str, dict[str, str]] = {
     table: {name: kind for name, _, kind in (column.partition(":") for column in columns.split())}
