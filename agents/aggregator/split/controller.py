@@ -113,7 +113,7 @@ def _cores() -> int:
     return int(asked) if asked.isdecimal() else numba.config.NUMBA_DEFAULT_NUM_THREADS
 
 
-@kernel
+@kernel(_nrt=False)
 def follow_all(fleet: Following, signal: Floats, tick_s: float) -> None:
     for tick in range(len(signal)):
         follow_signal(fleet, tick, signal[tick], tick_s)

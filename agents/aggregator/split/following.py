@@ -47,7 +47,7 @@ class Following(NamedTuple):
     threads: int | None  # None for one: nothing is then compiled for threads
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, inline="always")
 def follow_signal(fleet: Following, tick: int, signal: float, tick_s: float) -> float:
     """Returns the power that the fleet took in this tick. `base_mw` may be changed between ticks."""
     now = len(fleet.heard) - len(fleet.response_mw) + tick

@@ -29,7 +29,7 @@ from gridflock.common.compiled import hot_loop, inner_loop, kernel
 _GATHER = np.uint64(0x0102040810204080)  # multiplying by it lines up the lowest bit of each byte in the top byte
 
 
-@hot_loop
+@inner_loop
 def shape(job: Job, b: Batteries, v: Vessels) -> None:
     for i in range(len(v.cap)):
         v.slope[i], v.floor[i], v.cap[i], _ = vessel(job, b, i)
@@ -71,7 +71,7 @@ def pour(large: bool | None, job: Job, b: Batteries, level: float, kwh: Floats) 
     return _by_method(_pour, job, (b, level, kwh))
 
 
-@hot_loop
+@inner_loop
 def pour_and_move(large: bool | None, job: Job, b: Batteries, level: float) -> float:
     """Returns the energy delivered."""
     if large is None:

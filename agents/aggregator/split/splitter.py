@@ -60,7 +60,7 @@ class Request(NamedTuple):
     doubt: float
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def split(s: Splitter, real: Cells, seen: Cells, request: Request, wanted: int) -> tuple[float, float]:
     """Split a request by the batteries' power as it is `seen`.
 
@@ -105,7 +105,7 @@ def _down_the_list(job: Job, b: Batteries, v: Vessels, groups: int, wanted: int)
     return 0.0
 
 
-@kernel(_nrt=False)
+@kernel(inline="always")
 def _carry_out(
     large: bool | None, job: Job, b: Batteries, level: float, kwh: Floats, spare_kwh: Floats, moving: bool
 ) -> float:
