@@ -70,7 +70,7 @@ class Network:
     branches: Branches
     dc_lines: tuple[DcLine, ...] = ()
 
-    @property
+    @functools.cached_property
     def size(self) -> int:
         return len(self.bus_ids)
 
@@ -96,7 +96,8 @@ class Network:
     def _halves(self) -> Any:
         b, each = self.branches, np.tile(np.arange(len(self.branches)), 2)
         entries = np.full(len(each), 0.5), (np.append(b.from_bus, b.to_bus), each)
-        return sparse.csr_matrix(entries, (self.size, len(b)))
+        halves = sparse.csr_matrix(entries, (self.size, len(b)))
+        return halves.toarray() if self.is_small else halves
 
     @functools.cached_property
     def admittance(self) -> Any:

@@ -83,13 +83,14 @@ class Machines:
     @classmethod
     def of(cls, units: Sequence[Unit], on: Bools, available: Bools | bool = True) -> "Machines":
         """At the units' own set points. A unit that is off counts only if it runs as a condenser."""
-        found: dict[int, list[float]] = {}
-        for unit, running, sound in zip(units, on.tolist(), (np.ones_like(on) & available).tolist(), strict=True):
-            if unit.vm_pu is not None and not math.isnan(unit.vm_pu) and (running or (unit.condenser and sound)):
-                _, low, high = found.get(unit.bus, (0.0, 0.0, 0.0))
-                found[unit.bus] = [unit.vm_pu, low + unit.min_q_mvar, high + unit.max_q_mvar]
-        buses = sorted(found)
-        return cls(np.array(buses, dtype=np.int64), *np.array([found[bus] for bus in buses]).reshape(-1, 3).T)
+        sound = [available] * len(units) if isinstance(available, bool) else available.tolist()
+        return _machines(
+            *[
+                (unit.bus, unit.vm_pu, unit.min_q_mvar, unit.max_q_mvar)
+                for unit, running, able in zip(units, on.tolist(), sound, strict=True)
+                if unit.vm_pu is not None and not math.isnan(unit.vm_pu) and (running or (unit.condenser and able))
+            ]
+        )
 
     def within(self, live: Bools) -> "Machines":
         kept = live[self.bus]
@@ -97,6 +98,16 @@ class Machines:
 
     def at(self, setpoint_pu: Floats) -> "Machines":
         return Machines(self.bus, setpoint_pu, self.min_mvar, self.max_mvar)
+
+
+@functools.lru_cache(maxsize=64)
+def _machines(*each: tuple[int, float, float, float]) -> Machines:
+    found: dict[int, list[float]] = {}
+    for bus, setpoint_pu, min_mvar, max_mvar in each:
+        _, low, high = found.get(bus, (0.0, 0.0, 0.0))
+        found[bus] = [setpoint_pu, low + min_mvar, high + max_mvar]
+    buses = sorted(found)
+    return Machines(np.array(buses, dtype=np.int64), *np.array([found[bus] for bus in buses]).reshape(-1, 3).T)
 
 
 @dataclass(frozen=True, eq=False)

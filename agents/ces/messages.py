@@ -8,7 +8,7 @@ from gridflock.common.arrays import Floats, Ints
 
 
 def _mean(values: Floats) -> float:
-    return float(values.mean()) if len(values) else 0.0
+    return float(values.sum()) / max(values.size, 1)
 
 
 @dataclass(frozen=True)

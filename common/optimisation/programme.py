@@ -16,7 +16,6 @@ from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import SolverError
 from gridflock.common.optimisation.terms import entries
 
-NOTHING = 0  # a variable that is always zero, and a row that binds nothing
 Values = Any  # a number, or an array that broadcasts
 
 
@@ -67,8 +66,8 @@ class Matrices:
             self.integer[free],
             low[kept],
             high[kept],
-            (np.cumsum(kept) - 1)[row[entries]],
-            (np.cumsum(free) - 1)[column[entries]],
+            (kept.cumsum() - 1)[row[entries]],
+            (free.cumsum() - 1)[column[entries]],
             value[entries],
             self.objective(fixed),
         )

@@ -13,13 +13,14 @@ import numpy as np
 
 from gridflock.common.arrays import Floats, Ints
 
+NOTHING = 0  # a variable that is always zero, and a row that binds nothing
 _Numbers = tuple[tuple[int, ...], bytes]  # an array's shape and content
 _Layout = tuple[tuple[_Numbers, tuple[int, ...], _Numbers], ...]
 _MOST_REMEMBERED_BYTES = 200_000
 
 
 def entries(terms: Sequence[tuple[Ints, Any, Ints]]) -> tuple[Ints, Ints, Floats]:
-    """Row, column and value. A term is rows, factors and variables, which broadcast together."""
+    """Row, column and value, sorted by column. A term is rows, factors and variables, which broadcast together."""
     factors = [np.asarray(factor) for _, factor, _ in terms]
     layout = tuple(
         ((rows.shape, rows.tobytes()), factor.shape, (variables.shape, variables.tobytes()))
@@ -39,6 +40,7 @@ def _places(layout: _Layout) -> tuple[Ints, Ints, Ints]:
         part[0], part[1], part[2] = row, column, source
         parts.append(part.reshape(3, -1))
     places = np.concatenate(parts, axis=1)
+    places = places[:, np.lexsort(places[:2])[np.count_nonzero(places[1] == NOTHING) :]]
     places.flags.writeable = False
     return places[0], places[1], places[2]
 

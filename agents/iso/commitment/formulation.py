@@ -10,7 +10,8 @@ from gridflock.agents.iso.commitment.auction import Auction
 from gridflock.agents.iso.security.expansion import Expansion
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.optimisation.integer import Effort
-from gridflock.common.optimisation.programme import NOTHING, Programme, Values
+from gridflock.common.optimisation.programme import Programme, Values
+from gridflock.common.optimisation.terms import NOTHING
 
 
 class Stage(Enum):

@@ -78,17 +78,14 @@ class Calibration:
         for period, point in enumerate(points):
             if point is None:
                 continue
-            if point.near is not None:
-                limits.append(point.near.limits(period))
             ac, later = point.solved.ac, slice(period, None if period + 1 == len(points) else period + 1)
+            if point.near is not None and loading.load_mvar is not None:
+                limits.append(point.near.limits(period, loading.load_mvar[:, later]))
             if loading.losses:  # a later period differs from this one as r·f² says
                 injection_mw[:, period] = ac.injection_mva.real
                 true_mw = network.half_at_each_end(ac.branch_loss_mw) + ac.shunt_loss_mw
                 bus_loss[:, later] += (true_mw - bus_loss[:, period])[:, None]
                 factor[:, later] += (point.loss_factor - factor[:, period])[:, None]
-        if points and (last := points[-1]) is not None and last.near is not None and loading.load_mvar is not None:
-            more_mvar = loading.load_mvar - loading.load_mvar[:, [len(points) - 1]]
-            limits += [last.near.limits(each, more_mvar[:, each]) for each in range(len(points), more_mvar.shape[1])]
         unit_bus = np.array([unit.bus for unit in loading.units])
         expansion = Expansion(
             injection_mw=injection_mw,

@@ -1,6 +1,5 @@
 """One period on the AC network: its voltage set points, and its losses and limits as straight lines."""
 
-import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +15,7 @@ MILD_OVERLOAD = 0.02  # of a limit
 _NEAR_SHARE = 0.85  # of its limit: a branch this full enters the clearing
 _MOST_BRANCHES, _MOST_BUSES = 30, 3  # in one period; a bus's neighbours move with it
 _SETTLED_PU = 0.01  # after a longer step of the set points, the straight lines are drawn again
+_STUCK_PU = 5e-4  # a step that moves no voltage further has run into the machines' limits
 _MOST_STEPS = 6
 _SLACK_SHARE = 3e-4  # of the load: so little left at the slack bus hardly moves the losses
 
@@ -31,11 +31,12 @@ class NearLimits:
     branch: Ints
     mild: Floats
 
-    def limits(self, period: int, more_load_mvar: Floats | float = 0.0) -> Limits:
-        """They also serve for a later period, whose reactive load is that much higher."""
-        centre = self.injection_mw @ self.per_mw + (more_load_mvar * self.per_mvar.T).sum(axis=1)
-        periods, firm = np.full(len(self.room), period), np.zeros(len(self.room), dtype=bool)
-        return Limits(self.per_mw, self.room + centre, periods, self.branch, firm, self.mild)
+    def limits(self, first: int, load_mvar: Floats) -> Limits:
+        """For their own period, and for any later ones. `load_mvar` has a column for each."""
+        centre = self.injection_mw @ self.per_mw + (load_mvar - load_mvar[:, :1]).T @ self.per_mvar
+        later, each = np.divmod(np.arange(centre.size), len(self.room))
+        most, firm = (self.room + centre).ravel(), np.zeros(centre.size, dtype=bool)
+        return Limits(self.per_mw[:, each], most, first + later, self.branch[each], firm, self.mild[each])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,7 +68,7 @@ class AcNetwork:
     def settle(
         self, solved: Controlled, injection_mva: Complexes, limit_mva: Floats, relief_value: Floats | None = None
     ) -> OperatingPoint:
-        """Move the set points until their step is short, and draw the straight lines there."""
+        """Move the set points until their step is short or has no effect, and draw the straight lines there."""
         for steps_left in reversed(range(_MOST_STEPS)):
             linear, machines, controls = self.linearised(solved.ac), solved.machines, np.zeros(0)
             if len(machines.bus):
@@ -75,6 +76,8 @@ class AcNetwork:
                 machines = machines.at(setpoints_pu)
             moved_pu = np.abs(machines.setpoint_pu - solved.ac.vm_pu[machines.bus]).max(initial=0.0)
             if moved_pu < _SETTLED_PU or not steps_left or (again := self.solve(injection_mva, machines)) is None:
+                break
+            if np.abs(again.ac.vm_pu - solved.ac.vm_pu).max() < _STUCK_PU:
                 break
             solved = again
         return self._lines(solved, linear, machines, controls, limit_mva)
@@ -93,9 +96,8 @@ class AcNetwork:
         branches = _worst(ac.current_mva / limit_mva - _NEAR_SHARE, _MOST_BRANCHES)
         inside_pu = np.array([vm - network.min_vm_pu, network.max_vm_pu - vm])
         buses = _worst(np.where(ac.held | (vm == 0), -1.0, VOLTAGE_MARGIN_PU / 2 - inside_pu.min(axis=0)), _MOST_BUSES)
-        point = OperatingPoint(solved=solved, machines=machines, loss_factor=linear.loss_factors)
         if not (len(branches) or len(buses)):
-            return point
+            return OperatingPoint(solved=solved, machines=machines, loss_factor=linear.loss_factors)
         outward = np.where(inside_pu[0] < inside_pu[1], -1.0, 1.0)[buses]
         gradient = np.hstack([linear.current_gradient(branches), outward * linear.voltage_gradient(buses)])
         per_mw, per_control = linear.per_injection(gradient)
@@ -110,7 +112,7 @@ class AcNetwork:
             branch=np.append(branches, np.full(len(buses), -1)),
             mild=np.append(MILD_OVERLOAD * limit_mva[branches], np.full(len(buses), np.inf)),
         )
-        return dataclasses.replace(point, near=near)
+        return OperatingPoint(solved=solved, machines=machines, loss_factor=linear.loss_factors, near=near)
 
 
 def _worst(excess: Floats, most: int) -> Ints:
