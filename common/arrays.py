@@ -1,7 +1,5 @@
 """Names for the array types used throughout."""
 
-import itertools
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -39,8 +37,3 @@ def split_smoothly(means: Floats, parts: int) -> Floats:
     middles = (np.arange(len(means) * parts) + 0.5) / parts - 0.5
     lines = np.interp(middles, np.arange(len(means)), means).reshape(-1, parts)
     return np.asarray(lines * (means / np.maximum(lines.mean(axis=1), 1e-300))[:, None]).ravel()
-
-
-def lingering(shocks: Floats, keep: float) -> Floats:
-    """Each shock, plus so much of the value before. SciPy's filter does the same, and takes a second to import."""
-    return np.array(list(itertools.accumulate(shocks.tolist(), lambda last, shock: keep * last + shock)))

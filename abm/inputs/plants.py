@@ -12,8 +12,9 @@ from gridflock.abm.inputs.simbench import simbench_on
 from gridflock.abm.scenario.inputs.systems import PlantEntry
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.forecasting.profiles import Pool
-from gridflock.common.arrays import Floats, lingering, split_smoothly
+from gridflock.common.arrays import Floats, split_smoothly
 from gridflock.common.errors import InputError
+from gridflock.common.filters import lingering
 from gridflock.common.streams import stream
 
 BEFORE_H = 26  # the rehearsal of the day before, which may be long

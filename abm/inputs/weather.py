@@ -13,7 +13,8 @@ from gridflock.abm.inputs.account import Notes
 from gridflock.abm.inputs.recorded import Recorded
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.forecasting.profiles import Pool
-from gridflock.common.arrays import Floats, lingering
+from gridflock.common.arrays import Floats
+from gridflock.common.filters import lingering
 from gridflock.common.streams import stream
 
 _YEAR_DAYS = 366

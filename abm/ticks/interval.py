@@ -26,8 +26,8 @@ from gridflock.agents.iso.regulation.deployment import Room
 from gridflock.agents.iso.regulation.support import Support
 from gridflock.agents.retailer.system_load import Draw
 from gridflock.common.arrays import Floats, ratio, sum_by
-from gridflock.common.compiled import kernel
 from gridflock.common.errors import InputError
+from gridflock.common.filters import lingering
 
 
 class Ticks:
@@ -130,8 +130,9 @@ class Ticks:
         )
 
     def _next_noise_mw(self) -> Floats:
+        """An Ornstein-Uhlenbeck process."""
         keep = math.exp(-self._tick_s / self._settings.noise_time_s)
-        noise = _revert(self._rng.standard_normal(self._count), keep, self._noise)
+        noise = lingering(math.sqrt(1 - keep * keep) * self._rng.standard_normal(self._count), keep, self._noise)
         self._noise = float(noise[-1])
         return self._noise_mw * noise
 
@@ -184,11 +185,3 @@ def _shapes(count: int) -> Floats:
     """A constant, a ramp from 0 to 1, and a bulge whose mean is 1."""
     x = (np.arange(count) + 0.5) / count
     return np.array([np.ones(count), x, x * (1 - x) / (x * (1 - x)).mean()])
-
-
-@kernel
-def _revert(shocks: Floats, keep: float, last: float) -> Floats:
-    """An Ornstein-Uhlenbeck process of unit variance, in place."""
-    for tick in range(len(shocks)):
-        last = shocks[tick] = keep * last + math.sqrt(1 - keep * keep) * shocks[tick]
-    return shocks

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gridflock.common.arrays import Floats
-from gridflock.common.compiled import kernel
+from gridflock.common.filters import lingering
 
 SIGNAL_STEP_S = 2.0
 _MEAN_SIZE = 0.26  # twice the 0.13 MWh that Zhang and others give for each MW, hour and direction
@@ -19,9 +19,6 @@ def synthetic_signal(rng: np.random.Generator, hours: int) -> Floats:
     return np.clip(fast * _MEAN_SIZE / np.abs(fast).mean(), -1.0, 1.0)
 
 
-@kernel
 def _lag(values: Floats, time_s: float) -> Floats:
-    lagged, last, gain = np.empty_like(values), 0.0, -math.expm1(-SIGNAL_STEP_S / time_s)
-    for step in range(len(values)):
-        last = lagged[step] = last + gain * (values[step] - last)
-    return lagged
+    gain = -math.expm1(-SIGNAL_STEP_S / time_s)
+    return lingering(gain * values, 1 - gain)
