@@ -74,7 +74,7 @@ def _days(scenario: Scenario) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "participation": days.participation,
-            "aggregator_profit": profit,
+            "aggregator_profit": pd.Series(profit).round(6) + 0.0,  # when it keeps nothing, rounding leaves dust
             "owners_gain": gain,
             "revenue_per_member": pd.Series(revenue) / members.where(members > 0),
             "regulation_price": [day.regulation_price.mean() for day in results.parts("day_ahead")],

@@ -52,8 +52,8 @@ def _thirty_buses(out: StudyOutput, cost_per_kwh: float) -> None:
     none, grid, both, priced = modes.itertuples()
     out.finding(
         f"On the 30-bus day storage saves {grid.saving:,.0f}, with {none.switching_cost - grid.switching_cost:,.0f}"
-        f" less spent on starts and stops. Net of wear that is {grid.saving_net_of_wear:,.0f}, and"
-        f" {priced.saving_net_of_wear:,.0f} if the batteries' offers include their wear. Transfer between them adds"
+        f" less spent on starts and stops. Net of wear that is {grid.saving_net_of_wear:z,.0f}, and"
+        f" {priced.saving_net_of_wear:z,.0f} if the batteries' offers include their wear. Transfer between them adds"
         f" {round(both.saving - grid.saving):,} (uncertainty {max(grid.uncertainty, both.uncertainty):,.0f}), against"
         f" the paper's {grid.published_cost - both.published_cost:,.0f}."
     )

@@ -102,8 +102,8 @@ def _conclude_on_bids(out: StudyOutput, bids: pd.DataFrame, regret_percent: pd.S
         f" {tenth.profit_a_day['dynamic']:,.2f} and {tenth.profit_a_day['constant']:,.2f} after wear."
     )
     out.finding(
-        f"Not knowing the prices changes income by {regret_percent['10']:+.1f} % with 10 scenarios and by"
-        f" {regret_percent['100']:+.1f} % with 100 (published: -7.0 and -4.0 %). Only the scenarios' mean matters."
+        f"Not knowing the prices changes income by {regret_percent['10']:+z.1f} % with 10 scenarios and by"
+        f" {regret_percent['100']:+z.1f} % with 100 (published: -7.0 and -4.0 %). Only the scenarios' mean matters."
     )
 
 

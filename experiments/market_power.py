@@ -71,8 +71,8 @@ def _conclude_on_markups(out: StudyOutput, unit: str, runs: pd.DataFrame) -> Non
     paid = table.price_with_uplift
     out.finding(
         f"With every home battery enrolled, a mark-up of {top:g} moves the price by {_spanned(with_fleet, '+.2f')}."
-        f" The fleet takes back {_spanned(rise - with_fleet, '.2f')} per MWh, or with uplift counted"
-        f" {_spanned(paid[top, 0.0] - paid[1.0, 0.0] - paid[top, 1.0] + paid[1.0, 1.0], '.2f')}."
+        f" The fleet takes back {_spanned(rise - with_fleet, 'z.2f')} per MWh, or with uplift counted"
+        f" {_spanned(paid[top, 0.0] - paid[1.0, 0.0] - paid[top, 1.0] + paid[1.0, 1.0], 'z.2f')}."
     )
 
 
