@@ -200,6 +200,18 @@ def test_a_run_does_not_begin_with_more_output_than_its_ramps_can_shed():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("before", "start"), [("2016-07-15", "2016-07-17"), ("2016-08-12", "2016-08-14")])
+def test_a_run_begins_with_the_units_on_that_an_earlier_start_would_leave_on(before, start):
+    """On these light weekends, a rough clearing stops a unit that then never repays its start."""
+    changes = {"time.step_minutes": 60, "households.participation": 0, "households.count": 400}
+    alone, arrived = (
+        Simulation(Scenario.load("ieee14", changes | {"time.start": first, "time.days": days})).run().generators
+        for first, days in ((start, 1), (before, 3))
+    )
+    assert alone.on.tolist() == arrived.on.tail(len(alone)).tolist()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "minutes"), [("2016-12-12", 5), ("2016-11-01", 15)])
 def test_a_unit_is_started_even_if_shedding_a_little_would_cost_less(start, minutes):
     """At the evening's peak, the only room left is behind a full line."""

@@ -51,10 +51,12 @@ class Clearing:
         """Choose which units run, then dispatch and price that commitment.
 
         A `rough` schedule is for a day that is never carried out. Its gap is wider, it sees no AC solution, and only
-        the choices that the relaxation leaves open are searched.
+        the choices that the relaxation leaves open are searched. If it stops a unit that is dear to start again, the
+        day is cleared in full after all.
         """
         if auction.rules.storage_mode == "none":
             auction = dataclasses.replace(auction, stores=())
+        in_full = auction
         if rough:
             rules = dataclasses.replace(auction.rules, gap=max(auction.rules.gap, _ROUGH_GAP))
             auction = dataclasses.replace(auction, load_mvar=None, rules=rules)
@@ -64,6 +66,8 @@ class Clearing:
             return dataclasses.replace(schedule, search=Search(schedule.cost, schedule.cost, exact=True))
         searched = auction if relaxed_on is None else _with_margin(_near(auction, relaxed_on) if rough else auction)
         problem, on, charging, search = self._search(searched, setup, rough)
+        if rough and _stops_dearly(auction, on, search.cost):
+            return Clearing.commit(self, in_full)
         guess = guess and dataclasses.replace(guess, injection_mw=problem.injection_mw)
         setup = Setup(stage=Stage.FIXED, on=on, charging=charging, local_slacks=problem.setup.local_slacks)
         return self._dispatch(auction, setup, guess, 1 if rough else _MOST_ROUNDS, search)
@@ -236,6 +240,16 @@ def _pro_rata(auction: Auction) -> Guess:
 def _near(auction: Auction, relaxed_on: Floats) -> Auction:
     """A unit must run where the relaxation has it fully on."""
     return dataclasses.replace(auction, committed=auction.committed | (relaxed_on > 0.999))
+
+
+def _stops_dearly(auction: Auction, on: Bools, cost: float) -> bool:
+    """Whether a unit that begins the day on ends it off, and its start costs more than the gap leaves open.
+
+    No later day's gain may repay that start, so a wrong stop would last. Among many units, one matters too little.
+    """
+    stopped = np.flatnonzero(on[:, 0] & ~on[:, (auction.day_periods or auction.periods) - 1])
+    dearest = max((auction.units[row].start_cost(math.inf) for row in stopped), default=0.0)
+    return len(auction.units) <= _FEW_UNITS and dearest > auction.rules.gap * abs(cost)
 
 
 def _with_margin(auction: Auction) -> Auction:
