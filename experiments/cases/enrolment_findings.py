@@ -28,7 +28,8 @@ def findings(effects: pd.DataFrame) -> Iterator[str]:
     for kind, name in JOINERS.items():
         if name in by_figure:
             yield next_home(by_figure[name], _BATTERIES[kind])
-    outsiders = [outsider(by_figure[name], _HOMES[role]) for role, name in OUTSIDERS.items() if name in by_figure]
+    compared = set(effects.figure[effects[RATE] > 0])  # at 100 % alone, no owner stays out
+    outsiders = [outsider(by_figure[name], _HOMES[role]) for role, name in OUTSIDERS.items() if name in compared]
     if outsiders:
         yield f"Against no participation, {'; '.join(outsiders)}."
 
