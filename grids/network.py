@@ -96,8 +96,7 @@ class Network:
     def _halves(self) -> Any:
         b, each = self.branches, np.tile(np.arange(len(self.branches)), 2)
         entries = np.full(len(each), 0.5), (np.append(b.from_bus, b.to_bus), each)
-        halves = sparse.csr_matrix(entries, (self.size, len(b)))
-        return halves.toarray() if self.is_small else halves
+        return sparse.csr_matrix(entries, (self.size, len(b)))  # a dense one would turn an infinite rating into NaN
 
     @functools.cached_property
     def admittance(self) -> Any:
