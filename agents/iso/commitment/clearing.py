@@ -245,7 +245,7 @@ def _near(auction: Auction, relaxed_on: Floats) -> Auction:
 def _stops_dearly(auction: Auction, on: Bools, cost: float) -> bool:
     """Whether a unit that begins the day on ends it off, and its start costs more than the gap leaves open.
 
-    No later day's gain may repay that start, so a wrong stop would last. Among many units, one matters too little.
+    A wrong stop would last, since a day's gain may never repay that start. Among many units, one matters too little.
     """
     stopped = np.flatnonzero(on[:, 0] & ~on[:, (auction.day_periods or auction.periods) - 1])
     dearest = max((auction.units[row].start_cost(math.inf) for row in stopped), default=0.0)
