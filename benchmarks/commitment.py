@@ -3,6 +3,7 @@
 import time
 
 from pypsa_peer import commit_with_pypsa
+from recording import record
 
 from gridflock.agents.iso.commitment.clearing import Clearing
 from gridflock.experiments.cases import sems
@@ -15,6 +16,7 @@ def main() -> None:
     lossless = sems.thirty_bus_day(losses=False)  # also warms both up
     costs = Clearing(network).commit(lossless).cost, commit_with_pypsa(network, lossless)
     print(f"Without losses, the same problem: ours costs {costs[0]:,.0f} and PyPSA's {costs[1]:,.0f}.")
+    gains = {}
     for mode in ("none", "battery-to-battery"):
         auction = sems.thirty_bus_day([] if mode == "none" else None)
         start = time.process_time()
@@ -22,10 +24,12 @@ def main() -> None:
         middle = time.process_time()
         theirs = commit_with_pypsa(network, auction)
         ours_s, theirs_s = middle - start, time.process_time() - middle
+        gains["without_storage" if mode == "none" else "with_storage"] = theirs_s / ours_s
         print(
             f"Storage {mode}: ours {ours_s:.2f} CPU-s (cost {ours.cost:,.0f}), PyPSA {theirs_s:.2f} CPU-s"
             f" (cost {theirs:,.0f}): {theirs_s / ours_s:.1f} times as fast; the target is {TARGET:g}."
         )
+    record(**gains)
 
 
 if __name__ == "__main__":

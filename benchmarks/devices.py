@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from recording import record
 
 from gridflock.abm import Scenario, Simulation
 from gridflock.abm.clock import Clock
@@ -105,12 +106,15 @@ def cpu_seconds(changes: dict[str, object]) -> float:
 
 
 def main(data: Path) -> None:
-    print(sessions_beside(data).round(2), heating_beside(data).round(2), sep="\n\n")
+    sessions, heating, days = sessions_beside(data), heating_beside(data), []
+    print(sessions.round(2), heating.round(2), sep="\n\n")
     cpu_seconds({"grid.case": "ieee14", "households.count": 50, "time.step_minutes": 60})  # load the compiled loops
     default_s = cpu_seconds({})
     for charging in ("at-once", "smart", "v2g"):
         seconds = cpu_seconds({"households.vehicles": {"share": 0.3, "charging": charging}})
+        days.append(seconds / default_s)
         print(f"30 % of homes charge {charging}: {seconds / default_s:.2f} default days (target {TARGET:g})")
+    record(sessions=sessions.reset_index(), heating=heating.reset_index(), least_days=min(days), most_days=max(days))
 
 
 if __name__ == "__main__":

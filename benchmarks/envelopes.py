@@ -6,6 +6,7 @@ Four homes in five have an enrolled 8 kW battery, and all are on village feeders
 """
 
 import pandas as pd
+from recording import record
 
 from gridflock.abm import Scenario, Simulation
 
@@ -34,7 +35,9 @@ def main() -> None:
             scenario = CROWDED.with_values({"time.start": start, "households.feeder.envelopes": envelopes})
             summary = Simulation(scenario).run().summary
             rows[start, envelopes] = {name: summary[name] for name in FIGURES}
-    print(pd.DataFrame(rows).T.rename_axis(["start", "envelopes"]).round(3).to_string())
+    table = pd.DataFrame(rows).T.rename_axis(["start", "envelopes"])
+    print(table.round(3).to_string())
+    record(days=table.reset_index())
 
 
 if __name__ == "__main__":

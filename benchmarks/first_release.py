@@ -15,6 +15,7 @@ DAYS = [{"time.start": f"2016-{month:02}-12", "households.participation": month 
 IN_A_ROW = {"time.start": "2016-10-10", "time.days": 5}
 PROGRAM = """
 import ast, sys, time
+from recording import record
 from gridflock.abm import Scenario, Simulation
 for line in sys.stdin:
     start = time.process_time()
@@ -47,14 +48,17 @@ def main() -> None:
         with started() as ours, started(PYTHONPATH=folder, XDG_CACHE_HOME=folder) as theirs:
             for process in (ours, theirs):
                 seconds(process, {"time.step_minutes": 60})
+            shares = []
             for label, runs in (("Single days", DAYS), ("Five days in a row", [IN_A_ROW])):
                 pairs = [(seconds(ours, run), seconds(theirs, run)) for run in runs]
                 ours_s, theirs_s = map(sum, zip(*pairs, strict=True))
+                shares.append(ours_s / theirs_s)
                 print(
                     f"{label}: {ours_s:.1f} CPU-s against {theirs_s:.1f}, or {ours_s / theirs_s:.2f};"
                     f" the target is at most {TARGET:.2f}.",
                     flush=True,
                 )
+    record(single_days=shares[0], in_a_row=shares[1])
 
 
 if __name__ == "__main__":

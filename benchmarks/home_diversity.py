@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from recording import record
 
 from gridflock.abm import Scenario
 from gridflock.abm.clock import Clock
@@ -54,6 +55,7 @@ def main(data: Path) -> None:
         groups = drawn(noise)
         columns |= {f"noise {noise:g}": groups.mean(), f"its spread at {noise:g}": groups.std()}
     print(pd.DataFrame(columns).round(3).to_string())
+    record(homes=pd.DataFrame(columns).reset_index())
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from recording import record
+
 from gridflock.abm import Scenario, Simulation
 
 MOST_DAYS, MOST_GROWTH = 5, 15
@@ -44,17 +46,19 @@ def memory_mb(buses: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    above = {}
+    above, peaks_gb, lengths = {}, {}, {}
     for buses in (120, 1200, 5000):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             start_mb, peak_mb = pool.submit(memory_mb, buses).result()
         above[buses] = peak_mb - start_mb
+        peaks_gb[f"gb_at_{buses}"] = peak_mb / 1000
         print(f"{buses} buses: {peak_mb:.0f} MB, of which {above[buses]:.0f} above start-up.", flush=True)
     print(f"1,200 buses take {above[1200] / max(above[120], 1):.1f} times as much as 120; the target is {MOST_GROWTH}.")
     seconds(SMALL | {"grid.case": "case9"})
     for case in ("case24_ieee_rts", "case118"):
-        days = seconds({"grid.case": case}) / seconds({})
+        days = lengths[case] = seconds({"grid.case": case}) / seconds({})
         print(f"{case}: {days:.1f} default days; the target is at most {MOST_DAYS}.", flush=True)
+    record(growth=above[1200] / max(above[120], 1), **peaks_gb, **lengths)
 
 
 if __name__ == "__main__":

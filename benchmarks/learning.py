@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 import psutil
+from recording import record
 
 from gridflock.abm import Scenario, Simulation
 from gridflock.experiments.environments import BiddingEnv
@@ -47,6 +48,12 @@ def main(episodes: int = 1000) -> None:
         held_mb.append(psutil.Process().memory_info().rss / 1e6)
     tenths = ", ".join(f"{part.max():.0f}" for part in np.array_split(held_mb, 10))
     print(f"The most memory in each tenth of {episodes:,} episodes, in MB: {tenths}.")
+    record(
+        in_an_environment=default_s / step_s,
+        with_tables=default_s / recorded_s,
+        reset_steps=reset_s / step_s,
+        growth_mb=max(held_mb) - np.array_split(held_mb, 10)[0].max(),
+    )
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import tempfile
 import time
 
 import loky
+from recording import record
 
 from gridflock.abm import Scenario, Simulation
 from gridflock.abm.scenario.files import parse_assignments
@@ -36,6 +37,7 @@ def main(changes: list[str]) -> None:
     short, long = measured(scenario), measured(scenario.with_values({"time.days": 10 * scenario.time.days}))
     print(f"ten times the days: {long[0] / short[0]:.1f} times the time (target at most 11)")
     print(f"ten times the days: {long[1] / short[1]:.2f} times the memory (target about 1)")
+    record(time=long[0] / short[0], memory=long[1] / short[1])
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from recording import record
 
 from gridflock.abm.inputs.series import read_series
 
@@ -39,6 +40,7 @@ def read(path: Path) -> tuple[int, float, float]:
 
 
 def main() -> None:
+    years = []
     for layout in ("rows", "columns"):
         each = []
         for days in DAYS:
@@ -47,8 +49,11 @@ def main() -> None:
                 count, seconds, peak_gb = pool.apply(read, (path,))
                 print(f"{layout}, {days} days, {path.stat().st_size / 1e6:.0f} MB: {seconds:.1f} s, {peak_gb:.2f} GB")
             each.append(np.array([seconds, peak_gb]) / count)
+        years.append((seconds, peak_gb))
         slower, larger = each[1] / each[0]
         print(f"  for each value: {slower:.2f} times the time, {larger:.2f} times the memory (target {TARGET:g})")
+    (least_s, _), (most_s, most_gb) = np.min(years, axis=0), np.max(years, axis=0)
+    record(least_s=least_s, most_s=most_s, gb=most_gb)
 
 
 if __name__ == "__main__":

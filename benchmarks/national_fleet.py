@@ -9,6 +9,8 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+from recording import record
+
 from gridflock.abm import Scenario, Simulation
 
 
@@ -39,6 +41,7 @@ def main(size: int) -> None:
         f"ten times the batteries: {run_s / tenth_s:.1f} times the time, and"
         f" {(gb - base_gb) / (tenth_gb - base_gb):.1f} times the memory beyond the smallest run's (target about 10)"
     )
+    record(gb=gb, speed=3600 / (build_s + run_s), time=run_s / tenth_s, memory=(gb - base_gb) / (tenth_gb - base_gb))
 
 
 if __name__ == "__main__":

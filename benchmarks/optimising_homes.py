@@ -10,6 +10,8 @@ Nobody lends, so `self_consumption` shows what the same day costs with no optimi
 import sys
 import time
 
+from recording import record
+
 from gridflock.abm import Scenario, Simulation
 
 TARGET = 2.0
@@ -33,9 +35,12 @@ def main(policies: list[str]) -> None:
     cpu_seconds(Scenario().with_values(small | {"households.policy": "dp"}))  # load the compiled loops
     default_s = cpu_seconds(Scenario())
     print(f"default day: {default_s:.1f} CPU-seconds")
+    days = {}
     for policy in policies:
         seconds = cpu_seconds(Scenario(households=ALL_OPTIMISE | {"policy": policy}))
+        days[policy] = seconds / default_s
         print(f"{policy}: {seconds:.1f} CPU-seconds, {seconds / default_s:.2f} times the default (target {TARGET:g})")
+    record(**days)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pandapower.networks
+from recording import record
 
 from gridflock.experiments.cases.peers import power_flow_case, solved_voltages
 from gridflock.grids.powerflow import PowerFlow
@@ -16,6 +17,7 @@ ROUNDS = 50
 
 def main() -> None:
     warnings.filterwarnings("ignore", "tap_dependency_table is missing")
+    gains = {}
     for name in ("case14", "case30", "case118"):
         net = getattr(pandapower.networks, name)()
         network, injection_mva, setpoints_pu = power_flow_case(net)
@@ -35,10 +37,12 @@ def main() -> None:
             pandapower.runpp(net)
             theirs_s += (time.process_time() - start) / len(SCALES)
             error_pu = max(error_pu, float(np.abs(solution.voltage_pu - solved_voltages(net)).max()))
+        gains[name] = theirs_s / ours_s
         print(
             f"{name}: ours {1e3 * ours_s:.3f} ms, runpp {1e3 * theirs_s:.1f} ms: {theirs_s / ours_s:.0f} times as fast"
             f" (target {TARGET:g}). Voltages differ by {error_pu:.1e} p.u. (target {TARGET_PU:g})."
         )
+    record(**gains)
 
 
 if __name__ == "__main__":

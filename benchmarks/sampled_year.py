@@ -11,6 +11,7 @@ import time
 
 import numpy as np
 import pandas as pd
+from recording import record
 
 from gridflock.abm import Results, Simulation, load_results
 from gridflock.abm.last_day import run_to_last_day
@@ -92,9 +93,11 @@ def main(baseline: str, other: str, warm_days: str = "0") -> None:
     effects, scale = costs[1].total - costs[0].total, 100 / costs[0].total.sum()
     daily = 100 * effects / costs[0].total
     print(f"True effect: {scale * effects.sum():+.2f} %. Its days run from {daily.min():+.1f} to {daily.max():+.1f} %.")
-    print(coverage(sampling, effects, scale).round(2).to_string())
+    covered = coverage(sampling, effects, scale)
+    print(covered.round(2).to_string())
     if int(warm_days):
         starts(sampling, runs, costs, int(warm_days))
+    record(true_effect=scale * effects.sum(), coverage=covered.reset_index())
 
 
 if __name__ == "__main__":

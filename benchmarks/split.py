@@ -7,6 +7,8 @@ from collections.abc import Callable
 import cvxpy as cp
 import mesa
 import numpy as np
+import pandas as pd
+from recording import record
 
 from gridflock.agents import Fleet, split_request
 from gridflock.agents.aggregator.bidding.signal import synthetic_signal
@@ -140,8 +142,10 @@ def wall_seconds(size: int, threads: int) -> float:
 
 
 def main(size: int) -> None:
+    gains, adds = [], []
     for name in WBS_WEIGHTINGS:
         gain = ratio(mesa_objects(10_000, name), tick(10_000, name, ticks=400))
+        gains.append(gain)
         print(f"tick, 10,000 batteries, {name}: {gain:,.0f} times as fast as Mesa objects (target 500)")
     gain = ratio(cvxpy_split(mixed_fleet(1000), 700.0), tick(1000, "hiems", ticks=2000))
     print(f"HiEMS tick, 1,000 batteries: {gain:,.0f} times as fast as cvxpy (target 1,000)")
@@ -152,10 +156,14 @@ def main(size: int) -> None:
     for method in methods:
         warm = ratio(tick(size, *method), add)
         cold = ratio(timer(lambda method=method: split_request(fleet, -0.7 * size, DT_H, *method)), add)
+        adds.append((*method, warm, cold))
         print(f"{', '.join(method)}: tick {warm:.1f} adds (target 15), cold {cold:.1f} adds (target 40)")
     growth = ratio(tick(size, "priority"), tick(size // 10, "priority"))
     print(f"ten times the batteries: {growth:.1f} times the time (target about 10)")
-    print(f"two threads: {wall_seconds(size, 1) / wall_seconds(size, 2):.2f} times as fast as one (needs idle cores)")
+    threads = wall_seconds(size, 1) / wall_seconds(size, 2)
+    print(f"two threads: {threads:.2f} times as fast as one (needs idle cores)")
+    table = pd.DataFrame(adds, columns=["weighting", "redistribution", "tick", "cold"])
+    record(least_gain=min(gains), most_gain=max(gains), against_cvxpy=gain, adds=table, growth=growth, threads=threads)
 
 
 if __name__ == "__main__":

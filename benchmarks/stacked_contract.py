@@ -6,6 +6,7 @@ Run: python benchmarks/stacked_contract.py
 import time
 
 import pandas as pd
+from recording import record
 
 from gridflock.abm import Scenario, Simulation
 from gridflock.abm.results.figures_homes import net_cost
@@ -40,6 +41,7 @@ def main() -> None:
     print(table.round(3).to_string(index=False))
     seconds = table.groupby("contract").cpu_s.sum()
     print(f"stacked takes {seconds['stacked'] / seconds['whole']:.2f} times as long (target {TARGET:g})")
+    record(days=table, time=seconds["stacked"] / seconds["whole"])
 
 
 if __name__ == "__main__":

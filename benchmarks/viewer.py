@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
+from recording import record
 
 from gridflock.abm import Simulation, load_results
 from gridflock.abm.viewer.page import VIEWER_FILE, replay_page
@@ -30,6 +31,7 @@ def main() -> None:
     print(f"size: {size_mb:.2f} MB, which is {size_mb / 5:.2f} times the target of at most 5 MB")
     print(f"opening: {open_s:.2f} s ({open_cpu_s:.2f} s of the page's CPU time), median of 5; the target is about 1 s")
     print(f"one step of an interval: {1000 * step_cpu_s:.0f} ms of the page's CPU time")
+    record(mb=size_mb, open_s=open_s, step_ms=1000 * step_cpu_s)
 
 
 def _trial(page: Page, path: Path) -> tuple[float, float, float]:

@@ -8,6 +8,7 @@ import warnings
 
 import pandapower.networks
 from pypsa_peer import commit_with_pypsa
+from recording import record
 
 from gridflock.abm import Scenario, Simulation
 from gridflock.experiments.cases import sems
@@ -38,6 +39,7 @@ def main() -> None:
         f"Ours {ours_s:.2f} CPU-s; PyPSA {pypsa_s:.2f} and {len(system)} runpp {peers_s - pypsa_s:.2f}:"
         f" {ours_s / peers_s:.2f} of their time; the target is at most {TARGET:g}."
     )
+    record(share=ours_s / peers_s)
 
 
 if __name__ == "__main__":

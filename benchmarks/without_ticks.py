@@ -7,6 +7,7 @@ import sys
 import time
 
 import pandas as pd
+from recording import record
 
 from gridflock.abm import Scenario, Simulation
 from gridflock.experiments.cases.bidding import SEASONS, largest_unit
@@ -28,6 +29,7 @@ def measured(scenario: Scenario) -> dict[str, float]:
 
 
 def main(networks: list[str]) -> None:
+    errors = {}
     for network in networks:
         scenario = Scenario.load(network)
         bidders = [
@@ -45,7 +47,9 @@ def main(networks: list[str]) -> None:
         for mode in list(MODES)[1:]:
             error = table.loc[mode] - full
             shares = {"bias %": error.mean(), "mean error %": error.abs().mean(), "largest %": error.abs().max()}
-            print(f"Without ticks at {mode}:\n{(100 * pd.DataFrame(shares).div(full.abs().mean(), axis=0)).round(1)}")
+            errors[network, mode] = 100 * pd.DataFrame(shares).div(full.abs().mean(), axis=0)
+            print(f"Without ticks at {mode}:\n{errors[network, mode].round(1)}")
+    record(errors=pd.concat(errors, names=["network", "mode", "figure"]).reset_index())
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import sys
 import tempfile
 
 import psutil
+from recording import record
 
 from gridflock.abm import Scenario
 from gridflock.abm.scenario.files import parse_assignments
@@ -28,6 +29,7 @@ def main(changes: list[str]) -> None:
     print(f"worker processes: {len(workers)}; failed runs: {len(sweep.failed)}")
     print(f"resident MB, median of each ten runs: {', '.join(f'{each:.0f}' for each in tens)}")
     print(f"the last ten runs hold {tens[-1] / tens[0]:.3f} times the memory of the first ten (target about 1)")
+    record(growth=tens[-1] / tens[0])
 
 
 if __name__ == "__main__":

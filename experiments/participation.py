@@ -24,6 +24,7 @@ from gridflock.experiments.sweeps.report import drawings
 
 NETWORKS = ("ieee14", "ieee30")
 RATES = "0.05,0.1,0.15,0.2,0.3,0.5,1"  # close together where regulation saturates
+_QUOTED = ("system_cost", "co2_t", "loss_mwh", "curtailed_mwh", "starts", "solver_gap", "no_battery_gain")
 Folder = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the sweeps here, to resume or extend them.")]
 System = Annotated[
     Path | None, typer.Option(metavar="FOLDER", help="Run a spring and a summer week of a system in RTS-GMLC's layout.")
@@ -91,6 +92,14 @@ def study(
         _report(out, network, sweep, effects[network])
     table = pd.concat(effects, names=["network"]).reset_index(level=0)
     out.table("effects", "The numbers in the first figure", table[table.figure.isin(enrolment.PANELS)])
+    highest = max(vary[enrolment.RATE])
+    parts = pd.concat({network: sweep.splits for network, sweep in done.items()}, names=["network"]).reset_index(
+        level=0
+    )
+    out.keep(
+        highest=table[(table[enrolment.RATE] == highest) & table.figure.isin(_QUOTED)],
+        parts=parts[(parts[enrolment.RATE] == highest) & (parts.split == "cost")],
+    )
 
 
 def _report(out: StudyOutput, network: str, sweep: Sweep, effects: pd.DataFrame) -> None:

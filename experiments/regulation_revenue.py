@@ -90,6 +90,7 @@ def _conclude(out: StudyOutput, hours: pd.DataFrame, incomes: pd.Series) -> None
         " does not print."
     )
     ours, published = 100 * break_even_share(incomes[["wbs_rule", "published_revenue"]].to_numpy(), CAPITAL)
+    out.keep(price=hours.price.mean(), break_even_percent=ours)
     verdict = f"Owners break even at a share of {ours:.1f} %" if ours <= 100 else "No share repays the owners"
     out.finding(f"{verdict}; on the published revenue they do at {published:.1f} %.")
 

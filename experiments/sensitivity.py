@@ -71,6 +71,7 @@ def study(
     out.figure("sensitivity", "What the effect rests on", _ranked(ranking, f"change in {figure}, in {unit}"), caption)
     out.table("ranking", "Morris's measures", ranking, "sigma is the spread of the moves over days and other factors.")
     points = pd.DataFrame([{"trajectory": n, "day": days[n], **values} for n, values in screening.points])
+    out.keep(lowest=effects.min(), highest=effects.max())
     out.table("points", "Every point", points.assign(without=without, with_all=with_all, effect=effects))
 
 

@@ -30,6 +30,7 @@ from gridflock.experiments.support.console import (
     new_app,
     print_table,
 )
+from gridflock.experiments.support.measured import MEASURED_FILE, stamp, to_json
 
 _MOST_ROWS_SHOWN = 20
 
@@ -37,13 +38,15 @@ _MOST_ROWS_SHOWN = 20
 class StudyOutput:
     """The folder is made when the first thing is written to it, so bad input leaves nothing behind."""
 
-    def __init__(self, title: str, folder: Path) -> None:
+    def __init__(self, title: str, folder: Path, command: Sequence[str] = ()) -> None:
         refuse_if_used(folder)
         _refuse_if_unwritable(folder)
         self.title, self.folder = title, folder
         self._findings: list[str] = []
         self._notes: list[str] = []
         self._blocks: list[Block] = []
+        self._stamp = stamp(command)
+        self._results: dict[str, float | pd.DataFrame] = {}
 
     def status(self, text: str) -> None:
         """Say what is being computed."""
@@ -57,9 +60,14 @@ class StudyOutput:
         """State a result, in words computed from the numbers."""
         self._findings.append(text)
 
+    def keep(self, **results: float | pd.DataFrame) -> None:
+        """Add to the file of results what the manual quotes, and no table shows."""
+        self._results |= results
+
     def table(self, name: str, title: str, table: pd.DataFrame, caption: str = "") -> None:
         write_atomically(self._path(f"{name}.csv"), to_csv(table))
         self._blocks.append(Block(title, caption, table=table))
+        self._results[name] = table
         if len(table) <= _MOST_ROWS_SHOWN:
             rows = [[format_cell(cell) for cell in row] for row in table.itertuples(index=False)]
             print_table(rows, [str(name).replace("_", " ") for name in table], title)
@@ -72,6 +80,7 @@ class StudyOutput:
     def close(self) -> None:
         lines = [f"# {self.title}", *self._findings, *self._notes]
         write_atomically(self._path("finding.md"), "\n\n".join(lines) + "\n")
+        write_atomically(self._path(MEASURED_FILE), to_json(self._stamp, self._results))
         opening = [
             Block("Findings", points=self._findings),
             Block("Data and assumptions", points=self._notes),
@@ -102,15 +111,17 @@ def audited_run(scenario: Scenario) -> Results:
 
 
 def run_study(study: Callable[..., None], arguments: Sequence[str] | None = None) -> None:
-    launch(study_app(study), arguments, f"gridflock study {Path(inspect.getfile(study)).stem}")
+    arguments = sys.argv[1:] if arguments is None else arguments
+    launch(study_app(study, arguments), arguments, f"gridflock study {Path(inspect.getfile(study)).stem}")
 
 
-def study_app(study: Callable[..., None]) -> typer.Typer:
+def study_app(study: Callable[..., None], arguments: Sequence[str] = ()) -> typer.Typer:
     name = Path(inspect.getfile(study)).stem
     about = inspect.getdoc(sys.modules[study.__module__]) or name
 
     def command(out: Path | None = None, **options: Any) -> None:
-        output = StudyOutput(about.partition("\n")[0], (out or fresh_folder("studies", name)).expanduser())
+        folder = (out or fresh_folder("studies", name)).expanduser()
+        output = StudyOutput(about.partition("\n")[0], folder, ["gridflock", "study", name, *arguments])
         try:
             study(output, **options)
         except KeyboardInterrupt:
