@@ -10,12 +10,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+from recording import record
+
 RELEASE, TARGET = "3659ce7", 1 / 3
 DAYS = [{"time.start": f"2016-{month:02}-12", "households.participation": month % 3 / 2} for month in range(1, 13, 2)]
 IN_A_ROW = {"time.start": "2016-10-10", "time.days": 5}
 PROGRAM = """
 import ast, sys, time
-from recording import record
 from gridflock.abm import Scenario, Simulation
 for line in sys.stdin:
     start = time.process_time()

@@ -22,12 +22,13 @@ _SOURCE = ("abm", "agents", "benchmarks", "common", "experiments", "grids")
 
 def stamp(command: Sequence[str]) -> dict[str, Any]:
     """Take it before the work begins, since the source may be edited meanwhile."""
+    system = f"{platform.system()} {platform.machine()}"
     return {
         "command": shlex.join(command),
         "commit": _commit(),
         "release": metadata.version("gridflock"),
         "date": datetime.date.today().isoformat(),
-        "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}",
+        "machine": f"{system}, {os.cpu_count()} cores, Python {platform.python_version()}",
     }
 
 
