@@ -25,6 +25,7 @@ extra_css: [css/manual.css]
 hooks:
   - tools/manual/api.py
   - tools/manual/equations.py
+  - tools/manual/markers.py
   - tools/manual/notebooks.py
 
 plugins:

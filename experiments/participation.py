@@ -24,7 +24,7 @@ from gridflock.experiments.sweeps.report import drawings
 
 NETWORKS = ("ieee14", "ieee30")
 RATES = "0.05,0.1,0.15,0.2,0.3,0.5,1"  # close together where regulation saturates
-_QUOTED = ("system_cost", "co2_t", "loss_mwh", "curtailed_mwh", "starts", "solver_gap", "no_battery_gain")
+_QUOTED = ("system_cost", "co2_t", "loss_mwh", "spilled_mwh", "starts", "solver_gap", "no_battery_gain")
 Folder = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the sweeps here, to resume or extend them.")]
 System = Annotated[
     Path | None, typer.Option(metavar="FOLDER", help="Run a spring and a summer week of a system in RTS-GMLC's layout.")

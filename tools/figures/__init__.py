@@ -1,0 +1,1 @@
+"""The manual's measured figures. `tools/renew_figures.py` is the command."""
