@@ -93,6 +93,7 @@ nav:
       - aggregator.md
       - ageing.md
       - Homes: homes.md
+      - Tariffs: tariffs.md
       - Devices: devices.md
       - Services and feeders: services.md
   - Findings:

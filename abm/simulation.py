@@ -20,6 +20,7 @@ from gridflock.abm.inputs.gather import Inputs, gather_inputs
 from gridflock.abm.mesa_habits import OncePerStep, chosen_seed, default_collector
 from gridflock.abm.phases import STEP, Phases
 from gridflock.abm.recorder import Recorder
+from gridflock.abm.recovery import with_costs_recovered
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.tables import TABLES
 from gridflock.abm.scenario.schema import Scenario
@@ -62,6 +63,7 @@ class Simulation(mesa.Model):
         if (seed := chosen_seed(settings.seed, seed, rng)) != settings.seed or changes:
             settings = settings.with_values({**changes, "seed": seed})
         refuse_unused(settings)
+        settings = with_costs_recovered(settings, Simulation)
         super().__init__(rng=stream(settings.seed, "mesa"))
         self.settings = settings
         """The run's `Scenario`. Mesa reserves the name `scenario`."""

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from gridflock.agents.household.devices.device import Device
     from gridflock.agents.household.home import Household
     from gridflock.agents.iso.regulation.scoring import performance_score
+    from gridflock.agents.retailer.tariff import Tariff
+    from gridflock.agents.retailer.urdb import read_tariff
     from gridflock.agents.storage.ageing.history import damage_along
     from gridflock.agents.storage.fleet import Fleet
 
@@ -27,8 +29,10 @@ __all__ = [
     "Household",
     "Interval",
     "Resource",
+    "Tariff",
     "damage_along",
     "performance_score",
+    "read_tariff",
     "split_request",
 ]
 
@@ -46,6 +50,8 @@ __getattr__, __dir__ = exported(
         "Device": "gridflock.agents.household.devices.device",
         "Household": "gridflock.agents.household.home",
         "damage_along": "gridflock.agents.storage.ageing.history",
+        "Tariff": "gridflock.agents.retailer.tariff",
+        "read_tariff": "gridflock.agents.retailer.urdb",
         "Fleet": "gridflock.agents.storage.fleet",
     },
 )

@@ -60,6 +60,7 @@ MEMBERS = {
     "Series": "name source unit zone step_s values filled index first end gaps detected to on days to_pandas",
     "Fleet": "__init__ step fade copy available_kw stored_kwh window_kwh charged_kwh discharged_kwh lost_kwh",
     "Household": "row bus role homes_per_agent load_kw solar_kw battery bill earnings",
+    "Tariff": "name bill",
     "Policy": "plan decide rehearse",
     "Threshold": "__init__",
     "Outlook": "plain dt_h today intervals net_kw buy sell scenarios_kw bill",

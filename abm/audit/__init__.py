@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from gridflock.abm.audit import batteries, bidders, customers, enrolment, money, power, prices, services, units
+from gridflock.abm.audit import batteries, bidders, bills, customers, enrolment, money, power, prices, services, units
 from gridflock.abm.audit.check import largest
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import by_day
@@ -15,6 +15,7 @@ CHECKS = (
     *units.CHECKS,
     *prices.CHECKS,
     *money.CHECKS,
+    *bills.CHECKS,
     *services.CHECKS,
     *bidders.CHECKS,
     *customers.CHECKS,

@@ -14,6 +14,7 @@ from gridflock.agents.base.ledger import DAY_AHEAD_ENERGY, REAL_TIME_ENERGY, REG
 from gridflock.agents.ces.agent import MEMBER_ENERGY, RENT
 from gridflock.agents.household.agent import FIXED_CHARGE
 from gridflock.agents.retailer.agent import NETWORK_CHARGE, RETAIL_ENERGY
+from gridflock.agents.retailer.tariff import NET_METERING
 from gridflock.common.arrays import Bools, Floats
 
 
@@ -54,9 +55,9 @@ def retail_energy(results: Results) -> float:
 
 
 def network_charges(results: Results) -> float:
-    """The tariff's charge on what homes and operators import, and its fixed charge on each home."""
+    """The tariff's charge on each kWh that homes and operators are billed for, and its fixed charge on each home."""
     tariff = results.scenario.tariff
-    due = 1000 * tariff.network_charge_per_kwh * sum(_charged_mwh(results))
+    due = sum(_network_charge(results)) + 1000 * tariff.network_by_hour.mean() * results.credits.carried_mwh.sum()
     fixed = tariff.fixed_charge_per_day * results.scenario.time.days * results.households.homes.sum()
     return largest(
         *(
@@ -67,9 +68,14 @@ def network_charges(results: Results) -> float:
 
 
 @by_day
-def _charged_mwh(results: Results) -> float:
-    days = (totals(day.customer, day.import_mwh) for day in map(arrays, results.parts("retail")))
-    return float(sum(mwh for day in days for name, mwh in day.items() if name not in (OTHER_CUSTOMERS, NETWORK_OWNER)))
+def _network_charge(results: Results) -> float:
+    tariff, due = results.scenario.tariff, 0.0
+    for day in results.parts("retail"):
+        rows = arrays(day)
+        mwh = rows.import_mwh - rows.export_mwh * (tariff.metering == NET_METERING)
+        paid = totals(rows.customer, 1000 * mwh * tariff.network_by_hour[day.time.dt.hour])
+        due += sum(amount for name, amount in paid.items() if name not in (OTHER_CUSTOMERS, NETWORK_OWNER))
+    return due
 
 
 def shares_and_rent(results: Results) -> float:

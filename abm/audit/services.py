@@ -6,10 +6,11 @@ from gridflock.abm.audit.check import Check, largest
 from gridflock.abm.audit.money import against_ledger, from_iso
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import arrays, balance_of, days_of, dt_h, totals
-from gridflock.agents.base.agent import ISO, RETAILER
+from gridflock.agents.base.agent import ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER
 from gridflock.agents.base.ledger import MAKE_WHOLE, REGULATION, RESERVE, UPLIFT
 from gridflock.agents.iso.regulation.scoring import every_ten_seconds, score_hour
 from gridflock.agents.retailer.agent import SURCHARGE
+from gridflock.common.arrays import ratio
 
 _SAMPLES = 360  # of telemetry, in an hour
 
@@ -73,10 +74,13 @@ def make_whole(results: Results) -> float:
 
 
 def uplift(results: Results) -> float:
-    """The ISO charges just what the services cost it, and the retailer passes its part on."""
-    passed_on = balance_of(results, [RETAILER], [UPLIFT, SURCHARGE]) * any(
-        part.import_mwh.any() for part in results.parts("retail")
-    )
+    """The ISO charges just what the services cost it. The retailer passes that on, unless a tariff's file covers it."""
+    passed_on = balance_of(results, [RETAILER], [UPLIFT, SURCHARGE])
+    for retail, ledger in days_of(results, "retail", "ledger"):
+        on_tariff = ~np.isin(retail.customer, (OTHER_CUSTOMERS, NETWORK_OWNER))
+        covered_mwh = retail.import_mwh[on_tariff].sum() * (results.scenario.tariff.file is not None)
+        charged = from_iso(ledger, ledger.item == UPLIFT).get(RETAILER, 0.0)
+        passed_on -= charged * float(ratio(covered_mwh, retail.import_mwh.sum(), 1.0))
     return largest(balance_of(results, [ISO], [REGULATION, RESERVE, MAKE_WHOLE, UPLIFT]), passed_on)
 
 

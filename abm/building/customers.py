@@ -3,8 +3,10 @@
 import mesa
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 from gridflock.abm.inputs.gather import Inputs
+from gridflock.abm.inputs.simbench import simbench_on
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.base.agent import HOMES
 from gridflock.agents.ces.agent import CesOperator, Site
@@ -14,10 +16,12 @@ from gridflock.agents.household.devices.vehicles import Vehicles
 from gridflock.agents.household.forecast import HomeForecast
 from gridflock.agents.household.population import Population
 from gridflock.agents.retailer.agent import Retailer
+from gridflock.agents.retailer.charges import CreditOutlook
 from gridflock.agents.retailer.demand_bids import DemandBids
 from gridflock.agents.retailer.rate_setting import RateSetter
 from gridflock.agents.retailer.system_load import SystemLoad
-from gridflock.common.arrays import Ints
+from gridflock.agents.retailer.tariff import Tariff
+from gridflock.common.arrays import Ints, sum_by
 from gridflock.common.errors import InputError
 from gridflock.grids.network import Network
 from gridflock.grids.places import bus_position
@@ -52,6 +56,7 @@ def build_customers(simulation: mesa.Model, scenario: Scenario, inputs: Inputs, 
         HomeForecast(settings.forecast, people, inputs.home_load, inputs.home_solar, network.size),
         {name: np.flatnonzero(nearest == row) for row, name in enumerate(names)},
         tuple(each.name for each in scenario._each_aggregator()),
+        _credit_outlook(scenario, inputs, people, setter.pricing.tariff),
     )
     dt_h = scenario.time.step_minutes / 60
     if inputs.sessions is not None and settings.vehicles.share:
@@ -59,6 +64,24 @@ def build_customers(simulation: mesa.Model, scenario: Scenario, inputs: Inputs, 
     if (weather := inputs.outdoor_c) is not None and settings.heat_pumps.share:
         HeatPumps(simulation, settings.heat_pumps, weather.values[weather.origin :, 0], dt_h)
     return homes
+
+
+def _credit_outlook(scenario: Scenario, inputs: Inputs, people: Population, tariff: Tariff) -> CreditOutlook | None:
+    """From the shipped year, where that is all that the homes' load and sun follow."""
+    files, homes = scenario.inputs, scenario.households
+    if files.household_load or files.household_solar or homes.vehicles.share or homes.heat_pumps.share:
+        return None
+    if not tariff._rules.nets:
+        return None
+    times = pd.date_range(f"{scenario.time.start.year}-01-01", periods=8760, freq="h", tz=scenario.time.zone)
+    calendar, periods = tariff._calendar(times, 1.0), tariff._rules.energy_periods
+    load, sun = (simbench_on(prefix, times[0], len(times), 60) for prefix in ("home", "solar"))
+    load_h, sun_h = (
+        sum_by(calendar.month * periods + calendar.energy_period, hourly, 12 * periods).reshape(12, periods, -1)
+        for hourly in (load / load.mean(axis=0), sun)
+    )
+    load_kwh = load_h[..., inputs.home_load.column[people.load_series]] * people.mean_load_kw
+    return CreditOutlook.of(load_kwh - sun_h[..., people.solar_series] * people.solar_kw)
 
 
 def _demand_bids(scenario: Scenario, network: Network) -> DemandBids | None:

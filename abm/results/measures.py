@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gridflock.abm.results.folder import Results
+from gridflock.agents.base.agent import NETWORK_OWNER, OTHER_CUSTOMERS
 from gridflock.common.arrays import Floats, sum_by
 
 Measure = TypeVar("Measure")
@@ -116,3 +117,15 @@ def balances(results: Results) -> dict[str, Totals]:
 def balance_of(results: Results, parties: Iterable[str], items: Container[str] | None = None) -> float:
     books = (balances(results).get(party, {}) for party in sorted(set(parties)))
     return float(sum(amount for book in books for item, amount in book.items() if items is None or item in items))
+
+
+def billed_kwh(results: Results) -> float:
+    """What homes and their operators paid the tariff for. Under net metering that is less their exports."""
+    return 1000 * (sum(_metered_mwh(results)) + float(results.credits.carried_mwh.sum()))
+
+
+@by_day
+def _metered_mwh(results: Results) -> float:
+    nets, days = results.scenario.tariff.metering == "net-metering", map(arrays, results.parts("retail"))
+    parts = (totals(day.customer, day.import_mwh - day.export_mwh * nets) for day in days)
+    return sum(mwh for part in parts for name, mwh in part.items() if name not in (OTHER_CUSTOMERS, NETWORK_OWNER))

@@ -8,9 +8,9 @@ _KINDS = (
     (LOWEST, r"_min_"),
     (HIGHEST, r"peak|_max_|^solver_gap$"),
     (RMS, r"_rmse?(_|$)"),
-    (MEAN, r"price|_per_|score|share|^fairness_|_forecast_|^final_|^homes$|^owner_npv$|_(markup|withhold)$"),
+    (MEAN, r"price|_per_|score|share|^fairness_|_forecast_|^final_|^homes$|_npv$|_(markup|withhold)$"),
     (TOTAL, r"_(cost|mwh|t|hours|intervals|profit|revenue|surplus|income|bill|gain|paid|takings|value)$"),
-    (TOTAL, r"^(starts|make_whole|fleet_fade_percent)$|_earnings|_after_capital$"),
+    (TOTAL, r"^(starts|make_whole|cost_shift|fleet_fade_percent)$|_earnings|_after_capital$"),
 )
 _MONEY = re.compile(
     r"price(?!_forecast_coverage)|cost|profit|revenue|surplus|income|bill|gain|paid|takings|value|earnings|npv|uplift|whole"

@@ -4,7 +4,14 @@ import math
 from typing import Any
 
 from gridflock.abm.inputs import account
-from gridflock.abm.results import figures_bidders, figures_fleet, figures_homes, figures_system, incidence
+from gridflock.abm.results import (
+    figures_bidders,
+    figures_fleet,
+    figures_homes,
+    figures_offers,
+    figures_system,
+    incidence,
+)
 from gridflock.abm.results.folder import Results
 from gridflock.common.errors import listed
 
@@ -12,6 +19,7 @@ _PARTS = (
     figures_system.figures,
     figures_fleet.figures,
     figures_homes.figures,
+    figures_offers.figures,
     incidence.figures,
     figures_bidders.figures,
 )

@@ -46,7 +46,7 @@ _COLUMNS = {
     "events": "time kind:text target:text bus:int text:text",
     "households": """household:int bus:int role:text battery:text solar_kw homes bill earnings wear_cost
         stored_change_kwh stored_value bill_grid_only bill_without_storage battery_annuity solar_annuity cut_off_kwh
-        backup_kwh aggregator:text guarantee cost_not_enrolled""",
+        backup_kwh aggregator:text guarantee cost_not_enrolled import_kwh""",
     "batteries": """owner:text number:int weight capacity_kwh soc_min soc_max max_charge_kw max_discharge_kw eta_charge
         eta_discharge charged_kwh discharged_kwh lost_kwh wear_cost_per_kwh start_kwh end_kwh lowest_soc highest_soc
         peak_charge_kw peak_discharge_kw cycles damage wear_cost calendar_cost""",
@@ -54,7 +54,8 @@ _COLUMNS = {
         jain_discharge entropy_charge entropy_discharge jain_within_bus aggregator:text revenue_share""",
     "splits": """time bus:int batteries:int household:int capacity_kwh soc weight floor limit_kw power_kw request_kw
         level aggregator:text""",
-    "home_samples": "time household:int bus:int role:text load_kw solar_kw battery_kw soc bill earnings reason:text",
+    "home_samples": """time household:int bus:int role:text load_kw solar_kw battery_kw soc bill earnings reason:text
+        metered_kw""",
     "devices": "time device:text homes home_mw fleet_mw unenrolled_mw raise_mw lower_mw",
     "sessions": "time household:int stay_h asked_kwh possible_kwh delivered_kwh interrupted:bool",
     "heating": "time outdoor_c cop lowest_c mean_c highest_c discomfort_c",
@@ -74,6 +75,7 @@ _COLUMNS = {
     "demand_bids": "time bus:int price_per_mwh dropped_mw",
     "ledger": "time payer:text payee:text item:text amount",
     "retail": "time customer:text bus:int import_mwh export_mwh buy_price sell_price",
+    "credits": "time customer:text carried_mwh",
     "messages": "time sender:text recipient:text kind:text text:text",
 }
 _TYPES = {"": pa.float64(), "short": pa.float32(), "int": pa.int64(), "bool": pa.bool_(), "text": pa.string()}
@@ -99,10 +101,12 @@ LATER_TABLES = (
     "heating",
     "positions",
     "telemetry",
+    "credits",
 )
 LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
     "households": {
         "aggregator": lambda rows: rows.role.map({"participant": "aggregator"}).fillna("").astype(object),
+        "import_kwh": lambda rows: math.nan,
         "guarantee": lambda rows: 0.0,
         "cost_not_enrolled": lambda rows: math.nan,
     },
@@ -113,6 +117,7 @@ LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
         "offered_cost": lambda rows: rows.running_cost + rows.switching_cost + rows.regulation_cost,
         "co2_t": lambda rows: math.nan,
     },
+    "home_samples": {"metered_kw": lambda rows: math.nan},
     "units": {"fuel": lambda rows: ""},
     "fleet": {"aggregator": lambda rows: "aggregator", "revenue_share": lambda rows: math.nan},
     "splits": {"aggregator": lambda rows: "aggregator"},

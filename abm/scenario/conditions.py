@@ -186,6 +186,15 @@ _HOMES: list[Rule] = [
 ]
 
 _TARIFF: list[Rule] = [
+    (
+        "tariff",
+        "network_cost_per_home retail_adder_per_kwh network_adder_per_kwh",
+        _of("tariff.recover_costs", "is true", bool),
+    ),
+    ("tariff", "rate", _given("tariff.file")),
+    ("tariff", "kind fixed_charge_per_day demand_charge_per_kw", _not_given("tariff.file")),
+    ("tariff", "network_charge_per_kwh", _not_given("tariff.network_charge_by_hour")),
+    ("tariff", "export_price_per_kwh", _not_given("tariff.export_price_by_hour")),
     ("tariff", "kind_file", _your_own("tariff.kind", KINDS)),
     ("tariff", "price_per_kwh", _is("tariff.kind", "flat", "time_of_use", "critical_peak", "inclining_block")),
     ("tariff", "peak_price_per_kwh peak_hours", _is("tariff.kind", "time_of_use", "critical_peak")),

@@ -9,6 +9,8 @@ from pydantic import Field, field_validator, model_validator
 from gridflock.common.errors import suggestion
 from gridflock.common.settings import Section
 
+SHORTEST_PERIOD = 28
+
 
 class TimeSettings(Section):
     start: datetime.date = Field(datetime.date(2016, 3, 17), ge=datetime.date(1972, 1, 1), le=datetime.date(2200, 1, 1))
@@ -47,6 +49,14 @@ class TimeSettings(Section):
                 " 1, 2, 4, 5, 6 and 10 always do"
             )
         return self
+
+    @property
+    def period(self) -> tuple[datetime.date, int]:
+        """The first of the days that a sample stands for, and their number: the run's own, or its calendar year's."""
+        if self.days >= SHORTEST_PERIOD:
+            return self.start, self.days
+        start = self.start.replace(month=1, day=1)
+        return start, (start.replace(year=start.year + 1) - start).days
 
     @property
     def ticks(self) -> int:

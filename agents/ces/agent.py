@@ -16,8 +16,9 @@ from gridflock.agents.ces.setups import rent_for, take_bookings
 from gridflock.agents.ces.trading import Trading
 from gridflock.agents.policies.choice import make_policy, users_class
 from gridflock.agents.policies.day import PolicyDay
-from gridflock.agents.retailer.billing import Meters
+from gridflock.agents.retailer.charges import Standing
 from gridflock.agents.retailer.messages import CustomerMeter, CustomerPlan, CustomerUse, Rates, Surcharge
+from gridflock.agents.retailer.meters import Meters
 from gridflock.agents.retailer.outlook import Outlook
 from gridflock.agents.storage.records import BatteryLog, record_storage
 from gridflock.common.arrays import Floats, Ints
@@ -63,6 +64,7 @@ class CesOperator(Agent):
         """Allot the space on the expected rates, and tell the retailer what the battery is then expected to do."""
         members = self.latest(renting.BookingRequest).household
         self._meters, self._members = self._meters.carried_over(self._members, members), members
+        self._meters.credit_outlook = self.latest(renting.BookingRequest).credit_outlook
         outlook = self._look_out(day)
         requested_kwh, booked_kwh, self._refund = take_bookings(
             self.settings, self.policy, outlook, self.battery, members
@@ -109,13 +111,13 @@ class CesOperator(Agent):
 
     def settle(self, now: Interval) -> None:
         net_kw, rates, bus = self.latest(renting.MemberMeter).net_kw, self.latest(Rates), self.site.bus
-        terms = rates.buy[bus, now.position], rates.sell[bus, now.position], now.dt_h
-        period, own_kw = int(rates.period[now.position]), float(net_kw.sum()) + self._real_kw
-        self._meters.read(net_kw + self._member_kw, *terms, rates.charges, period)
-        in_bulk = dataclasses.replace(rates.charges, block_kwh=rates.charges.block_kwh * len(net_kw))
-        charges = self._own_meter.read(np.array([own_kw]), *terms, in_bulk, period) * self.site.weight
+        span, own_kw = rates.span(now, bus), float(net_kw.sum()) + self._real_kw
+        span = span._replace(rules=span.rules.without(Standing))  # members pay those at home
+        self._meters.read(net_kw + self._member_kw, span)
+        members = max(len(net_kw), 1)  # it is billed as so many equal homes
+        billed = self._own_meter.read(np.array([own_kw / members]), span).times(members * self.site.weight)
         import_mwh, export_mwh = (self._at_bus(max(kw, 0.0) * now.dt_h) for kw in (own_kw, -own_kw))
-        self.send(RETAILER, CustomerMeter(import_mwh, export_mwh, charges))
+        self.send(RETAILER, CustomerMeter(import_mwh, export_mwh, billed))
         if self._today is not None:
             self._today.watch(now.position, net_kw, self._member_kw)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from gridflock.agents.base.messages import Message
 from gridflock.agents.forecasting.net import NetForecast
+from gridflock.agents.retailer.charges import CreditOutlook
 from gridflock.common.arrays import Floats, Ints
 
 
@@ -15,6 +16,7 @@ def _mean(values: Floats) -> float:
 class BookingRequest(Message):
     household: Ints  # the day's members, in rising order
     net: NetForecast
+    credit_outlook: CreditOutlook | None = None
 
     def sentence(self) -> str:
         mean_kw = self.net.of(*(band.central.mean(axis=1, keepdims=True) for band in (self.net.load, self.net.solar)))

@@ -6,15 +6,19 @@ from gridflock.agents.base.messages.market import Served
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.household.devices.batteries import HomeBatteries
 from gridflock.agents.household.devices.site import Site
-from gridflock.agents.retailer.billing import Meters
+from gridflock.agents.retailer.charges import CreditOutlook
 from gridflock.agents.retailer.messages import Rates, Surcharge
+from gridflock.agents.retailer.meters import Billed, Meters
 from gridflock.common.arrays import Floats, Ints
 
 
 class Accounts:
-    def __init__(self, bus: Ints) -> None:
+    def __init__(self, bus: Ints, credit_outlook: CreditOutlook | None) -> None:
         self._bus = bus
         self.meters, self.grid_only, self.without_storage = (Meters(len(bus)) for _ in range(3))
+        self.meters.credit_outlook = self.without_storage.credit_outlook = credit_outlook
+        self.import_kwh = np.zeros(len(bus))
+        self.metered_kw = np.zeros(len(bus))  # in the last interval
         self.earnings = np.zeros(len(bus))
         self.guarantee = np.zeros(len(bus))  # the part of the earnings that makes up a loss
         self.cost_not_enrolled = np.full(len(bus), np.nan)
@@ -24,15 +28,14 @@ class Accounts:
     def bill(self) -> Floats:
         return self.meters.total
 
-    def read(self, now: Interval, rates: Rates, billed_kw: Floats, site: Site, served: Served) -> float:
-        """Bill one interval. Returns the sum of the homes' block and demand charges."""
-        buy, sell = (rate[:, now.position][self._bus] for rate in (rates.buy, rates.sell))
-        terms = buy, sell, now.dt_h, rates.charges, int(rates.period[now.position])
+    def read(self, now: Interval, rates: Rates, billed_kw: Floats, site: Site, served: Served) -> Billed:
+        span, self.metered_kw = rates.span(now, self._bus), billed_kw
         load_kw, solar_kw = site.load_kw * served.load[self._bus], site.solar_kw * served.solar[self._bus]
         load_kw[site.outages.cut] = solar_kw[site.outages.cut] = 0.0
-        self.grid_only.read(load_kw, *terms)
-        self.without_storage.read(load_kw - solar_kw, *terms)
-        return self.meters.read(billed_kw, *terms)
+        self.import_kwh += billed_kw.clip(min=0) * now.dt_h
+        self.grid_only.read(load_kw, span)
+        self.without_storage.read(load_kw - solar_kw, span)
+        return self.meters.read(billed_kw, span)
 
     def value_charge(self, day: Day, rates: Rates, batteries: HomeBatteries) -> None:
         """A stored kWh is worth what it would fetch at its own meter, at the day's mean price and after losses.

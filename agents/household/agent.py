@@ -28,6 +28,7 @@ from gridflock.agents.household.state import HomeState
 from gridflock.agents.policies.base import Policy
 from gridflock.agents.policies.choice import make_policy, users_class
 from gridflock.agents.policies.day import PolicyDay
+from gridflock.agents.retailer.charges import CreditOutlook
 from gridflock.agents.retailer.messages import CustomerMeter, CustomerUse, Rates, Surcharge
 from gridflock.agents.retailer.outlook import Outlook
 from gridflock.agents.storage.fleet import Fleet
@@ -50,6 +51,7 @@ class Homes(Agent):
         forecast: HomeForecast,
         territories: dict[str, Ints],
         aggregators: tuple[str, ...],
+        credit_outlook: CreditOutlook | None = None,
     ) -> None:
         """`territories` lists the buses whose renters each operator serves."""
         super().__init__(simulation, HOMES)
@@ -57,7 +59,7 @@ class Homes(Agent):
         self.settings, self.population, self.bus_ids = settings, population, network.bus_ids
         self._forecast, self._territories = forecast, territories
         self.site = Site(settings, population, network, stream("power cuts"))
-        self.accounts = Accounts(population.bus)
+        self.accounts = Accounts(population.bus, credit_outlook)
         self.state = HomeState(
             model=simulation,
             settings=settings,
@@ -107,7 +109,8 @@ class Homes(Agent):
             with self.journal.muted(False):  # the first enrolment is no rehearsal
                 self._enrol()
         for operator, rows in self.state.members.items():
-            self.send(operator, renting.BookingRequest(rows, self._forecast.net[rows]))
+            credit = self.accounts.meters.credit_outlook
+            self.send(operator, renting.BookingRequest(rows, self._forecast.net[rows], credit and credit.among(rows)))
         batteries, battery_mw = self.site.batteries, np.zeros((len(self.bus_ids), day.horizon_intervals))
         if len(rows := self._working):
             with self._own_parts():
@@ -172,12 +175,13 @@ class Homes(Agent):
         for operator, members in self.state.members.items():
             self.send(operator, renting.MemberMeter(net_kw[members]))
             net_kw[members] = 0.0
-        charges = self.accounts.read(now, self.latest(Rates), net_kw, site, served)
+        self.accounts.meters.billed_elsewhere = self.population.renting
+        billed = self.accounts.read(now, self.latest(Rates), net_kw, site, served)
         if self._contracts is not None:
             self._contracts.settle(now, self.latest(Rates), served)
         import_mwh, export_mwh = (self._mw_by_bus(kw.clip(min=0)) * now.dt_h for kw in (net_kw, -net_kw))
         self.send(
-            RETAILER, CustomerMeter(import_mwh, export_mwh, charges * self.population.homes_per_agent, islanded_mwh)
+            RETAILER, CustomerMeter(import_mwh, export_mwh, billed.times(self.population.homes_per_agent), islanded_mwh)
         )
         site.batteries.close_interval(now.dt_h)
         if not now.ends_day:  # the day's last sample waits for the day's charges and earnings

@@ -46,6 +46,7 @@ class Samples:
             solar_kw=site.solar_kw[rows],
             battery_kw=battery_kw,
             soc=soc,
+            metered_kw=homes.accounts.metered_kw[rows],
             bill=homes.accounts.bill[rows],
             earnings=homes.accounts.earnings[rows],
             reason=np.array(list(map(self._reason, rows.tolist(), battery_kw.tolist(), cut.tolist())), dtype=object),
@@ -105,6 +106,7 @@ def record_households(journal: Journal, homes: HomeState, days: int) -> None:
         solar_annuity=days * solar_cost * people.solar_kw,
         cut_off_kwh=site.outages.lost_kwh,
         backup_kwh=site.outages.backup_kwh,
+        import_kwh=accounts.import_kwh,
         guarantee=accounts.guarantee,
         cost_not_enrolled=accounts.cost_not_enrolled,
     )

@@ -39,7 +39,9 @@ class PolicyDay:
 
     def record(self, journal: Journal, day: Day, owner: str, rates: Rates) -> None:
         """The `hindsight` rows. `rates` are those billed, which under a real-time tariff are not those planned on."""
-        outlook = self._outlook._of(self._sample)._with_terms(buy=rates.buy, sell=rates.sell)
+        outlook = self._outlook._of(self._sample)
+        if rates.repriced:
+            outlook = outlook._with_terms(buy=rates.buy, sell=rates.sell)
         end_kwh = self._batteries.stored_kwh[self._sample]
         columns = {
             "household": self._household,

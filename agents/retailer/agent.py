@@ -10,14 +10,24 @@ from gridflock.agents.base.ledger import UPLIFT
 from gridflock.agents.base.messages import market
 from gridflock.agents.base.messages.systems import LoadDrop
 from gridflock.agents.base.timeline import Day, Interval
+from gridflock.agents.retailer import charges
 from gridflock.agents.retailer.demand_bids import DemandBids
 from gridflock.agents.retailer.messages import CustomerMeter, CustomerPlan, CustomerUse, FeederMeter, Rates, Surcharge
+from gridflock.agents.retailer.meters import Billed
 from gridflock.agents.retailer.rate_setting import RateSetter
 from gridflock.agents.retailer.system_load import Draw, SystemLoad
 from gridflock.common.arrays import Floats, ratio, sum_by
 
 RETAIL_ENERGY, NETWORK_CHARGE, SURCHARGE = "retail energy", "network charge", "grid services"
-PERIOD_CHARGES = "block and demand charges"
+PERIOD_CHARGES, STANDING_CHARGES, CREDITS = "block and demand charges", "standing charges", "net metering credits"
+SURCHARGES = (SURCHARGE,)
+_ITEMS = {
+    charges.ENERGY: PERIOD_CHARGES,
+    charges.DEMAND: PERIOD_CHARGES,
+    charges.EXPORTS: CREDITS,
+    charges.FIXED: STANDING_CHARGES,
+    charges.MINIMUM: STANDING_CHARGES,
+}
 _DIM_SHARE, _MOST_GROWTH = 0.1, 4.0  # keep an error at dawn from being scaled up without bound
 
 
@@ -109,23 +119,25 @@ class Retailer(Agent):
         buy, sell = (1000 * rate[:, now.position] for rate in (rates.buy, rates.sell))
         for customer, meter in meters.items():
             self._charge(customer, meter, buy, sell)
-            self.ledger.pay(customer, self.name, PERIOD_CHARGES, meter.period_charges)
-            network_charge = float(meter.import_mwh.sum()) * 1000 * self._setter.tariff.network_charge_per_kwh
-            self.ledger.pay(self.name, NETWORK_OWNER, NETWORK_CHARGE, network_charge)
+            self._pay_network(now, customer, meter, rates)
         price = self.latest(market.DayAheadPrices).energy[:, now.hour]
         served_h = self.latest(market.Served).load * now.dt_h
         other_mwh = self._load.other_mw * served_h + meters[HOMES].islanded_mwh
         for customer, mwh in ((OTHER_CUSTOMERS, other_mwh), (NETWORK_OWNER, self._feeders.loss_mw * served_h)):
-            self._charge(customer, CustomerMeter(mwh.clip(min=0), (-mwh).clip(min=0)), price, price)
+            meter = CustomerMeter(mwh.clip(min=0), (-mwh).clip(min=0), Billed(float(mwh @ price), {}))
+            self._charge(customer, meter, price, price)
 
     def close_day(self, day: Day) -> None:
-        uplift = -self.latest(market.Statement).amounts.get(UPLIFT, 0.0)
+        """The prices in a tariff's file already cover the grid's services, so the retailer bears that share."""
+        uplift, tariff = -self.latest(market.Statement).amounts.get(UPLIFT, 0.0), self._setter.tariff
         per_mwh = float(ratio(uplift, sum(self._imported_mwh.values())))
+        on_tariff_per_mwh = per_mwh if tariff.file is None else 0.0
         for customer, mwh in self._imported_mwh.items():
-            self.ledger.pay(customer, self.name, SURCHARGE, per_mwh * mwh)
+            price = on_tariff_per_mwh if customer in self._customers else per_mwh
+            self.ledger.pay(customer, self.name, SURCHARGE, price * mwh)
             self._imported_mwh[customer] = 0.0
         for customer in self._customers:
-            self.send(customer, Surcharge(per_mwh / 1000, self._setter.tariff.fixed_charge_per_day))
+            self.send(customer, Surcharge(on_tariff_per_mwh / 1000, tariff.fixed_charge_per_day))
 
     def _homes_mw(self) -> Floats:
         return np.asarray(sum(plan.load_mw for plan in self.by_sender(CustomerPlan).values()))
@@ -158,8 +170,20 @@ class Retailer(Agent):
         shares = ratio(planned_mw[..., 0], planned_mw[..., 0].sum(axis=1, keepdims=True))
         self._error_mw = self._last_mw - (planned_mw[..., 0] - shares * change_mw)
 
+    def _pay_network(self, now: Interval, customer: str, meter: CustomerMeter, rates: Rates) -> None:
+        """For each kWh that is billed. A credit that is carried from month to month counts at the mean charge."""
+        per_kwh, carried_kwh = self._setter.tariff.network_by_hour, meter.billed.carried_kwh
+        kwh = 1000 * float(meter.import_mwh.sum() - meter.export_mwh.sum() * rates.tariff._exports_at_import_price)
+        self.ledger.pay(
+            self.name, NETWORK_OWNER, NETWORK_CHARGE, kwh * per_kwh[now.start.hour] + carried_kwh * per_kwh.mean()
+        )
+        if carried_kwh:
+            self.journal.add_row("credits", customer=customer, carried_mwh=carried_kwh / 1000)
+
     def _charge(self, customer: str, meter: CustomerMeter, buy: Floats, sell: Floats) -> None:
-        self.ledger.pay(customer, self.name, RETAIL_ENERGY, float(meter.import_mwh @ buy - meter.export_mwh @ sell))
+        self.ledger.pay(customer, self.name, RETAIL_ENERGY, meter.billed.at_prices)
+        for column, amount in meter.billed.beyond.items():
+            self.ledger.pay(customer, self.name, _ITEMS[column], amount)
         self._imported_mwh[customer] += float(meter.import_mwh.sum())
         used = (meter.import_mwh > 0) | (meter.export_mwh > 0)
         self.journal.add(

@@ -1,4 +1,4 @@
-"""From a meter's readings to money. A credit is negative."""
+"""A tariff as a policy plans on it: two prices for each interval, one block and one demand charge."""
 
 import itertools
 from dataclasses import dataclass
@@ -68,48 +68,3 @@ def total_bill(
             before, used = used or Usage.none(len(net_kw)), None
             total += charges.on(before.after(net_kw[:, columns].clip(min=0), dt_h)) - charges.on(before)
     return np.asarray(total)
-
-
-class Meters:
-    """Running bills, one for each customer. Block and demand charges fall due as they arise."""
-
-    def __init__(self, customers: int) -> None:
-        self.total, self._today_kwh = np.zeros(customers), np.zeros(customers)
-        self._used, self._period = Usage.none(customers), -1
-
-    def carried_over(self, customers: Ints, to: Ints) -> "Meters":
-        """Meters for a changed list of customers, in which those who stay keep their billing period's usage."""
-        meters = Meters(len(to))
-        _, stay, were = np.intersect1d(to, customers, assume_unique=True, return_indices=True)
-        meters._used.import_kwh[stay] = self._used.import_kwh[were]
-        meters._used.peak_kw[stay] = self._used.peak_kw[were]
-        meters._period = self._period
-        return meters
-
-    def used_in(self, period: int) -> Usage:
-        return self._used if period == self._period else Usage.none(len(self.total))
-
-    def read(
-        self,
-        net_kw: Floats,
-        buy: Floats | float,
-        sell: Floats | float,
-        dt_h: float,
-        charges: PeriodCharges,
-        period: int,
-    ) -> float:
-        """Bill one interval. Returns the sum of its block and demand charges."""
-        import_kw = net_kw.clip(min=0)
-        self.total += bill(net_kw, buy, sell) * dt_h
-        self._today_kwh += import_kw * dt_h
-        if not charges:
-            return 0.0
-        before = self.used_in(period)
-        self._used, self._period = before.after(import_kw[:, None], dt_h), period
-        due = charges.on(self._used) - charges.on(before)
-        self.total += due
-        return float(due.sum())
-
-    def close_day(self, surcharge_per_kwh: float) -> None:
-        self.total += self._today_kwh * surcharge_per_kwh
-        self._today_kwh[:] = 0.0

@@ -1,28 +1,34 @@
 """Messages between the retailer and its customers. Arrays have a row for each bus."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridflock.agents.base.messages import Message
-from gridflock.agents.base.timeline import Day
+from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.forecasting.net import NetForecast
-from gridflock.agents.retailer.billing import Meters, PeriodCharges, Usage
+from gridflock.agents.retailer.billing import PeriodCharges, Usage
+from gridflock.agents.retailer.marginal import expected_tiers, extras_by_tier, planned_charges, with_lapsing_credit
+from gridflock.agents.retailer.meters import Billed, Calendar, Meters, Span
 from gridflock.agents.retailer.outlook import Outlook, Terms
+from gridflock.agents.retailer.tariff import Tariff
 from gridflock.common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rates(Message):
-    """Prices per kWh and the number of the billing period, for each interval of the day and its look-ahead."""
+    """The tariff, and its prices per kWh in the first tier, for each interval of the day and its look-ahead."""
 
     buy: Floats
     sell: Floats
     mean_wholesale: Floats  # the day's mean day-ahead price at each bus
-    charges: PeriodCharges
-    period: Ints
+    surplus_price: float  # for what net metering leaves over after December
+    tariff: Tariff
+    calendar: Calendar
     currency: str
     final: bool = True  # False for the estimate on which customers plan, before the market clears
+    repriced: bool = False  # whether real-time prices have taken the place of those planned on
 
     def sentence(self) -> str:
         return (
@@ -35,14 +41,38 @@ class Rates(Message):
         """At each bus, over the day itself."""
         return np.asarray(self.buy[:, : day.intervals].mean(axis=1))
 
+    def span(self, now: Interval, bus: Ints | int) -> Span:
+        """What bills one interval, for customers at these buses."""
+        column = slice(now.position, now.position + 1)
+        buy, sell = (price[:, column][bus] for price in (self.buy, self.sell))
+        return Span(self.tariff._rules, self.calendar[column], buy, sell, now.dt_h, self.surplus_price)
+
+    @functools.cached_property
+    def charges(self) -> PeriodCharges:
+        return planned_charges(self.tariff, self.calendar)
+
+    @functools.cached_property
+    def marginal(self) -> tuple[Floats, Floats]:
+        """What one more kWh costs, and what one less earns. They have a row for each bus in each tier."""
+        tiers, demand = extras_by_tier(self.tariff, self.calendar)
+        buy = np.concatenate(self.buy + tiers[:, None])
+        sell = buy if self.tariff._exports_at_import_price else np.minimum(np.tile(self.sell, (len(tiers), 1)), buy)
+        return buy + demand, sell
+
     def used(self, step: int, meters: Meters, rows: Ints) -> Usage | None:
-        """What some customers have imported in an interval's billing period, if that matters to their bill."""
-        return meters.used_in(int(self.period[step]))[rows] if self.charges else None
+        """What some customers have imported in an interval's billing period, if that matters to their plans."""
+        return meters.used_in(int(self.calendar.number[step]))[rows] if self.charges else None
 
     def outlook(self, day: Day, net: NetForecast, bus: Ints, meters: Meters, rows: Ints) -> Outlook:
-        used = self.used(0, meters, rows)
-        terms = Terms(buy=self.buy, sell=self.sell, place=bus, charges=self.charges, period=self.period, used=used)
-        return Outlook(net, terms, day.dt_h, day.intervals)
+        tier = expected_tiers(self.tariff, self.calendar, day, net, meters, rows)
+        (buy, sell), place = self.marginal, tier * len(self.buy) + bus
+        if meters.credit_outlook is not None:
+            terms = self.calendar, meters.credit_outlook.among(rows), self.surplus_price
+            netted = with_lapsing_credit(sell[place], *terms)
+            buy, sell, place = netted + (buy - sell)[place], netted, np.arange(len(rows))
+        used, period = self.used(0, meters, rows), self.calendar.number
+        planned = Terms(buy=buy, sell=sell, place=place, charges=self.charges, period=period, used=used)
+        return Outlook(net, planned, day.dt_h, day.intervals)
 
 
 @dataclass(frozen=True)
@@ -85,7 +115,7 @@ class CustomerUse(Message):
 class CustomerMeter(Message):
     import_mwh: Floats
     export_mwh: Floats
-    period_charges: float = 0.0  # the block and demand charges that fell due
+    billed: Billed  # what the tariff made of the readings
     islanded_mwh: Floats | float = 0.0  # what the ISO's shares of service give to homes that are cut off, in error
 
     def sentence(self) -> str:

@@ -3,20 +3,21 @@
 import dataclasses
 
 import numpy as np
+import pandas as pd
 
 from gridflock.agents.base.journal import Journal
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.forecasting.forecasts import FORECASTERS, Band, ForecastName, predict, previous_day
 from gridflock.agents.forecasting.profiles import FORECAST_HISTORY_DAYS
 from gridflock.agents.retailer.messages import Rates
-from gridflock.agents.retailer.tariffs import TariffSettings, energy_price_of, period_numbers, retail_rates
+from gridflock.agents.retailer.tariffs import Pricing, TariffSettings
 from gridflock.common.arrays import Floats
 
 
 class RateSetter:
     def __init__(self, tariff: TariffSettings, forecast: ForecastName, buses: int) -> None:
         self.tariff, self._forecaster = tariff, FORECASTERS.get(forecast, previous_day)
-        self._energy_price = energy_price_of(tariff)
+        self.pricing = Pricing(tariff)
         self._past = np.zeros((buses, 0))  # day-ahead prices, 24 to a day
         self._forecast = Band.certain(self._past)
 
@@ -38,17 +39,21 @@ class RateSetter:
     def reprice(self, rates: Rates, now: Interval, per_mwh: Floats) -> Rates:
         """With one interval's real-time price in the place of its day-ahead price."""
         buy, sell = rates.buy.copy(), rates.sell.copy()
-        buy[:, [now.position]], sell[:, [now.position]] = retail_rates(self.tariff, per_mwh[:, None], now.day)
-        return dataclasses.replace(rates, buy=buy, sell=sell)
+        hourly = self.pricing(np.repeat(per_mwh[:, None], now.day.horizon_h, axis=1), now.day)
+        buy[:, now.position], sell[:, now.position] = (price[:, now.hour] for price in hourly)
+        return dataclasses.replace(rates, buy=buy, sell=sell, repriced=True)
 
     def _rates(self, day: Day, per_mwh: Floats, final: bool) -> Rates:
-        buy, sell = retail_rates(self.tariff, per_mwh, day, self._energy_price)
+        (buy, sell), tariff = self.pricing(per_mwh, day), self.pricing.tariff
+        times = pd.date_range(day.start, periods=day.horizon_intervals, freq=pd.Timedelta(hours=1) / day.per_hour)
+        mean_wholesale = per_mwh[:, : day.hours].mean(axis=1) / 1000
         return Rates(
             buy=np.repeat(buy, day.per_hour, axis=1),
             sell=np.repeat(sell, day.per_hour, axis=1),
-            mean_wholesale=per_mwh[:, : day.hours].mean(axis=1) / 1000,
-            charges=self.tariff.charges,
-            period=np.repeat(period_numbers(self.tariff, day), day.per_hour),
+            mean_wholesale=mean_wholesale,
+            surplus_price=tariff._surplus_price(times, float(mean_wholesale.mean())),
+            tariff=tariff,
+            calendar=tariff._calendar(times, day.dt_h),
             currency=self.tariff.currency,
             final=final,
         )

@@ -3,15 +3,19 @@
 import contextlib
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from gridflock.agents.base.timeline import Day
-from gridflock.agents.retailer.billing import PeriodCharges
-from gridflock.common.arrays import Floats, Ints
+from gridflock.agents.retailer import charges
+from gridflock.agents.retailer.meters import Rules
+from gridflock.agents.retailer.tariff import NET_METERING, Tariff
+from gridflock.agents.retailer.urdb import by_hour, tariff_in
+from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError, suggestion
 from gridflock.common.paths import InputPath
 from gridflock.common.settings import ListOf, Section
@@ -22,6 +26,13 @@ EnergyPrice = Callable[["TariffSettings", Floats, Day], Floats]
 
 
 class TariffSettings(Section):
+    file: InputPath | None = None
+    """A [tariff of the Utility Rate Database](tariffs.md#a-real-tariff), in JSON. It is the whole import price."""
+    rate: str | None = None
+    """The label or the name of the rate to take, if the file holds several."""
+    metering: Literal["net-billing", "net-metering"] = "net-billing"
+    """`net-billing`: each export earns the export price. `net-metering`: exports are
+    [netted against imports](tariffs.md#net-metering)."""
     kind: str = "day_ahead"
     """How imported energy is priced: `day_ahead` or `real_time`, which pass on the wholesale price at the home's bus,
     `flat`, `time_of_use`, `critical_peak`, `inclining_block`, or a function in `kind_file`."""
@@ -30,11 +41,17 @@ class TariffSettings(Section):
     currency: str = Field("USD", min_length=1, max_length=12)
     """The name of the money in which every price and cost of the scenario is given. Nothing is converted."""
     network_charge_per_kwh: float = Field(0.08, ge=0, le=100)
-    """Added to the price of imports under every kind, and paid on to the network's owner."""
+    """Paid on to the network's owner for each kWh that is billed. It is added to the price of every kind, and is taken
+    to be part of the price in a file."""
+    network_charge_by_hour: tuple[Annotated[float, Field(ge=0, le=100)], ...] | None = None
+    """24 network charges per kWh, one for each hour of the local clock, in place of the one."""
     fixed_charge_per_day: float = Field(0.0, ge=0, le=1e5)
     """Paid by every home to the network's owner, whatever it uses."""
     export_price_per_kwh: float | None = Field(None, ge=0, le=1000)
-    """Paid for exports, but never more than an import costs at that time. By default, the wholesale price."""
+    """Paid for exports, but never more than an import costs at that time. By default it is the price that a file
+    gives, or else the wholesale price."""
+    export_price_by_hour: tuple[Annotated[float, Field(ge=0, le=1000)], ...] | None = None
+    """24 export prices per kWh, one for each hour of the local clock, in place of the one."""
     price_per_kwh: float = Field(0.04, ge=0, le=1000)
     """The flat price, the price off peak, or the price of the first block."""
     peak_price_per_kwh: float = Field(0.12, ge=0, le=1000)
@@ -55,6 +72,16 @@ class TariffSettings(Section):
     """Charged on the highest import of any interval in a billing period, under every kind."""
     billing_period: Literal["hour", "day", "month"] = "day"
     """The period of the block and of the demand charge. One that the run only begins is charged in full."""
+    recover_costs: bool = False
+    """Adds to each billed kWh what lets the retailer and the network's owner
+    [just recover their costs](tariffs.md#recovering-costs)."""
+    network_cost_per_home: float | None = Field(None, ge=0, le=1e7)
+    """The network's cost for a home and a year. By default, what its charges would collect if no home had solar power
+    or storage."""
+    retail_adder_per_kwh: float | None = Field(None, ge=-1000, le=1000)
+    """The retailer's adder. By default it is solved for, and saved with the run."""
+    network_adder_per_kwh: float | None = Field(None, ge=-1000, le=1000)
+    """The same for the network's owner."""
 
     @model_validator(mode="after")
     def _kind_is_known(self) -> Self:
@@ -63,13 +90,33 @@ class TariffSettings(Section):
             raise ValueError(f"there is no kind '{self.kind}'. {hint} For a function of your own, set kind_file")
         return self
 
+    @field_validator("network_charge_by_hour", "export_price_by_hour")
+    @classmethod
+    def _one_for_each_hour(cls, prices: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if prices is not None and len(prices) != 24:
+            raise ValueError(f"it has {len(prices)} prices. Give 24, one for each hour from midnight")
+        return prices
+
+    @model_validator(mode="after")
+    def _netting_is_by_the_month(self) -> Self:
+        if self.metering == NET_METERING and self.has_period_charges and self.billing_period != "month":
+            raise ValueError(
+                "net metering settles by the month, and so must other charges. Set billing_period to month"
+            )
+        return self
+
     @property
-    def charges(self) -> PeriodCharges:
-        return PeriodCharges(
-            block_kwh=self.block_kwh,
-            block_extra_per_kwh=self.block_extra_per_kwh if self.kind == "inclining_block" else 0.0,
-            demand_per_kw=self.demand_charge_per_kw,
-        )
+    def has_period_charges(self) -> bool:
+        return self.file is None and (self.kind == "inclining_block" or self.demand_charge_per_kw > 0)
+
+    @property
+    def network_by_hour(self) -> Floats:
+        """Per kWh, for each hour of the local clock."""
+        return np.full(24, self._adders[1]) + (self.network_charge_by_hour or self.network_charge_per_kwh)
+
+    @property
+    def _adders(self) -> tuple[float, float]:
+        return (self.retail_adder_per_kwh or 0.0, self.network_adder_per_kwh or 0.0)
 
 
 def _wholesale(settings: TariffSettings, per_mwh: Floats, day: Day) -> Floats:
@@ -123,26 +170,60 @@ def _users_price(function: Callable[..., object], settings: TariffSettings, per_
     )
 
 
-def retail_rates(
-    settings: TariffSettings, wholesale_per_mwh: Floats, day: Day, energy_price: EnergyPrice | None = None
-) -> tuple[Floats, Floats]:
-    """Import and export prices per kWh. All have a row for each bus, and a column for each hour of the horizon.
+def tariff_of(settings: TariffSettings) -> Tariff:
+    """Net metering carries kWh from month to month where prices are fixed. Where they are not, it carries nothing."""
+    export_price = settings.export_price_by_hour or settings.export_price_per_kwh
+    if settings.file is not None:
+        return tariff_in(
+            Path(settings.file), settings.metering, export_price, settings.rate, sum(settings._adders), "tariff.rate"
+        )
+    is_netted = settings.metering == NET_METERING
+    nets = is_netted and settings.kind_file is None and settings.kind in ("flat", "time_of_use", "inclining_block")
+    prices, period = np.zeros(1), np.zeros(24, dtype=np.int64)
+    if nets:
+        peak = np.isin(np.arange(24), settings.peak_hours) & (settings.kind == "time_of_use")
+        hourly = np.where(peak, settings.peak_price_per_kwh, settings.price_per_kwh) + settings.network_by_hour
+        prices, period = np.unique(hourly + settings._adders[0], return_inverse=True)
 
-    Whoever asks for many days passes `energy_price_of(settings)`, so that a user's file is run only once.
-    """
-    energy_price = energy_price or energy_price_of(settings)
-    buy = energy_price(settings, wholesale_per_mwh, day) + settings.network_charge_per_kwh
-    sell = wholesale_per_mwh / 1000 if settings.export_price_per_kwh is None else settings.export_price_per_kwh
-    return buy, np.minimum(sell, buy)
+    def tiers(price: list[float], edge: list[float], periods: int) -> charges.Tiers:
+        return charges.Tiers(np.tile(price, (12, periods, 1)), np.tile(edge, (12, periods, 1)))
+
+    found: list[charges.Charge] = [charges.Imports(), charges.Exports()]
+    if settings.kind == "inclining_block":
+        block = tiers([0.0, settings.block_extra_per_kwh], [settings.block_kwh, np.inf], len(prices))
+        found.append(charges.TierExtras(block, shrinks=False))
+    if settings.demand_charge_per_kw:
+        found.append(charges.Demand(tiers([settings.demand_charge_per_kw], [np.inf], 1), flat=True, shrinks=False))
+    if nets:
+        found += [charges.CarriedCredit(np.tile(prices, (12, 1))), charges.TrueUp()]
+    return Tariff(
+        name=settings.kind,
+        _rules=Rules(charges=tuple(found), energy_periods=len(prices), nets=nets),
+        _energy_period=np.tile(period, (12, 2, 1)),
+        _sell=None if export_price is None else by_hour(export_price, "tariff.export_price_per_kwh"),
+        _billing_period="month" if nets else settings.billing_period,
+        _exports_at_import_price=is_netted,
+    )
 
 
-def period_numbers(settings: TariffSettings, day: Day) -> Ints:
-    """For each hour of the horizon, a number that it shares with the rest of its billing period."""
-    hours = _hours(day)
-    if settings.billing_period == "hour":
-        return np.asarray(hours.as_unit("s").asi8 // 3600)
-    month = np.asarray(hours.year, np.int64) * 12 + np.asarray(hours.month)
-    return month if settings.billing_period == "month" else month * 31 + np.asarray(hours.day)
+class Pricing:
+    """Made once, so that a user's files are read only once."""
+
+    def __init__(self, settings: TariffSettings) -> None:
+        self.settings, self.tariff = settings, tariff_of(settings)
+        self._energy_price = energy_price_of(settings)
+
+    def __call__(self, wholesale_per_mwh: Floats, day: Day) -> tuple[Floats, Floats]:
+        """Import and export prices per kWh. All have a row for each bus, and a column for each hour of the horizon."""
+        hours, buy = _hours(day), None
+        if self.settings.file is None:
+            buy = self._energy_price(self.settings, wholesale_per_mwh, day) + self.settings.network_by_hour[hours.hour]
+            buy += self.settings._adders[0]
+        return self.tariff._prices(hours, wholesale_per_mwh / 1000, buy)
+
+
+def retail_rates(settings: TariffSettings, wholesale_per_mwh: Floats, day: Day) -> tuple[Floats, Floats]:
+    return Pricing(settings)(wholesale_per_mwh, day)
 
 
 def _hours(day: Day) -> pd.DatetimeIndex:

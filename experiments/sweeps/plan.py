@@ -12,12 +12,13 @@ from typing import Any
 
 from gridflock.abm import Scenario, Simulation
 from gridflock.abm.scenario.files import leaves
+from gridflock.abm.scenario.time import SHORTEST_PERIOD
 from gridflock.abm.scenario.unused import refuse_unused_in_all, without_unused
 from gridflock.common.errors import InputError, suggestion
 from gridflock.common.paths import with_paths
 from gridflock.common.problems import keys_of
 from gridflock.experiments.support.values import MOST_RUNS, Label, describe, in_order, label, ordinary
-from gridflock.experiments.sweeps.sampling.design import SHORTEST_PERIOD, Sampling, refuse_what_days_cannot_show
+from gridflock.experiments.sweeps.sampling.design import Sampling, refuse_what_days_cannot_show
 
 DEFAULT_SEEDS = 3
 _PERIOD = ("start", "days")

@@ -80,7 +80,8 @@ def test_a_sound_run_passes_every_check(quick_run):
 
 
 def test_every_check_has_a_corruption():
-    assert {name for name, _, _ in CORRUPTIONS} == {check.name for check in CHECKS}
+    elsewhere = {"homes' bills"}  # test_tariffs.py has a run to which it applies
+    assert {name for name, _, _ in CORRUPTIONS} | elsewhere == {check.name for check in CHECKS}
 
 
 @pytest.mark.parametrize(("name", "table", "change"), CORRUPTIONS)

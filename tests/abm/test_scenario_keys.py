@@ -63,7 +63,14 @@ class Beg(Ask):
 """
 
 
+def rate(label, price):
+    schedules = dict.fromkeys(("energyweekdayschedule", "energyweekendschedule"), [[0] * 24] * 12)
+    return schedules | {"label": label, "energyratestructure": [[{"rate": price}]]}
+
+
 FILES = {
+    "rate.json": json.dumps(rate("a", 0.3)),
+    "rates.json": json.dumps([rate("a", 0.3), rate("b", 0.2)]),
     "price.csv": series("EUR/MWh", 150 * WAVE),
     "other-price.csv": series("EUR/MWh", 60 * WAVE[::-1]),
     "drifting-price.csv": series("EUR/MWh", 90 + 80 * np.sin(np.arange(72) / 3)),
@@ -103,6 +110,8 @@ OWN_STRATEGY = {"bidders": [{"owns": "G1", "strategy": "Ask", "strategy_file": "
 NO_TICKS = {"time.with_ticks": False}
 TIME_OF_USE = {"tariff.kind": "time_of_use"}
 CRITICAL = under("tariff", kind="critical_peak", critical_above_per_mwh=1)
+RECOVERED = under("tariff", recover_costs=True, retail_adder_per_kwh=0.01, network_adder_per_kwh=0.01)
+SOLVED = NO_TICKS | {"tariff.recover_costs": True, "time.days": 28}
 BLOCK = {"tariff.kind": "inclining_block"}
 MPC = TIME_OF_USE | {"households.policy": "mpc", "ces.policy": "mpc"}
 HIEMS = {"aggregator.weighting": "hiems"}
@@ -221,6 +230,11 @@ CASES = [
     (OWN_STRATEGY, under("bidders", strategy="Beg", strategy_file="yours.py", settings={"markup": 1.5})),
     ({}, under("tariff", kind="flat", network_charge_per_kwh=0.1, fixed_charge_per_day=1)),
     ({}, under("tariff", export_price_per_kwh=0, demand_charge_per_kw=1)),
+    ({}, under("tariff", file="rate.json", metering="net-metering")),
+    ({}, under("tariff", network_charge_by_hour=[0.2] * 24, export_price_by_hour=[0.01] * 24)),
+    (under("tariff", file="rates.json", rate="a"), {"tariff.rate": "b"}),
+    (RECOVERED, under("tariff", retail_adder_per_kwh=0.1, network_adder_per_kwh=0.1)),
+    (SOLVED, under("tariff", recover_costs=False, network_cost_per_home=900)),
     (under("tariff", kind="mine", kind_file="mine.py"), {"tariff.kind_file": "yours.py"}),
     (CRITICAL, under("tariff", price_per_kwh=0.05, peak_price_per_kwh=0.2, peak_hours=[7])),
     (CRITICAL, under("tariff", critical_price_per_kwh=1, critical_above_per_mwh=900, critical_hours=4)),
@@ -292,6 +306,10 @@ IDLE = [
     ({}, "households.heat_pumps", "hot_water_kwh_per_day"),
     ({}, "inputs", "vehicle_sessions temperature"),
     ({}, "ces", "policy_file mpc_margin"),
+    ({}, "tariff", "rate network_cost_per_home retail_adder_per_kwh network_adder_per_kwh"),
+    ({"tariff.file": "rate.json"}, "tariff", "kind fixed_charge_per_day demand_charge_per_kw"),
+    ({"tariff.network_charge_by_hour": [0.2] * 24}, "tariff", "network_charge_per_kwh"),
+    ({"tariff.export_price_by_hour": [0.01] * 24}, "tariff", "export_price_per_kwh"),
     ({}, "tariff", "kind_file price_per_kwh peak_price_per_kwh peak_hours block_kwh block_extra_per_kwh"),
     ({}, "tariff", "critical_price_per_kwh critical_above_per_mwh critical_hours billing_period"),
     ({}, "aggregator", "weighting_file alpha shortfall_price_per_mwh constant_score costing offline_h foresight"),

@@ -23,9 +23,8 @@ class Guarantee:
         self.covered = np.zeros(len(homes.population), dtype=bool)  # from its first enrolment on
 
     def read(self, now: Interval, rates: Rates, net_kw: Floats) -> None:
-        bus = self._homes.population.bus
-        buy, sell = rates.buy[bus, now.position], rates.sell[bus, now.position]
-        self.meters.read(net_kw, buy, sell, now.dt_h, rates.charges, int(rates.period[now.position]))
+        self.meters.billed_elsewhere = self._homes.population.renting
+        self.meters.read(net_kw, rates.span(now, self._homes.population.bus))
 
     def close_day(self, ledger: Ledger, surcharge: Surcharge, beyond_bill: Floats) -> None:
         """`beyond_bill` is the rest of each home's net cost so far, had it not enrolled."""

@@ -11,8 +11,8 @@ from gridflock.agents.household.forecast import HomeForecast
 from gridflock.agents.household.population import Population
 from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.agents.policies.base import Policy, Situation, ask
-from gridflock.agents.retailer.billing import Meters
 from gridflock.agents.retailer.messages import Rates
+from gridflock.agents.retailer.meters import Meters
 from gridflock.agents.retailer.outlook import Outlook
 from gridflock.common.arrays import Floats, Ints
 

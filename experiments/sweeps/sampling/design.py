@@ -9,11 +9,11 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel
 
-from gridflock.abm import Scenario
+from gridflock.abm import Scenario, Simulation
+from gridflock.abm.recovery import with_costs_recovered
 from gridflock.common.errors import InputError
 from gridflock.common.streams import stream
 
-SHORTEST_PERIOD = 28
 _MOST_WARM_UP_DAYS = 14
 _SEEDS_APART = 10_000  # more than a run has days
 _DAY = datetime.timedelta(days=1)
@@ -40,10 +40,7 @@ class Sampling(BaseModel, frozen=True):
         warm_up_days = 1 if warm_up_days is None else warm_up_days
         if not (isinstance(warm_up_days, numbers.Integral) and 0 <= warm_up_days <= _MOST_WARM_UP_DAYS):
             raise InputError(f"warm-up days: {warm_up_days!r} is not a whole number from 0 to {_MOST_WARM_UP_DAYS}.")
-        start, days = scenario.time.start, scenario.time.days
-        if days < SHORTEST_PERIOD:
-            start = start.replace(month=1, day=1)
-            days = (start.replace(year=start.year + 1) - start).days
+        start, days = scenario.time.period
         return cls(start=start, days=days, warm_up_days=int(warm_up_days), seed=scenario.seed)
 
     def __str__(self) -> str:
@@ -101,6 +98,7 @@ class Sampling(BaseModel, frozen=True):
 
     def scenario_of(self, scenario: Scenario, seed: int, day: datetime.date) -> Scenario:
         """It ends with `day`. Nothing before the period is run, since a user's files may begin there."""
+        scenario = with_costs_recovered(scenario, Simulation)
         first = max(day - self.warm_up_days * _DAY, self.start)
         time = {"start": first, "days": (day - first).days + 1, "anchor": scenario.time.anchor or scenario.time.start}
         changes = {f"time.{key}": value for key, value in time.items()}
@@ -109,12 +107,14 @@ class Sampling(BaseModel, frozen=True):
 
 def refuse_what_days_cannot_show(scenario: Scenario) -> None:
     homes, tariff = scenario.households, scenario.tariff
-    periodic = tariff.demand_charge_per_kw > 0 or tariff.kind == "inclining_block"
     reasons = {
         "events": (bool(scenario.events), "an event happens once, and would strike every sampled day"),
         "households.outages.start_h": (homes.outages.start_h is not None, "that cut would strike every sampled day"),
         "households.adoption.review_share": (homes.adoption.review_share > 0, "who takes part depends on all days"),
-        "tariff.billing_period": (periodic and tariff.billing_period == "month", "a day cannot show a month's bill"),
+        "tariff.billing_period": (
+            tariff.has_period_charges and tariff.billing_period == "month",
+            "a day cannot show a month's bill",
+        ),
     }
     for key, (applies, reason) in reasons.items():
         if applies:

@@ -8,8 +8,9 @@ from gridflock.abm import Scenario
 from gridflock.agents.base.timeline import Day
 from gridflock.agents.forecasting.forecasts import FORECASTERS, forecast, learned, predict, previous_day
 from gridflock.agents.forecasting.profiles import Pool
-from gridflock.agents.retailer.billing import Meters, PeriodCharges, total_bill
-from gridflock.agents.retailer.tariffs import TariffSettings, period_numbers, retail_rates
+from gridflock.agents.retailer.billing import PeriodCharges, total_bill
+from gridflock.agents.retailer.meters import Meters, Span
+from gridflock.agents.retailer.tariffs import TariffSettings, retail_rates, tariff_of
 from gridflock.common.errors import InputError
 
 DAY = Day(0, pd.Timestamp("2016-04-20", tz="Europe/Berlin"), 0, 24, 2, 1)
@@ -57,15 +58,20 @@ def test_peak_hours_and_billing_periods_follow_the_local_clock():
     buy, _ = retail_rates(TariffSettings(kind="time_of_use", peak_hours=17), np.zeros((1, 27)), long_day)
     assert buy.argmax() == 18
     for period, changes in (("hour", list(range(26))), ("day", [24]), ("month", [24])):
-        numbers = period_numbers(TariffSettings(demand_charge_per_kw=1, billing_period=period), long_day)
+        tariff = tariff_of(TariffSettings(demand_charge_per_kw=1, billing_period=period))
+        numbers = tariff._calendar(pd.date_range(long_day.start, periods=27, freq="h"), 1.0).number
         assert list(np.flatnonzero(np.diff(numbers))) == changes
 
 
 def test_meters_read_step_by_step_add_up_to_the_bill_of_each_period():
     net, period = np.random.default_rng(1).normal(1, 2, (3, 12)), np.repeat([7, 8, 9], 4)
     meters, charges = Meters(3), PeriodCharges(block_kwh=2, block_extra_per_kwh=0.3, demand_per_kw=2)
-    for kw, number in zip(net.T, period, strict=True):
-        meters.read(kw, 0.2, 0.05, 0.5, charges, number)
+    tariff = tariff_of(
+        TariffSettings(kind="inclining_block", block_kwh=2, block_extra_per_kwh=0.3, demand_charge_per_kw=2)
+    )
+    calendar = tariff._calendar(pd.date_range("2021-01-07", periods=12, freq="6h"), 0.5)
+    for step, kw in enumerate(net.T):
+        meters.read(kw, Span(tariff._rules, calendar[step : step + 1], 0.2, 0.05, 0.5))
     taken = net.clip(min=0).reshape(3, 3, 4)
     due = 0.1 * taken.sum(2) + 0.3 * (0.5 * taken.sum(2) - 2).clip(min=0) + 2 * taken.max(2)
     assert meters.total == pytest.approx(due.sum(1) + 0.025 * net.clip(max=0).sum(1))
