@@ -94,6 +94,7 @@ nav:
       - ageing.md
       - Homes: homes.md
       - Tariffs: tariffs.md
+      - Offers to homes: offers.md
       - Devices: devices.md
       - Services and feeders: services.md
   - Findings:

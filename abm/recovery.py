@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gridflock.abm.clock import Clock
 from gridflock.abm.inputs.gather import gather_inputs
-from gridflock.abm.inputs.provenance import input_files
+from gridflock.abm.inputs.provenance import fingerprint
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import balance_of, billed_kwh
 from gridflock.abm.scenario.schema import Scenario
@@ -29,7 +29,7 @@ def with_costs_recovered(scenario: Scenario, build: Build) -> Scenario:
     tariff = scenario.tariff
     if not tariff.recover_costs or None not in (tariff.retail_adder_per_kwh, tariff.network_adder_per_kwh):
         return scenario
-    if (key := (scenario.model_dump_json(), *input_files(scenario).values())) not in _KNOWN:
+    if (key := fingerprint(scenario)) not in _KNOWN:
         _KNOWN[key] = _solved(scenario, build)
     return scenario.with_values(dict(zip(_KEYS, _KNOWN[key], strict=True)))
 
@@ -38,8 +38,8 @@ def _solved(scenario: Scenario, build: Build) -> list[float]:
     given = scenario.tariff.retail_adder_per_kwh, scenario.tariff.network_adder_per_kwh
     adders, free = np.array([each or 0.0 for each in given]), np.array([each is None for each in given])
     once: dict[str, Any] = {"events": [], "households.outages.start_h": None, "output.detail": "full"}
-    (start, days), anchor = scenario.time.period, scenario.time.anchor or scenario.time.start
-    period = without_unused(scenario.with_values(once | {"time": {"start": start, "days": days, "anchor": anchor}}))
+    start, days = scenario.time.period
+    period = without_unused(scenario.with_values(once | {"time": scenario.time.over_period}))
     daily = _daily_drivers(period)
     runs = [(first, _RUN_DAYS) for first in _typical(daily, _RUNS, _RUN_DAYS)] if days > _RUNS * (_RUN_DAYS + 1) else []
     # The homes answer the first round's prices in the second.

@@ -4,7 +4,19 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from gridflock.abm.audit import batteries, bidders, bills, customers, enrolment, money, power, prices, services, units
+from gridflock.abm.audit import (
+    batteries,
+    bidders,
+    bills,
+    customers,
+    enrolment,
+    money,
+    power,
+    prices,
+    programmes,
+    services,
+    units,
+)
 from gridflock.abm.audit.check import largest
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import by_day
@@ -20,6 +32,7 @@ CHECKS = (
     *bidders.CHECKS,
     *customers.CHECKS,
     *enrolment.CHECKS,
+    *programmes.CHECKS,
 )
 # These read tables that `output.detail` may leave out, so a run makes them as each day closes.
 _EACH_DAY: dict[object, Callable[[Results], list[float]]] = {

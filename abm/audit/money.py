@@ -8,9 +8,9 @@ from gridflock.abm.audit.check import Check, largest
 from gridflock.abm.audit.joining import RowFinder
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import Totals, arrays, balance_of, balances, by_day, days_of, dt_h, totals
-from gridflock.agents.aggregator.agent import REVENUE_SHARE
+from gridflock.agents.aggregator.agent import EARNED, REVENUE_SHARE
 from gridflock.agents.base.agent import HOMES, ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER
-from gridflock.agents.base.ledger import DAY_AHEAD_ENERGY, REAL_TIME_ENERGY, REGULATION, RESERVE
+from gridflock.agents.base.ledger import DAY_AHEAD_ENERGY, REAL_TIME_ENERGY
 from gridflock.agents.ces.agent import MEMBER_ENERGY, RENT
 from gridflock.agents.household.agent import FIXED_CHARGE
 from gridflock.agents.retailer.agent import NETWORK_CHARGE, RETAIL_ENERGY
@@ -79,7 +79,7 @@ def _network_charge(results: Results) -> float:
 
 
 def shares_and_rent(results: Results) -> float:
-    """Each aggregator passes on its share of every day's gain from the ISO, and each operator takes what it billed."""
+    """Each aggregator passes on its share of every day's gain, and each operator takes what it billed."""
     residuals, fleets, operators = [], results.fleet, results.operators
     for each in results.scenario._each_aggregator():
         days = fleets[fleets.aggregator == each.name]
@@ -87,9 +87,7 @@ def shares_and_rent(results: Results) -> float:
             days.revenue,
             days.revenue_share if each.settings.revenue_share_step else each.settings.revenue_share,
         )
-        residuals.append(
-            revenue.sum() - balance_of(results, [each.name], [DAY_AHEAD_ENERGY, REAL_TIME_ENERGY, REGULATION, RESERVE])
-        )
+        residuals.append((revenue - days.other_income).sum() - balance_of(results, [each.name], EARNED))
         residuals.append((share * revenue.clip(lower=0)).sum() + balance_of(results, [each.name], [REVENUE_SHARE]))
     residuals.append(operators.rent.sum() + balance_of(results, [HOMES], [RENT]))
     residuals.append(operators.takings.sum() + balance_of(results, [HOMES], [RENT, MEMBER_ENERGY]))

@@ -45,7 +45,12 @@ def build_customers(simulation: mesa.Model, scenario: Scenario, inputs: Inputs, 
     ]
     setter = RateSetter(scenario.tariff, settings.forecast, network.size)
     Retailer(
-        simulation, setter, SystemLoad(network, inputs.load_shapes), [HOMES, *names], _demand_bids(scenario, network)
+        simulation,
+        setter,
+        SystemLoad(network, inputs.load_shapes),
+        [HOMES, *names],
+        _demand_bids(scenario, network),
+        scenario.demand_response,
     )
     for name, site in zip(names, sites, strict=True):
         CesOperator(simulation, name, scenario.ces, site)

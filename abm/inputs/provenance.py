@@ -34,6 +34,11 @@ def input_files(scenario: Scenario) -> dict[Path, str]:
     return {file: _hash(file) for path in input_paths(scenario).values() for file in _files(path)}
 
 
+def fingerprint(scenario: Scenario) -> tuple[str, ...]:
+    """Equal for two scenarios only if their keys and the contents of their files are."""
+    return scenario.model_dump_json(), *input_files(scenario).values()
+
+
 def digest(path: str) -> str:
     """The SHA-256 of a file. For several files it is that of their hashes, one a line, in the order of their names."""
     hashes = [_hash(file) for file in _files(path)]

@@ -30,6 +30,7 @@ def write_report(results: Results, path: Path) -> None:
     blocks = [
         Block("In short", paragraphs=answer(results), warnings=summary["flags"]),
         *_charts(results),
+        *_events(results),
         Block(
             "Main figures",
             f"{ABOUT_HOMES} The command 'gridflock export' writes all of the run's tables as CSV.",
@@ -75,6 +76,14 @@ def _charts(results: Results) -> Iterator[Block]:
             figure=network_chart(results),
         )
         yield Block("Losses and loading", figure=charts.loss_chart(results))
+
+
+def _events(results: Results) -> Iterator[Block]:
+    if len(rows := results.demand_response):
+        table = rows[["programme", "aggregator", "hours", "delivered_mwh", "payment"]]
+        table.insert(0, "start", rows.time.dt.strftime("%Y-%m-%d %H:%M"))
+        caption = "All customers pay for these events. A row of 0 hours settles a season."
+        yield Block("Demand response", caption, table=table.rename(columns={"delivered_mwh": "delivered, MWh"}))
 
 
 def _main_figures(results: Results) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from gridflock.agents.aggregator.agent import REVENUE_SHARE
 from gridflock.agents.aggregator.settings import AggregatorSettings
 from gridflock.agents.aggregator.sharing import break_even_share, net_present_value
 from gridflock.agents.base.agent import HOMES
-from gridflock.agents.household.enrolment.guarantee import GUARANTEE
+from gridflock.agents.base.ledger import GUARANTEE
 from gridflock.common.arrays import ratio
 
 _FAIRNESS = ("jain_charge", "jain_discharge", "entropy_charge", "entropy_discharge", "jain_within_bus")
@@ -56,7 +56,7 @@ def _returns(results: Results, aggregator: str, settings: AggregatorSettings) ->
     yearly = 365 / days * gain * ratio(own.max_discharge_kw.to_numpy(), (own.max_discharge_kw * own.weight).sum())
     virtual = homes.cost_not_enrolled.notna().any() or results.scenario.households.feeder.envelopes
     switched = results.scenario.households.adoption.switch_share
-    if (virtual or switched) and share:  # shares went by the power that was offered, or came from several
+    if (virtual or switched or len(results.demand_response)) and share:  # shares did not go by the batteries' power
         yearly = 365 / days * (homes.earnings - homes.guarantee)[own.index].to_numpy() / share
     capital = settings.owner_cost_per_kwh * (own.capacity_kwh / (1 - own.damage.fillna(0.0))).to_numpy()
     terms = settings.owner_discount_rate, settings.owner_years

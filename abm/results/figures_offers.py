@@ -16,7 +16,7 @@ OWNERS = {"participant": "participant", "non-participant": "non_participant"}  #
 def figures(results: Results) -> dict[str, Any]:
     homes, years = arrays(results.households), results.scenario.time.days / 365
     saving, capital, npv = battery_returns(results.scenario, homes, years)
-    out: dict[str, Any] = {"cost_shift": _cost_shift(results)}
+    out: dict[str, Any] = {"cost_shift": _cost_shift(results), **_events(results)}
     for role, name in OWNERS.items():
         weights = homes.homes * (homes.role == role) * (homes.battery != "none")
         out[f"{name}_npv"] = weighted_mean(npv, weights)
@@ -35,6 +35,15 @@ def battery_returns(scenario: Scenario, homes: Any, years: float) -> tuple[Float
     saving = np.asarray(homes.bill_without_storage - homes.bill + homes.earnings + homes.stored_value) / years
     capital = np.asarray(homes.battery_annuity) / years / recovery_factor
     return saving, capital, saving / recovery_factor - capital
+
+
+def _events(results: Results) -> dict[str, Any]:
+    rows = results.demand_response
+    return {
+        "event_hours": float(rows.drop_duplicates(["time", "programme"]).hours.sum()),
+        "event_mwh": float(rows.delivered_mwh.sum()),
+        "event_paid": float(rows.payment.sum()),
+    }
 
 
 def _cost_shift(results: Results) -> float | None:

@@ -51,7 +51,8 @@ _COLUMNS = {
         eta_discharge charged_kwh discharged_kwh lost_kwh wear_cost_per_kwh start_kwh end_kwh lowest_soc highest_soc
         peak_charge_kw peak_discharge_kw cycles damage wear_cost calendar_cost""",
     "fleet": """time batteries:int revenue offered_share asked_mwh missed_mwh wear_price_per_mwh jain_charge
-        jain_discharge entropy_charge entropy_discharge jain_within_bus aggregator:text revenue_share""",
+        jain_discharge entropy_charge entropy_discharge jain_within_bus aggregator:text revenue_share
+        other_income""",
     "splits": """time bus:int batteries:int household:int capacity_kwh soc weight floor limit_kw power_kw request_kw
         level aggregator:text""",
     "home_samples": """time household:int bus:int role:text load_kw solar_kw battery_kw soc bill earnings reason:text
@@ -73,6 +74,8 @@ _COLUMNS = {
     "resources": "time resource:text bus:int power_mw wanted_mw day_ahead_mw",
     "plants": "plant:text bus:int fuel:text capacity_mw",
     "demand_bids": "time bus:int price_per_mwh dropped_mw",
+    "demand_response": """time programme:text aggregator:text hours:int forecast_mw delivered_mwh by_homes_mwh
+        season_events:int payment""",
     "ledger": "time payer:text payee:text item:text amount",
     "retail": "time customer:text bus:int import_mwh export_mwh buy_price sell_price",
     "credits": "time customer:text carried_mwh",
@@ -102,6 +105,7 @@ LATER_TABLES = (
     "positions",
     "telemetry",
     "credits",
+    "demand_response",
 )
 LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
     "households": {
@@ -119,7 +123,11 @@ LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
     },
     "home_samples": {"metered_kw": lambda rows: math.nan},
     "units": {"fuel": lambda rows: ""},
-    "fleet": {"aggregator": lambda rows: "aggregator", "revenue_share": lambda rows: math.nan},
+    "fleet": {
+        "aggregator": lambda rows: "aggregator",
+        "revenue_share": lambda rows: math.nan,
+        "other_income": lambda rows: 0.0,
+    },
     "splits": {"aggregator": lambda rows: "aggregator"},
 }
 

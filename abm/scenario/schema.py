@@ -24,6 +24,7 @@ from gridflock.agents.grid_battery.settings import GridBatterySettings
 from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.agents.iso.regulation.desk import RegulationSettings
 from gridflock.agents.iso.settings import FrequencySettings, MarketSettings
+from gridflock.agents.retailer.programmes import ProgrammeSettings
 from gridflock.agents.retailer.tariffs import TariffSettings
 from gridflock.agents.strategies.settings import BidderEntry
 from gridflock.common.errors import InputError
@@ -64,6 +65,8 @@ class Scenario(Section):
     """[Buses whose load has a shape of its own](systems.md#load-by-bus), each group in a `[[loads]]` table."""
     demand_bids: tuple[DemandBidEntry, ...] = ()
     """[Load that drops out above a price](systems.md#demand-that-bids), each in a `[[demand_bids]]` table."""
+    demand_response: tuple[ProgrammeSettings, ...] = ()
+    """[Programmes that pay for power in events](offers.md#demand-response), each in a `[[demand_response]]` table."""
     agents: tuple[AgentEntry, ...] = ()
     """[Agents of your own](agents.md), each in an `[[agents]]` table."""
     bidders: tuple[BidderEntry, ...] = ()
@@ -89,6 +92,8 @@ class Scenario(Section):
         except ValidationError as error:
             raise InputError(explain(error, Scenario)) from None
         self._each_aggregator()
+        if len({each.name for each in self.demand_response}) < len(self.demand_response):
+            raise InputError("demand_response.name: two programmes have the same name. Give each its own.")
 
     def __repr__(self) -> str:
         """The keys that differ from their defaults."""

@@ -59,6 +59,11 @@ class TimeSettings(Section):
         return start, (start.replace(year=start.year + 1) - start).days
 
     @property
+    def over_period(self) -> dict[str, object]:
+        """The keys of a run of that period, in which each day has the data that it has now."""
+        return dict(zip(("start", "days"), self.period, strict=True), anchor=self.anchor or self.start)
+
+    @property
     def ticks(self) -> int:
         """In each interval."""
         return round(self.step_minutes * 60 / self.tick_seconds)

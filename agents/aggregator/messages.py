@@ -9,7 +9,7 @@ from gridflock.common.arrays import Bools, Floats, Ints
 
 
 class Leeway(NamedTuple):
-    """Comes with virtual batteries, which the homes restate before each interval. The last two arrays change too.
+    """Comes with virtual batteries, which the homes restate before each interval. The last three arrays change too.
 
     A level rises and falls with what the aggregator puts in and takes out, whatever the home does meanwhile.
     """
@@ -20,8 +20,29 @@ class Leeway(NamedTuple):
     lowest_kwh: Floats
     highest_kwh: Floats
     end_kwh: Floats  # the level at which the day should end
+    asked_per_kw: Floats  # what a kW must earn its owner in the day, to make up for lending it
     level_kwh: Floats
     offered_kwh: Floats  # the mean of the two powers, summed over the day so far
+    own_kw: Floats  # on its home's meter: a battery's power, or a device's beyond that of its twin
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quote(Message):
+    """What an aggregator that counts its owners' costs expects to earn today. Arrays are by hour."""
+
+    share: float  # that it passes on
+    event_pay_per_kwh: Floats
+    energy_price_per_kwh: float
+    regulation_price_per_kw: Floats
+    regulation_kw: float  # the most that the market buys
+
+    def sentence(self) -> str:
+        pay = self.event_pay_per_kwh.max()
+        return (
+            f"Today you can expect {self.share * self.regulation_price_per_kw.sum():.3f} for a kW that regulates"
+            + f", and {self.share * pay:.2f} for a kWh in the event" * bool(pay)
+            + ". Lend me only what that repays."
+        )
 
 
 @dataclass(frozen=True)

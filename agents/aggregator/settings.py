@@ -27,6 +27,13 @@ class AggregatorSettings(Section):
     bidding: Literal["auto", "offer", "hiems", "constant", "arbitrage", "peak-shaving"] = "auto"
     """`offer`: the ISO schedules a virtual battery at each bus. With the others the fleet schedules itself. `auto` is
     `offer` in a cleared market, and `hiems` in a replayed one."""
+    scheduler: str | None = None
+    """[A function of your own](aggregator.md#a-scheduler-of-your-own) that takes the place of `bidding`."""
+    scheduler_file: InputPath | None = None
+    """A Python file with that function, `(fleet, price_per_kwh, event_pay_per_kwh)`. It is run as a program is."""
+    counts_owner_costs: bool = False
+    """Whether it borrows each day only [what pays the owner too](offers.md#an-aggregator-that-keeps-its-promise), and
+    bids their costs. On the day of an event that can be a whole battery."""
     regulation_margin_h: float = Field(0.25, ge=0, le=4)
     """MWh kept free in each direction for each MW of regulation, for `offer` and `constant`."""
     constant_score: float = Field(0.92, ge=0, le=1)
@@ -51,7 +58,7 @@ class AggregatorSettings(Section):
     offline_h: float = Field(2.0, ge=0.01, le=8760)
     """Mean time for which a battery stays out of reach."""
     revenue_share: float = Field(0.8, ge=0, le=1)
-    """Share of each day's market revenue that is passed to the owners."""
+    """Share of each day's revenue, from any source, that is passed to the owners."""
     revenue_share_step: float = Field(0.0, ge=0, le=1)
     """The most by which it moves that share each night, [to compete for homes](bidding.md#homes-that-choose)."""
     owner_cost_per_kwh: float = Field(COST_PER_KWH, ge=0, le=1e5)
@@ -66,6 +73,8 @@ class AggregatorSettings(Section):
         if self.weighting_file is None and self.weighting not in WEIGHTINGS:
             hint = suggestion(self.weighting, WEIGHTINGS)
             raise ValueError(f"there is no weighting '{self.weighting}'. {hint} For your own, set weighting_file")
+        if self.scheduler is not None and self.scheduler_file is None:
+            raise ValueError(f"set scheduler_file to the Python file that defines '{self.scheduler}'")
         return self
 
     def for_mode(self, replay: bool) -> Self:

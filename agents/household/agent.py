@@ -3,12 +3,13 @@
 import dataclasses
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from types import MappingProxyType
 
 import mesa
 import numpy as np
 
-from gridflock.agents.aggregator.messages import Enrolment, Payout
+from gridflock.agents.aggregator.messages import Enrolment, Payout, Quote
 from gridflock.agents.base.agent import HOMES, NETWORK_OWNER, RETAILER, Agent
 from gridflock.agents.base.messages.market import Blackout, Served
 from gridflock.agents.base.timeline import Day, Interval
@@ -19,6 +20,7 @@ from gridflock.agents.household.devices.device import Installation
 from gridflock.agents.household.devices.site import Site
 from gridflock.agents.household.enrolment.contracts import Contracts
 from gridflock.agents.household.enrolment.unenrolled import Unenrolled
+from gridflock.agents.household.enrolment.worth import Trial
 from gridflock.agents.household.forecast import HomeForecast
 from gridflock.agents.household.home import EachForItself, Household, Households
 from gridflock.agents.household.membership import Membership
@@ -36,6 +38,7 @@ from gridflock.common.arrays import Floats, Ints, sum_by
 from gridflock.common.errors import InputError
 
 FIXED_CHARGE = "fixed charge"
+_TRIAL_DAYS = 7  # on which a home tries out what it would lose by lending its battery
 
 
 class Homes(Agent):
@@ -101,8 +104,14 @@ class Homes(Agent):
             self._contracts = self._contracts or Contracts(self.state, self.context)
             self._contracts.install(installation.device)
         if self._contracts is not None:
+            quotes = {self.state.aggregators.index(name): quote for name, quote in self.take(Quote).items()}
             self._contracts.open_day(
-                day, self.latest(Rates), self._forecast.net, lambda fleet: self._rehearse(day, fleet)
+                day,
+                self.latest(Rates),
+                self._forecast.net,
+                partial(self._rehearse, day),
+                quotes,
+                partial(self._trial, day),
             )
             self._enrol()
         elif day.index < 0 or (self._membership is not None and day.index > 0):
@@ -249,6 +258,9 @@ class Homes(Agent):
 
     def _rehearse(self, day: Day, batteries: Fleet) -> Iterable[Floats]:
         return self.policy.rehearse(self._look_out(day), batteries)
+
+    def _trial(self, day: Day) -> Trial:
+        return Trial(self.policy, self._look_out(day), self._forecast.recent_kw(day, self._working, _TRIAL_DAYS))
 
     def _begin_day(self, day: Day) -> None:
         batteries, rows = self.site.batteries, self._working

@@ -37,6 +37,12 @@ class HomeForecast:
             self._load_mw_by_series @ load + devices_mw, self._solar_mw_by_series @ solar, battery_mw, devices_mw
         )
 
+    def recent_kw(self, day: Day, rows: Ints, days: int) -> Floats:
+        """Some homes' net demand on each of the last days, laid over this one and its look-ahead."""
+        per_day, net = 24 * day.per_hour, self.net[rows]
+        past = net.of(*(pool.window(day.first - days * per_day, days * per_day) for pool in (self.load, self.solar)))
+        return past.reshape(len(rows), days, per_day).swapaxes(0, 1)[..., np.arange(day.horizon_intervals) % per_day]
+
     def sun_mw(self, interval: int) -> float:
         """What all roofs can really make in one of the run's intervals."""
         return float(self._solar_mw_by_series.sum(axis=0) @ self.solar.at(interval))

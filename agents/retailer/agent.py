@@ -1,5 +1,6 @@
 """The retailer: it forecasts all load, buys it at nodal prices, and bills its customers by the tariff."""
 
+from collections.abc import Sequence
 from types import MappingProxyType
 
 import mesa
@@ -12,15 +13,17 @@ from gridflock.agents.base.messages.systems import LoadDrop
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.retailer import charges
 from gridflock.agents.retailer.demand_bids import DemandBids
+from gridflock.agents.retailer.events import EVENT_SURCHARGE, EventDesk
 from gridflock.agents.retailer.messages import CustomerMeter, CustomerPlan, CustomerUse, FeederMeter, Rates, Surcharge
 from gridflock.agents.retailer.meters import Billed
+from gridflock.agents.retailer.programmes import Caller, ProgrammeSettings
 from gridflock.agents.retailer.rate_setting import RateSetter
 from gridflock.agents.retailer.system_load import Draw, SystemLoad
 from gridflock.common.arrays import Floats, ratio, sum_by
 
 RETAIL_ENERGY, NETWORK_CHARGE, SURCHARGE = "retail energy", "network charge", "grid services"
 PERIOD_CHARGES, STANDING_CHARGES, CREDITS = "block and demand charges", "standing charges", "net metering credits"
-SURCHARGES = (SURCHARGE,)
+SURCHARGES = (SURCHARGE, EVENT_SURCHARGE)
 _ITEMS = {
     charges.ENERGY: PERIOD_CHARGES,
     charges.DEMAND: PERIOD_CHARGES,
@@ -47,11 +50,13 @@ class Retailer(Agent):
         load: SystemLoad,
         customers: list[str],
         bids: DemandBids | None = None,
+        programmes: Sequence[ProgrammeSettings] = (),
     ) -> None:
         super().__init__(simulation, RETAILER)
         bus_ids = self.context.network.bus_ids
         self._setter, self._load, self._bus_ids, self._customers = setter, load, bus_ids, customers
         self._bids, self._dropped_mw = bids, np.zeros(len(bus_ids))
+        self._events = EventDesk(self, [Caller(each, load) for each in programmes])
         self._error_mw = np.zeros((2, len(bus_ids)))  # how far load and solar were from the plan, last interval
         self._last_mw = np.zeros((2, len(bus_ids)))  # and what they were
         self._feeders = FeederMeter(np.zeros(len(bus_ids)), np.zeros(len(bus_ids)))
@@ -59,6 +64,7 @@ class Retailer(Agent):
 
     def plan(self, day: Day) -> None:
         self._announce(self._setter.estimate(day))
+        self._events.open_day(day)
 
     def confirm(self, day: Day) -> None:
         self._announce(self._setter.confirm(day, self.latest(market.DayAheadPrices).energy, self.journal))
@@ -126,18 +132,21 @@ class Retailer(Agent):
         for customer, mwh in ((OTHER_CUSTOMERS, other_mwh), (NETWORK_OWNER, self._feeders.loss_mw * served_h)):
             meter = CustomerMeter(mwh.clip(min=0), (-mwh).clip(min=0), Billed(float(mwh @ price), {}))
             self._charge(customer, meter, price, price)
+        self._events.settle(now)
 
     def close_day(self, day: Day) -> None:
         """The prices in a tariff's file already cover the grid's services, so the retailer bears that share."""
         uplift, tariff = -self.latest(market.Statement).amounts.get(UPLIFT, 0.0), self._setter.tariff
-        per_mwh = float(ratio(uplift, sum(self._imported_mwh.values())))
+        imported_mwh = sum(self._imported_mwh.values())
+        per_mwh, events_per_mwh = (float(ratio(cost, imported_mwh)) for cost in (uplift, self._events.close_day(day)))
         on_tariff_per_mwh = per_mwh if tariff.file is None else 0.0
         for customer, mwh in self._imported_mwh.items():
             price = on_tariff_per_mwh if customer in self._customers else per_mwh
             self.ledger.pay(customer, self.name, SURCHARGE, price * mwh)
+            self.ledger.pay(customer, self.name, EVENT_SURCHARGE, events_per_mwh * mwh)
             self._imported_mwh[customer] = 0.0
         for customer in self._customers:
-            self.send(customer, Surcharge(on_tariff_per_mwh / 1000, tariff.fixed_charge_per_day))
+            self.send(customer, Surcharge((on_tariff_per_mwh + events_per_mwh) / 1000, tariff.fixed_charge_per_day))
 
     def _homes_mw(self) -> Floats:
         return np.asarray(sum(plan.load_mw for plan in self.by_sender(CustomerPlan).values()))

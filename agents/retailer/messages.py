@@ -135,7 +135,7 @@ class FeederMeter(Message):
 
 @dataclass(frozen=True)
 class Surcharge(Message):
-    """The day's regulation, reserve and make-whole costs, spread over the energy that customers imported."""
+    """The day's regulation, reserve, make-whole and event costs, spread over the energy that customers imported."""
 
     per_kwh: float
     per_home: float = 0.0  # the tariff's fixed charge

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridflock.agents.base.messages.market import Demand
-from gridflock.agents.base.timeline import Interval
+from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.retailer.load_shapes import LoadShapes
 from gridflock.agents.retailer.messages import CustomerPlan, CustomerUse, FeederMeter
 from gridflock.common.arrays import Floats, ratio
@@ -38,6 +38,15 @@ class SystemLoad:
 
     def total_mw(self, interval: int) -> float:
         return float(self.shapes.window(interval, 1)[:, 0] @ self._case_mw)
+
+    def expected_mw(self, day: Day) -> Floats:
+        """The case's load by interval, over the day and its look-ahead."""
+        return np.asarray(self._case_mw @ self.shapes.expected(day))
+
+    def past_mw(self, day: Day, days: int) -> Floats:
+        """The same as it really was, over so many times 24 hours before the day."""
+        count = days * 24 * day.per_hour
+        return np.asarray(self._case_mw @ self.shapes.window(day.first - count, count))
 
     def usual_change_mw(self, now: Interval) -> float:
         return float(self.shapes.usual_change(now) @ self._case_mw)

@@ -59,7 +59,8 @@ def run_sweep(
     scenario = folder.continued(scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))
     if sample_days is not None:
         plan = make_plan(scenario, vary, 1 if seeds is None and "seed" not in vary else seeds, baseline)
-        plan = plan.sampled(folder.sampling(plan.points[0].scenario, warm_up_days), sample_days)
+        with_events = max((point.scenario for point in plan.points), key=lambda each: len(each.demand_response))
+        plan = plan.sampled(folder.sampling(with_events, warm_up_days), sample_days)
     elif warm_up_days is not None:
         raise InputError("A warm-up applies only to sampled days. Give --sample-days too.")
     else:

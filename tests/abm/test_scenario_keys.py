@@ -69,6 +69,8 @@ def rate(label, price):
 
 
 FILES = {
+    "up.py": "def mine(fleet, price, pay): return 1e3\ndef yours(fleet, price, pay): return 0",
+    "down.py": "def mine(fleet, price, pay): return -1e3",
     "rate.json": json.dumps(rate("a", 0.3)),
     "rates.json": json.dumps([rate("a", 0.3), rate("b", 0.2)]),
     "price.csv": series("EUR/MWh", 150 * WAVE),
@@ -112,6 +114,8 @@ TIME_OF_USE = {"tariff.kind": "time_of_use"}
 CRITICAL = under("tariff", kind="critical_peak", critical_above_per_mwh=1)
 RECOVERED = under("tariff", recover_costs=True, retail_adder_per_kwh=0.01, network_adder_per_kwh=0.01)
 SOLVED = NO_TICKS | {"tariff.recover_costs": True, "time.days": 28}
+PROGRAMME = {"demand_response": [{"months": 4, "events": 30, "price_per_kw": 200}]}
+SCHEDULER = under("aggregator", scheduler="mine", scheduler_file="up.py")
 BLOCK = {"tariff.kind": "inclining_block"}
 MPC = TIME_OF_USE | {"households.policy": "mpc", "ces.policy": "mpc"}
 HIEMS = {"aggregator.weighting": "hiems"}
@@ -239,6 +243,10 @@ CASES = [
     (CRITICAL, under("tariff", price_per_kwh=0.05, peak_price_per_kwh=0.2, peak_hours=[7])),
     (CRITICAL, under("tariff", critical_price_per_kwh=1, critical_above_per_mwh=900, critical_hours=4)),
     (BLOCK, under("tariff", block_kwh=2, block_extra_per_kwh=0.1, billing_period="hour")),
+    (PROGRAMME, under("demand_response", months=5, hours=[8, 9, 10], event_h=1, events=60, dates="2016-04-21")),
+    (PROGRAMME, under("demand_response", price_per_kw=100, price_per_kwh=1)),
+    (SCHEDULER, under("aggregator", scheduler="yours", scheduler_file="down.py")),
+    ({"households.contract": "stacked"}, {"aggregator.counts_owner_costs": True}),
     ({"households.count": 400}, {"aggregator.weighting": "capacity"}),
     ({}, under("aggregator", bidding="arbitrage", regulation_margin_h=2, command_delay_s=30)),
     ({}, under("aggregator", max_cycles_per_day=0.01, offline_share=0.3, revenue_share=0.5)),
@@ -310,6 +318,8 @@ IDLE = [
     ({"tariff.file": "rate.json"}, "tariff", "kind fixed_charge_per_day demand_charge_per_kw"),
     ({"tariff.network_charge_by_hour": [0.2] * 24}, "tariff", "network_charge_per_kwh"),
     ({"tariff.export_price_by_hour": [0.01] * 24}, "tariff", "export_price_per_kwh"),
+    ({}, "aggregator", "scheduler_file counts_owner_costs"),
+    (SCHEDULER, "aggregator", "bidding"),
     ({}, "tariff", "kind_file price_per_kwh peak_price_per_kwh peak_hours block_kwh block_extra_per_kwh"),
     ({}, "tariff", "critical_price_per_kwh critical_above_per_mwh critical_hours billing_period"),
     ({}, "aggregator", "weighting_file alpha shortfall_price_per_mwh constant_score costing offline_h foresight"),
@@ -349,6 +359,7 @@ CHANGE_NO_NUMBER = {
     "format_version": "it has one value",
     "tariff.currency": "it names the money",
     "output.detail": "it chooses the tables that are kept",
+    "demand_response.name": "it names a programme",
     "batteries.name": "it names a party",
     "aggregators.name": "it names a party",
     "bidders.name": "it names a party",

@@ -12,7 +12,7 @@ _PHASES = {
     "Day ahead": set(),
     "Dispatch": {"MemberDemand", "CustomerUse", "ResourcePower", "DemandForecast"},
     "Metering": {"UnitOutput", "StorageOutput", "ActualDemand"},
-    "Close of the day": {"Statement", "Surcharge", "Payout"},
+    "Close of the day": {"Statement", "Surcharge", "EventPay", "Payout"},
 }
 
 

@@ -11,7 +11,10 @@ from gridflock.abm.viewer.content.window import Window
 _CONGESTED_PERCENT = 99.0
 _BINDING_PER_MWH = 0.01
 _LEAST_MW = 1e-3
-_KINDS = {"unit_call": "shortfall"}  # every other recorded event is a disturbance, or the end of one
+_KINDS = {
+    "unit_call": "shortfall",
+    "demand_response": "response",
+}  # every other recorded event is a disturbance, or the end of one
 
 Event = tuple[int, str, str]  # interval, kind, sentence
 

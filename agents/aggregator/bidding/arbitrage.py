@@ -5,33 +5,21 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from gridflock.agents.aggregator.bidding.offers import virtual_batteries
-from gridflock.agents.aggregator.bidding.plan import Plan, column
+from gridflock.agents.aggregator.bidding.paths import as_fleet, column
+from gridflock.agents.aggregator.bidding.plan import Plan
 from gridflock.agents.aggregator.split.controller import Controller
 from gridflock.agents.aggregator.split.request import split_request
 from gridflock.agents.base.store import Store
 from gridflock.agents.services.problem import StorageProblem
 from gridflock.agents.services.solver import solve
 from gridflock.agents.storage.fleet import Fleet
-from gridflock.common.arrays import Floats, ratio
+from gridflock.common.arrays import Floats
 
 
 def plan_arbitrage(stores: Sequence[Store], price: Floats, dt_h: float = 1.0, keep_charge: bool = True) -> Plan:
     """With `keep_charge` each store ends with at least its `end_mwh`. The paper has no such condition."""
-
-    def of(name: str) -> Floats:
-        return column(stores, name)[:, 0]
-
-    batteries = Fleet(
-        capacity_kwh=of("max_mwh"),
-        soc=ratio(of("energy_mwh"), of("max_mwh")).clip(0, 1),
-        soc_min=ratio(of("min_mwh"), of("max_mwh")).clip(0, 1),
-        max_charge_kw=of("charge_mw"),
-        max_discharge_kw=of("discharge_mw"),
-        eta_charge=of("eta_charge").clip(max=1),
-        eta_discharge=of("eta_discharge").clip(max=1),
-        wear_cost_per_kwh=of("wear_per_mwh"),
-    )
-    best = solve(StorageProblem(fleet=batteries, dt_h=dt_h, buy=price, end_kwh=of("end_mwh") * keep_charge))
+    end_mwh = column(stores, "end_mwh")[:, 0] * keep_charge
+    best = solve(StorageProblem(fleet=as_fleet(stores), dt_h=dt_h, buy=price, end_kwh=end_mwh))
     return Plan(power_mw=best.power_kw, energy_mwh=best.stored_kwh, regulation_mw=np.zeros_like(best.power_kw))
 
 

@@ -8,6 +8,7 @@ import cvxpy as cp
 import highspy
 import numpy as np
 
+from gridflock.agents.aggregator.bidding.paths import column
 from gridflock.agents.base.store import Store
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import SolverError
@@ -25,10 +26,6 @@ class Plan:
     regulation_mw: Floats
     reserved_mwh: Floats | float = 0.0  # in each direction, for regulation
     paid_mw: Floats | float = 0.0  # regulation times its expected score
-
-
-def column(stores: Sequence[Store], name: str) -> Floats:
-    return np.array([getattr(store, name) for store in stores], dtype=float).reshape(-1, 1)
 
 
 def net_trade(bought: Floats, sold: Floats, eta_charge: Floats | float, eta_discharge: Floats | float) -> Floats:

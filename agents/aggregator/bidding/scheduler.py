@@ -1,11 +1,11 @@
 """An aggregator that schedules itself: it forecasts prices, plans its day, and corrects the plan as the day goes."""
 
-import dataclasses
 from collections import deque
 
 import numpy as np
 
 from gridflock.agents.aggregator.bidding.arbitrage import plan_arbitrage
+from gridflock.agents.aggregator.bidding.paths import Path
 from gridflock.agents.aggregator.bidding.peak_shaving import MeritOrder
 from gridflock.agents.aggregator.bidding.plan import Plan
 from gridflock.agents.aggregator.bidding.scenarios import expected_prices
@@ -14,7 +14,7 @@ from gridflock.agents.aggregator.bidding.signal import SIGNAL_STEP_S, synthetic_
 from gridflock.agents.aggregator.bidding.stacking import plan_bids
 from gridflock.agents.aggregator.settings import AggregatorSettings
 from gridflock.agents.base.messages.market import DayAheadPrices, SystemForecast
-from gridflock.agents.base.store import OwnSchedule, Store
+from gridflock.agents.base.store import Store
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.common.arrays import Floats
 
@@ -63,9 +63,8 @@ class Scheduler:
             self._plan = MeritOrder(system.plant_mw, system.plant_cost).shave(stores, demand_mw, settings.costing)
         else:
             self._plan = self._stack(stores, day, 0, None)
-        rest = ((0, 0), (0, day.horizon_h - self._plan.power_mw.shape[1]))
-        parts = np.pad(self._plan.power_mw, rest), np.pad(self._plan.regulation_mw, rest)
-        return self._attach(stores, *parts, np.pad(self._plan.energy_mwh, rest, mode="edge"))
+        plan = self._plan
+        return self._attach(stores, Path(plan.power_mw, plan.regulation_mw, plan.energy_mwh), day.horizon_h)
 
     def roll(self, now: Interval, stores: tuple[Store, ...], awarded_mw: Floats) -> None:
         """Plan the energy of the hours that are left anew, from the charge that the stores really have.
@@ -78,10 +77,9 @@ class Scheduler:
 
     def real_time(self, now: Interval, stores: tuple[Store, ...], awarded_mw: Floats) -> tuple[Store, ...]:
         """This hour's trade, as far as it fits into the power that regulation leaves."""
-        held_mw, hour = awarded_mw[:, [now.hour]], [now.hour - self._planned_at]
-        up_mw, down_mw = np.array([[[store.discharge_mw], [store.charge_mw]] for store in stores]).transpose(1, 0, 2)
-        power_mw = self._plan.power_mw[:, hour].clip(-(up_mw - held_mw).clip(min=0), (down_mw - held_mw).clip(min=0))
-        return self._attach(stores, power_mw, held_mw, self._plan.energy_mwh[:, hour])
+        plan, hour = self._plan, [now.hour - self._planned_at]
+        path = Path(plan.power_mw[:, hour], awarded_mw[:, [now.hour]], plan.energy_mwh[:, hour])
+        return self._attach(stores, path.within(stores), 1)
 
     def _stack(self, stores: tuple[Store, ...], day: Day, hour: int, held_mw: Floats | None) -> Plan:
         assert self.curve is not None and self._system is not None
@@ -121,9 +119,5 @@ class Scheduler:
             or fit_score_curve(synthetic_signal(self._rng, 24), SIGNAL_STEP_S, *terms)
         )
 
-    def _attach(self, stores: tuple[Store, ...], *columns: Floats) -> tuple[Store, ...]:
-        local = self._system is not None and self._system.regulation_mw is not None
-        return tuple(
-            dataclasses.replace(store, own=OwnSchedule(tuple(power), tuple(regulation), tuple(energy), local))
-            for store, power, regulation, energy in zip(stores, *columns, strict=True)
-        )
+    def _attach(self, stores: tuple[Store, ...], path: Path, hours: int) -> tuple[Store, ...]:
+        return path.attached(stores, hours, self._system is not None and self._system.regulation_mw is not None)

@@ -6,7 +6,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from gridflock.agents.aggregator.bidding.plan import Plan, Programme, column
+from gridflock.agents.aggregator.bidding.paths import column
+from gridflock.agents.aggregator.bidding.plan import Plan, Programme
 from gridflock.agents.aggregator.bidding.score_curve import ScoreCurve
 from gridflock.agents.base.store import Store
 from gridflock.common.arrays import Floats

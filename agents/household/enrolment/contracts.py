@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from gridflock.agents.aggregator.messages import Payout
+from gridflock.agents.aggregator.messages import Payout, Quote
 from gridflock.agents.base.context import Context
 from gridflock.agents.base.messages.market import Served
 from gridflock.agents.base.timeline import Day, Interval
@@ -17,6 +17,7 @@ from gridflock.agents.household.enrolment.installed import Installed
 from gridflock.agents.household.enrolment.portfolio import Portfolio
 from gridflock.agents.household.enrolment.slices import Rehearsal, Slices
 from gridflock.agents.household.enrolment.unenrolled import Unenrolled
+from gridflock.agents.household.enrolment.worth import Trial
 from gridflock.agents.household.population import NO_BATTERY
 from gridflock.agents.household.state import HomeState
 from gridflock.agents.retailer.messages import Rates, Surcharge
@@ -46,10 +47,18 @@ class Contracts:
         if count := round(device.share * len(people)):
             self._devices.append(Installed(device, people, np.sort(order[:count])))
 
-    def open_day(self, day: Day, rates: Rates, net: NetForecast, rehearse: Rehearsal) -> None:
+    def open_day(
+        self,
+        day: Day,
+        rates: Rates,
+        net: NetForecast,
+        rehearse: Rehearsal,
+        quotes: dict[int, Quote],
+        trial: Callable[[], Trial],
+    ) -> None:
         """A home enrols its devices with its battery, or else by chance. A renter enrols none."""
         people = self._homes.population
-        self._slices.open_day(rehearse, day.intervals, day.dt_h)
+        self._slices.open_day(rehearse, day.intervals, day.dt_h, quotes, trial)
         enrolled = np.where(people.battery != NO_BATTERY, people.enrolled, self._willing & ~people.renting)
         for each in self._devices:
             each.open_day(day, rates.buy.copy(), enrolled)
@@ -98,6 +107,7 @@ class Contracts:
         site, envelope = self._homes.site, None
         if self._envelopes:
             envelope = partial(site.feeders.shares_now, site.load_kw - site.solar_kw + site.battery_kw)
+        self._slices.unprompted_kw = site.battery_kw[self._slices.home] * ~site.outages.are_cut(self._slices.home)
         self.portfolio.offer(now.dt_h, envelope)
 
     def meter(self, now: Interval) -> None:

@@ -5,13 +5,11 @@ import copy
 import numpy as np
 
 from gridflock.agents.base.agent import HOMES
-from gridflock.agents.base.ledger import Ledger
+from gridflock.agents.base.ledger import GUARANTEE, Ledger
 from gridflock.agents.base.timeline import Interval
 from gridflock.agents.household.state import HomeState
 from gridflock.agents.retailer.messages import Rates, Surcharge
 from gridflock.common.arrays import Floats, sum_by
-
-GUARANTEE = "guarantee"
 
 
 class Guarantee:

@@ -30,6 +30,8 @@ class Installed:
     room: Room
     level_kwh: Floats
     end_kwh: Floats
+    asked_per_kw: Floats
+    unprompted_kw: Floats
     terms: dict[str, Floats]
     planned_kw: Floats  # by bus and interval, for all agents
     _enrolled: Bools
@@ -72,7 +74,7 @@ class Installed:
                 rooms[position] = [sum_by(group, each[self._enrolled], len(sizes)) / sizes for each in room]
         self.firm = self.room = Room(*np.maximum(rooms.min(axis=0), _LEAST_FIRM * rooms.mean(axis=0))[:, group])
         self.level_kwh = self.end_kwh = Room(*rooms.max(axis=0)).below_kwh[group]  # high enough to stay above 0
-        ones = np.ones(len(home))
+        ones, self.asked_per_kw = np.ones(len(home)), np.zeros(len(home))
         self.terms = {"eta_charge": ones, "eta_discharge": ones, "wear_cost_per_kwh": device.wear_cost_per_kwh * ones}
 
     def act(self, now: Interval, cut: Ints) -> None:
@@ -81,6 +83,7 @@ class Installed:
             self.unenrolled_kw = self._within_limits(self._twin, now, self._wanted_kw(self._twin, now))[0] * on
         kw, room = self._within_limits(self.device, now, self.unenrolled_kw)
         self.own_kw, self.room = kw * on, Room(*((each * on)[self._enrolled] for each in room))
+        self.unprompted_kw = (self.own_kw - self.unenrolled_kw)[self._enrolled]
 
     def take(self, charged_kwh: Floats, discharged_kwh: Floats, dt_h: float) -> None:
         self.fleet_kw = np.zeros(len(self._enrolled))

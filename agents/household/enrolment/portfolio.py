@@ -33,6 +33,8 @@ class Source(Protocol):
     room: Room  # in this interval
     level_kwh: Floats  # rises and falls with what the aggregator puts in and takes out
     end_kwh: Floats  # the level at which it has given back what it took
+    asked_per_kw: Floats  # what lending a kW costs its owner today
+    unprompted_kw: Floats  # what it does on its home's meter in this interval, against its baseline in an event
     terms: dict[str, Floats]  # the efficiencies and the price of wear, as a `Fleet` takes them
 
     def take(self, charged_kwh: Floats, discharged_kwh: Floats, dt_h: float) -> None:
@@ -59,8 +61,10 @@ class Portfolio:
             lowest_kwh=level_kwh - firm.below_kwh,
             highest_kwh=level_kwh + firm.above_kwh,
             end_kwh=self._joined([each.end_kwh for each in sources]),
+            asked_per_kw=self._joined([each.asked_per_kw for each in sources]),
             level_kwh=level_kwh,
             offered_kwh=np.zeros(len(home)),
+            own_kw=np.zeros(len(home)),
         )
         self._meters_kwh = np.zeros((2, len(home)))
 
@@ -76,6 +80,7 @@ class Portfolio:
         """Restate the virtual batteries for this interval."""
         room = self._hold([each.room for each in self._sources], envelope)
         self.leeway.level_kwh[:] = self._joined([each.level_kwh for each in self._sources])
+        self.leeway.own_kw[:] = self._joined([each.unprompted_kw for each in self._sources])
         self.leeway.offered_kwh[:] += (room.charge_kw + room.discharge_kw) / 2 * dt_h
 
     def meter(self, dt_h: float) -> None:

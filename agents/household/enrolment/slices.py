@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from gridflock.agents.aggregator.messages import Quote
 from gridflock.agents.household.devices.batteries import HomeBatteries
+from gridflock.agents.household.enrolment import worth
 from gridflock.agents.household.enrolment.portfolio import Room
 from gridflock.agents.household.population import Population
 from gridflock.agents.household.settings import HouseholdSettings
@@ -14,6 +16,7 @@ from gridflock.agents.storage.physics import move_all
 from gridflock.common.arrays import Floats, Ints, ratio
 
 Rehearsal = Callable[[Fleet], Iterable[Floats]]  # the working batteries -> their power in each interval
+_TERMS = "eta_charge", "eta_discharge", "wear_cost_per_kwh"
 _SUSTAINED_H = 1.0  # a slice gets no more power than its energy keeps up for so long, since no more is offered
 
 
@@ -28,6 +31,8 @@ class Slices:
     firm: Room
     room: Room
     end_kwh: Floats
+    asked_per_kw: Floats
+    unprompted_kw: Floats
     terms: dict[str, Floats]
     _window_kwh: Floats
     _home_window_kwh: Floats
@@ -46,29 +51,36 @@ class Slices:
         """By home: the stored energy that the aggregator bought, which under `stacked` is not the home's."""
         return self._bought_kwh.clip(min=0) * self._stacked
 
-    def open_day(self, rehearse: Rehearsal, intervals: int, dt_h: float) -> None:
+    def open_day(
+        self,
+        rehearse: Rehearsal,
+        intervals: int,
+        dt_h: float,
+        quotes: dict[int, Quote],
+        trial: Callable[[], worth.Trial],
+    ) -> None:
+        """`quotes` are by the number of each aggregator that counts its owners' costs."""
         batteries = self._batteries
         self._bought_kwh[~self._people.enrolled] = 0.0
         self._rows = rows = np.flatnonzero(self._people.enrolled[batteries.owner])
         self.home, fleet = batteries.owner[rows], batteries.fleet[rows]
-        needs = np.zeros((4, len(batteries.fleet)))
+        needs, asked_per_kw = np.zeros((4, len(batteries.fleet))), np.zeros(len(batteries.fleet))
         if self._stacked and batteries.working.stop:
             needs[:, batteries.working] = self._needs(rehearse, intervals, dt_h)
-        charge_kw, discharge_kw, lowest_kwh, highest_kwh = needs[:, rows]
+            if quotes and self._people.enrolled[batteries.owner[batteries.working]].any():
+                self._weigh(needs, asked_per_kw, quotes, trial())
+        lowest_kwh, highest_kwh = needs[2:, rows]
+        lent = _lent(fleet, needs[:, rows])
         self._home_window_kwh = highest_kwh - lowest_kwh
-        self._window_kwh = window_kwh = (fleet.window_kwh - self._home_window_kwh).clip(min=0)
-        self._rated_kw = fleet.max_charge_kw
-        most_kw = np.where(self._home_window_kwh > 0, window_kwh / _SUSTAINED_H, np.inf)
+        self._window_kwh = window_kwh = lent.window_kwh
+        self._rated_kw, self.asked_per_kw = fleet.max_charge_kw, asked_per_kw[rows]
         self.level_kwh = self._fitted(lowest_kwh + self.aggregators_kwh[self.home])
         self.firm = self.room = Room(
-            np.clip(fleet.max_charge_kw - charge_kw, 0, most_kw / fleet.eta_charge),
-            np.clip(fleet.max_discharge_kw - discharge_kw, 0, most_kw * fleet.eta_discharge),
-            self.level_kwh,
-            window_kwh - self.level_kwh,
+            lent.max_charge_kw, lent.max_discharge_kw, self.level_kwh, window_kwh - self.level_kwh
         )
         self._forget_spilled()
         self.end_kwh = (self.level_kwh - self._bought_kwh[self.home]).clip(0, window_kwh)
-        self.terms = {name: getattr(fleet, name) for name in ("eta_charge", "eta_discharge", "wear_cost_per_kwh")}
+        self.terms = {name: getattr(fleet, name) for name in _TERMS}
 
     def carve(self, cut: Ints | None = None) -> None:
         """A home that is `cut` off, or refills its reserve, has its whole battery. The cold slows both parts alike."""
@@ -116,9 +128,7 @@ class Slices:
 
     def _needs(self, rehearse: Rehearsal, intervals: int, dt_h: float) -> Floats:
         """The most power each way, and the least and most energy, as the policy would use the whole battery."""
-        batteries = self._batteries
-        fleet = batteries.fleet[batteries.working].copy()
-        fleet.soc -= ratio(self.aggregators_kwh[batteries.owner[batteries.working]], fleet.capacity_kwh)
+        fleet = self._homes_own()
         kwh = (fleet.capacity_kwh * (fleet.soc - fleet.soc_min)).clip(min=0)
         most, least = np.array([0 * kwh, kwh]), np.array([0 * kwh, kwh])
         for kw in itertools.islice(rehearse(fleet), intervals):
@@ -134,6 +144,34 @@ class Slices:
             ]
         )
 
+    def _homes_own(self) -> Fleet:
+        """A copy of the working batteries, without the energy that an aggregator has stored in them."""
+        batteries = self._batteries
+        fleet = batteries.fleet[batteries.working].copy()
+        fleet.soc -= ratio(self.aggregators_kwh[batteries.owner[batteries.working]], fleet.capacity_kwh)
+        return fleet
+
+    def _weigh(self, needs: Floats, asked_per_kw: Floats, quotes: dict[int, Quote], trial: worth.Trial) -> None:
+        """Change what the homes keep to what pays them best. The aggregators divide the market by their homes."""
+        batteries, people, own = self._batteries, self._people, self._homes_own()
+        enrolled, is_working = (
+            people.enrolled[batteries.owner],
+            np.arange(len(batteries.fleet)) < batteries.working.stop,
+        )
+        for number, quote in quotes.items():
+            ours = enrolled & (people.aggregator[batteries.owner] == number)
+            if not len(rows := np.flatnonzero(ours & is_working)):
+                continue
+            fleet, backups = own[rows], batteries.fleet[np.flatnonzero(ours & ~is_working)]
+            everything = np.array([fleet.max_charge_kw, fleet.max_discharge_kw, 0 * fleet.soc, fleet.window_kwh])
+            choices = np.array([everything, needs[:, rows], 0 * everything])
+            parts = [(_kept(fleet, each), _lent(fleet, each)) for each in choices]
+            wanted_kw = quote.regulation_kw * ours.sum() / enrolled.sum() / people.homes_per_agent
+            chosen, asked_per_kw[rows] = worth.choose(
+                trial.of(rows), parts, quote, wanted_kw - backups.max_discharge_kw.sum()
+            )
+            needs[:, rows] = choices[chosen, :, np.arange(len(rows))].T
+
     def _fitted(self, level_kwh: Floats) -> Floats:
         """The nearest level that leaves the rest of the battery's energy within the home's part."""
         fleet, rows = self._batteries.fleet, self._rows
@@ -143,3 +181,31 @@ class Slices:
     def _forget_spilled(self) -> None:
         """What the aggregator bought, and no longer has room for, becomes the home's."""
         self._bought_kwh[self.home] = np.minimum(self._bought_kwh[self.home], self.level_kwh)
+
+
+def _lent(fleet: Fleet, needs: Floats) -> Fleet:
+    """The slices that these needs leave, as empty batteries."""
+    charge_kw, discharge_kw, lowest_kwh, highest_kwh = needs
+    window_kwh = (fleet.window_kwh - (highest_kwh - lowest_kwh)).clip(min=0)
+    most_kw = np.where(highest_kwh > lowest_kwh, window_kwh / _SUSTAINED_H, np.inf)
+    return _like(
+        fleet,
+        window_kwh,
+        0 * window_kwh,
+        np.clip(fleet.max_charge_kw - charge_kw, 0, most_kw / fleet.eta_charge),
+        np.clip(fleet.max_discharge_kw - discharge_kw, 0, most_kw * fleet.eta_discharge),
+    )
+
+
+def _kept(fleet: Fleet, needs: Floats) -> Fleet:
+    """The homes' parts beside those slices."""
+    lent, window_kwh = _lent(fleet, needs), needs[3] - needs[2]
+    kwh = (fleet.capacity_kwh * (fleet.soc - fleet.soc_min) - needs[2]).clip(0, window_kwh)
+    powers_kw = fleet.max_charge_kw - lent.max_charge_kw, fleet.max_discharge_kw - lent.max_discharge_kw
+    return _like(fleet, window_kwh, kwh, *powers_kw)
+
+
+def _like(fleet: Fleet, window_kwh: Floats, kwh: Floats, charge_kw: Floats, discharge_kw: Floats) -> Fleet:
+    terms = {name: getattr(fleet, name) for name in _TERMS}
+    soc = ratio(kwh, window_kwh)
+    return Fleet(capacity_kwh=window_kwh, soc=soc, max_charge_kw=charge_kw, max_discharge_kw=discharge_kw, **terms)

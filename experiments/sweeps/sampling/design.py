@@ -10,10 +10,12 @@ import numpy as np
 from pydantic import BaseModel
 
 from gridflock.abm import Scenario, Simulation
+from gridflock.abm.event_days import event_days
 from gridflock.abm.recovery import with_costs_recovered
 from gridflock.common.errors import InputError
 from gridflock.common.streams import stream
 
+_SEASONS = 4
 _MOST_WARM_UP_DAYS = 14
 _SEEDS_APART = 10_000  # more than a run has days
 _DAY = datetime.timedelta(days=1)
@@ -33,6 +35,7 @@ class Sampling(BaseModel, frozen=True):
     days: int
     warm_up_days: int
     seed: int
+    event_days: tuple[tuple[datetime.date, ...], ...] = ()  # of each demand-response programme
 
     @classmethod
     def of(cls, scenario: Scenario, warm_up_days: int | None = None) -> Self:
@@ -41,7 +44,9 @@ class Sampling(BaseModel, frozen=True):
         if not (isinstance(warm_up_days, numbers.Integral) and 0 <= warm_up_days <= _MOST_WARM_UP_DAYS):
             raise InputError(f"warm-up days: {warm_up_days!r} is not a whole number from 0 to {_MOST_WARM_UP_DAYS}.")
         start, days = scenario.time.period
-        return cls(start=start, days=days, warm_up_days=int(warm_up_days), seed=scenario.seed)
+        return cls(
+            start=start, days=days, warm_up_days=int(warm_up_days), seed=scenario.seed, event_days=event_days(scenario)
+        )
 
     def __str__(self) -> str:
         return f"the {self.days} days from {self.start} to {self.dates[-1]}"
@@ -50,23 +55,30 @@ class Sampling(BaseModel, frozen=True):
     def dates(self) -> list[datetime.date]:
         return [self.start + number * _DAY for number in range(self.days)]
 
+    def _stratum(self, day: datetime.date) -> Stratum:
+        """The days of each programme's events count as a season of their own."""
+        number = next((number for number, days in enumerate(self.event_days) if day in days), None)
+        return stratum(day) if number is None else (_SEASONS + number, False)
+
     def draw(self, count: int) -> list[datetime.date]:
         """Any day of each season, then two of each stratum, and then each stratum in proportion to its size."""
         if not (isinstance(count, numbers.Integral) and 2 <= count <= self.days):
             raise InputError(f"sample days: {count!r} is not a whole number from 2 to {self.days}.")
+        if any(self.event_days) and count < (least := len({self._stratum(day)[0] for day in self.dates})):
+            raise InputError(f"sample days: give at least {least}, for each season and each programme's events.")
         dates = self.dates
         left = [dates[place] for place in stream(self.seed, "sample days").permutation(self.days)]
-        sizes, taken, seasons, drawn = Counter(map(stratum, dates)), Counter[Stratum](), Counter[int](), []
+        sizes, taken, seasons, drawn = Counter(map(self._stratum, dates)), Counter[Stratum](), Counter[int](), []
 
         def wait(day: datetime.date) -> tuple[float, ...]:
-            held = taken[own := stratum(day)]
+            held = taken[own := self._stratum(day)]
             return (held, seasons[own[0]]) if held < 2 else (2, (held + 0.5) / sizes[own])
 
         for _ in range(count):
             drawn.append(day := min(left, key=wait))
             left.remove(day)
-            taken[stratum(day)] += 1
-            seasons[stratum(day)[0]] += 1
+            taken[self._stratum(day)] += 1
+            seasons[self._stratum(day)[0]] += 1
         return drawn
 
     def weights(self, days: Iterable[datetime.date]) -> tuple[np.ndarray, np.ndarray]:
@@ -74,7 +86,7 @@ class Sampling(BaseModel, frozen=True):
 
         Strata are merged where the sample is too thin: for a weight if one has no day, and for a group if it has one.
         """
-        strata, sizes = [stratum(day) for day in days], Counter(map(stratum, self.dates))
+        strata, sizes = [self._stratum(day) for day in days], Counter(map(self._stratum, self.dates))
         taken = Counter(strata)
 
         def merged(least: int) -> dict[Stratum, tuple[int, ...]]:
@@ -99,10 +111,20 @@ class Sampling(BaseModel, frozen=True):
     def scenario_of(self, scenario: Scenario, seed: int, day: datetime.date) -> Scenario:
         """It ends with `day`. Nothing before the period is run, since a user's files may begin there."""
         scenario = with_costs_recovered(scenario, Simulation)
+        if scenario.demand_response:
+            scenario = scenario.with_values({"demand_response": _on_known_dates(scenario)})
         first = max(day - self.warm_up_days * _DAY, self.start)
         time = {"start": first, "days": (day - first).days + 1, "anchor": scenario.time.anchor or scenario.time.start}
         changes = {f"time.{key}": value for key, value in time.items()}
         return scenario.with_values(changes | {"seed": self.day_seed(seed, day), "output.detail": "full"})
+
+
+def _on_known_dates(scenario: Scenario) -> list[dict[str, object]]:
+    """A day alone cannot tell how many events its season has left, so it is given those of a whole run."""
+    return [
+        each.model_dump() | {"dates": dates if each.dates is None else each.dates}
+        for each, dates in zip(scenario.demand_response, event_days(scenario), strict=True)
+    ]
 
 
 def refuse_what_days_cannot_show(scenario: Scenario) -> None:
