@@ -12,6 +12,9 @@ from typing import Any
 import cloudpickle
 
 from gridflock.common.errors import InputError, suggestion
+from gridflock.common.text import read_text
+
+_LARGEST_BYTES = 100_000_000
 
 
 def run_file(path: Path, key: str) -> ModuleType:
@@ -23,12 +26,11 @@ def run_file(path: Path, key: str) -> ModuleType:
     module.__file__ = str(path)
     cloudpickle.register_pickle_by_value(module)  # no other process could import it
     try:
-        source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{key}: {path} cannot be read: {error.strerror}.") from None
-    utf16 = source.startswith((b"\xff\xfe", b"\xfe\xff"))
+        source = read_text(path, _LARGEST_BYTES)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
     try:  # compiled here, since an import would leave a cache beside the file and could run a stale one
-        exec(compile(source.decode("utf-16") if utf16 else source, path, "exec"), vars(module))
+        exec(compile(source, path, "exec"), vars(module))
     except Exception as error:
         raise InputError(f"{key}: {path} fails when it is run: {type(error).__name__}: {error}") from error
     return module

@@ -89,7 +89,7 @@ def _from_file(path: Path) -> tuple[Network, list[Machine], list[str]]:
 
     name, suffix = str(path), path.suffix.lower()
     if suffix not in SUFFIXES:
-        start = read_bytes(path, _LARGEST_BYTES)[:100_000].decode("latin-1") if path.is_file() else ""
+        start = read_bytes(path, _LARGEST_BYTES)[:100_000].decode(errors="replace") if path.is_file() else ""
         if said := other_network_format(name, start):
             raise InputError(said)
         raise InputError("a network must be a MATPOWER .m or .mat file, or pandapower's .json, or a system's folder.")

@@ -15,9 +15,14 @@ COLUMNS = {
     "count": Column("count|number|quantity|qty|n", high=1e7),
     "kind": Column("kind|use"),
     "capacity_kwh": Column(
-        "((battery|energy|storage|usable|rated|nominal) )?(capacity|energy|size)|e ?max", "kWh", high=_MOST
+        "((battery|energy|storage|usable|rated|nominal) )?(capacity|energy|size)|e ?max",
+        "kWh",
+        high=_MOST,
+        hint="wh$ > capacity",
     ),
-    "power_kw": Column("((battery|rated|max|nominal|inverter) )?(power|rating|capacity)|p ?max", "kW", high=_MOST),
+    "power_kw": Column(
+        "((battery|rated|max|nominal|inverter) )?(power|rating|capacity)|p ?max", "kW", high=_MOST, hint="k?w$ > power"
+    ),
     "max_charge_kw": Column("(max )?charg(e|ing)( power| rate| limit)?", "kW", high=_MOST),
     "max_discharge_kw": Column("(max )?discharg(e|ing)( power| rate| limit)?", "kW", high=_MOST),
     "soc": Column("((initial|start) )?(soc|state of charge)( initial| init| ?0)?", "share", high=1),

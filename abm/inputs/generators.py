@@ -1,10 +1,12 @@
 """A user's table of generators, which replaces the units of the case."""
 
 import math
+import re
 
 import numpy as np
 
 from gridflock.abm.inputs.equipment import BUS_COLUMNS, NAME, Column, Equipment
+from gridflock.abm.inputs.tables.table import words
 from gridflock.common.arrays import Ints
 from gridflock.common.errors import InputError
 from gridflock.grids.cases import Case
@@ -12,14 +14,27 @@ from gridflock.grids.formats.machines import ASSUMED_RAMP_PER_H, ASSUMED_REGULAT
 from gridflock.grids.units import Unit
 
 _ANY = -np.inf
+_WEATHER = r"solar|photovolt|wind|\b(sun|(rt|u|d)?pv|wnd)\b"
 COLUMNS = {
     "name": NAME,
     **BUS_COLUMNS,
-    "max_mw": Column("p ?max|max|max p|max(imum)? (output|power|capacity)|capacity|rating|p nom", "MW", high=1e6),
+    "max_mw": Column(
+        "p ?max|max|max p|max(imum)? (output|power|capacity)|capacity|rating|p nom",
+        "MW",
+        high=1e6,
+        hint="capacity|max|rating > mw$",
+    ),
     "min_mw": Column("p ?min|min|min p|min(imum)? (output|power|stable level)", "MW"),
-    "no_load_cost_per_h": Column("a( usd| eur)? per h|c0|no ?load( cost)?|fixed cost", low=_ANY),
-    "cost_per_mwh": Column("b( usd| eur)? per mwh|c1|((marginal|variable|linear|energy) )?cost|price", "per MWh", _ANY),
-    "cost_per_mw2h": Column("c( usd| eur)? per mw2h|c2|quadratic( cost)?"),
+    "max_pu": Column("p max pu", "share", high=1),
+    "min_pu": Column("p min pu", "share", high=1),
+    "no_load_cost_per_h": Column("a( usd| eur)? per h|c0|no ?load( cost)?|(fixed|stand by) cost", low=_ANY),
+    "cost_per_mwh": Column(
+        "b( usd| eur)? per mwh|c1|((marginal|variable|linear|energy) )?cost|price",
+        "per MWh",
+        _ANY,
+        hint="mwh > cost|price",
+    ),
+    "cost_per_mw2h": Column("c( usd| eur)? per mw2h|c2|quadratic( cost)?|marginal cost quadratic"),
     "start_cost": Column("(hot )?start ?(up)?( cost)?"),
     "cold_start_cost": Column("cold start ?(up)?( cost)?"),
     "cold_start_h": Column("cold start( time)?", "h"),
@@ -40,14 +55,15 @@ COLUMNS = {
     "must_run": Column("must ?run"),
     "quick_start": Column("(quick|fast) ?start"),
     "condenser": Column("condenser"),
-    "in_service": Column("in service|status|available"),
+    "in_service": Column("in service|status|available|active"),
 }
 NEEDED = (("max_mw",), ("cost_per_mwh",))
 
 
 def listed_units(table: Equipment, case: Case, buses: Ints | None) -> tuple[tuple[Unit, ...], list[str]]:
     """A unit takes the voltage control of the case's machine at its bus, unless the table gives its own."""
-    max_mw, notes = table.required("max_mw"), []
+    rating_mw, notes, in_service = table.required("max_mw"), [], table.flags("in_service", True)
+    max_mw = rating_mw * table.numbers("max_pu", otherwise=1.0)
     if buses is None:
         buses = _beside_the_largest(max_mw, case)
         notes.append("The table names no buses, so its units stand at the case's generator buses, the largest first.")
@@ -57,13 +73,17 @@ def listed_units(table: Equipment, case: Case, buses: Ints | None) -> tuple[tupl
     held = {bus: vm for bus, vm in zip(buses[::-1], vm_pu[::-1], strict=True) if not math.isnan(vm)}
     ramp = np.where(max_mw > 0, ASSUMED_RAMP_PER_H * max_mw, 1.0)
     fuels, fuel_codes = table.texts("fuel")
+    by_weather = np.array([bool(re.search(_WEATHER, words(fuel))) for fuel in fuels])[fuel_codes]
+    cause = "a unit of this table could run in any weather. Take the row out, and add the plant under [[plants]]"
+    table.refuse(by_weather & in_service & (max_mw > 0), cause, "fuel")
     fields = {
         "bus": buses,
         "max_mw": max_mw,
+        "min_mw": table.numbers("min_mw", otherwise=rating_mw * table.numbers("min_pu", otherwise=0.0)),
         "cost_per_mwh": table.required("cost_per_mwh"),
         **{
             key: table.numbers(key, otherwise=0.0)
-            for key in ("min_mw", "no_load_cost_per_h", "cost_per_mw2h", "stop_cost", "min_up_h", "min_down_h")
+            for key in ("no_load_cost_per_h", "cost_per_mw2h", "stop_cost", "min_up_h", "min_down_h")
         },
         "regulation_cost_per_mwh": table.numbers("regulation_cost_per_mwh", otherwise=ASSUMED_REGULATION_COST),
         **{
@@ -80,7 +100,7 @@ def listed_units(table: Equipment, case: Case, buses: Ints | None) -> tuple[tupl
     }
     limits = {key: table.numbers(key) for key in ("start_ramp_mw", "stop_ramp_mw", "co2_t_per_mwh")}
     names, starts, units = _names(table), _start_costs(table), []
-    for row in np.flatnonzero(table.flags("in_service", True)).tolist():
+    for row in np.flatnonzero(in_service).tolist():
         own = {key: values[row].item() for key, values in (fields | limits).items()}
         own |= {key: None for key in (*limits, "vm_pu") if math.isnan(own[key])}
         try:

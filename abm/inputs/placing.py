@@ -27,7 +27,8 @@ class Placing:
         self._hours = pd.DatetimeIndex(hours.view("M8[ns]"), tz="UTC").tz_convert(clock.start.tz)
         self._first_day = clock.settings.anchor or clock.settings.start
         # A file in UTC has no clock of its own to follow.
-        self._zone = clock.start.tz if str(series.zone) == "UTC" and not series.typical else series.zone
+        in_utc = str(series.zone) == "UTC" and not series.typical and series.detected.get("zone") != STANDARD_TIME
+        self._zone = clock.start.tz if in_utc else series.zone
         self._sources = self._source_hours()
         self.assumed_h = 0
 
@@ -59,7 +60,8 @@ class Placing:
 
     def _source_hours(self) -> Ints:
         series, settings = self._series, self._settings
-        if not (settings.from_date or settings.repeat or series.typical):
+        floating = series.detected.get("zone") == STANDARD_TIME
+        if not (settings.from_date or settings.repeat or series.typical or floating):
             return np.array(self._hours.asi8)
         if series.detected.get("zone") == NO_CLOCK:
             raise InputError(

@@ -92,6 +92,8 @@ class SystemOnClock:
     def _values(self, pointer: Pointer) -> Floats:
         series, time = pointer.read(), self.scenario.time
         series.check_days(pd.Timestamp(time.start), time.days, "time.start and time.days")
+        if series.note:
+            self._flag(series.note)
         if series.first.date() == time.start or (series.last.date() - time.start).days < time.days:
             self._flag("Where its series lack the day before the run or the look-ahead, their nearest day stands in.")
         return series.over(self._hours(), self.clock.per_hour)

@@ -14,11 +14,13 @@ from gridflock.abm.inputs.recorded import Recorded
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.forecasting.profiles import Pool
 from gridflock.common.arrays import Floats
+from gridflock.common.errors import InputError
 from gridflock.common.filters import lingering
 from gridflock.common.streams import stream
 
 _YEAR_DAYS = 366
 _PLAUSIBLE_C = 60.0
+_SCALES = {"C": (1.0, 0.0), "F": (5 / 9, 32.0), "K": (1.0, 273.15)}  # a degree in kelvin, and where water freezes
 
 
 @functools.cache
@@ -61,10 +63,21 @@ def weather_of(scenario: Scenario, clock: Clock, notes: Notes) -> Pool | None:
 class _Weather(Recorded):
     def outdoor_c(self) -> Pool:
         assert self.settings.temperature is not None
-        unit, plain = self.settings.temperature.unit, self.settings.temperature.model_copy(update={"unit": None})
+        unit: str = self.settings.temperature.unit
+        plain = self.settings.temperature.model_copy(update={"unit": None})
         self.settings = self.settings.model_copy(update={"temperature": plain})
         (series,) = self._read("temperature")
-        factor, zero = {"C": (1.0, 0.0), "F": (5 / 9, 32.0), "K": (1.0, 273.15)}[unit]
+        stated = (series.unit or unit).lstrip("°")
+        if stated not in _SCALES:
+            raise InputError(
+                f"inputs.temperature: '{series.name}' in {series.source} is in {series.unit}, and so is no temperature."
+                " Name another column with inputs.temperature.column."
+            )
+        unit = stated if unit == "C" else unit  # a saved scenario has the default too
+        factor, zero = _SCALES[unit]
         cause = f"that is no outdoor temperature in {unit}. Set inputs.temperature.unit to C, F or K, or name a column"
         self._refuse("temperature", series, np.abs((series.values - zero) * factor) > _PLAUSIBLE_C, cause)
-        return Pool.plain((self._on_clock("temperature", [series]) - zero) * factor, self.origin)
+        pool = Pool.plain((self._on_clock("temperature", [series]) - zero) * factor, self.origin)
+        if unit != stated:
+            self.notes["inputs.temperature"]["flags"].append(f"The file says {series.unit}, and is read in {unit}.")
+        return pool

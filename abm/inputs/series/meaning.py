@@ -5,14 +5,15 @@ import re
 
 import numpy as np
 
-from gridflock.abm.inputs.series.calendar import DAY, HOUR, SECOND
+from gridflock.abm.inputs.series.calendar import DAY, HOUR, SECOND, TYPICAL
 from gridflock.abm.inputs.series.layout.names import bare
 from gridflock.abm.inputs.series.layout.time_columns import marks
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.series.times.readings import Readings
+from gridflock.abm.inputs.tables.header import cell_at
 from gridflock.abm.inputs.tables.table import Table, distinct, words
-from gridflock.abm.scenario.inputs.units import Unit, parse_unit, speaks_of_kilowatts, unit_in
-from gridflock.abm.scenario.inputs.zones import parse_zone, standard_time, zone_with, zones_in
+from gridflock.abm.scenario.inputs.units import Unit, parse_unit, scale_in, speaks_of_kilowatts, unit_in
+from gridflock.abm.scenario.inputs.zones import offset_name, parse_zone, standard_time, zone_with, zones_in
 from gridflock.common.arrays import Floats, Ints
 from gridflock.common.errors import InputError
 
@@ -20,11 +21,15 @@ STANDARD_TIME = "local standard time, wherever the run is"
 NO_CLOCK = "each stamp has its offset, and the offsets change as those of no time zone do"
 _ENDING = r"(hour|interval|period)[\s-]end(ing|ed)|end of (the |each )?(hour|interval|period)"
 _CHECKED = 1000
+_NUMBER = r"[-+]?\d[\d.,'’\s]*"
+_UNITS = r"\b(units?|uom|einheit|unité|unidad|eenheid)\b"
 _REGISTER = r"cumul|kumul|register|z[äa]e?hlerstand|meterstand|running total"
 
 
 def find_unit(table: Table, at: int, request: Request) -> Unit | None:
     name, publisher = table.names[at], request.publisher
+    if request.role == "temperature":
+        return _scale(table, at, request)
     usual = next((unit for pattern, unit in publisher.units.items() if re.search(pattern, words(name))), "")
     in_name = unit_in(name)
     found = {
@@ -35,6 +40,7 @@ def find_unit(table: Table, at: int, request: Request) -> Unit | None:
         "its rows' label": _unit_of_rows(table),
         "the lines above the header": _unit_above(table, name),
         "the publisher's habit": parse_unit(publisher.unit or ""),
+        "its name": scale_in(name, by_letter=False),
     }
     price = "price" in (request.role or "")
     if price and not any(found.values()) and speaks_of_kilowatts(f"{name}\n{table.preamble}"):
@@ -52,11 +58,13 @@ def find_zone(
 ) -> tuple[datetime.tzinfo, datetime.tzinfo]:
     """The zone that the stamps are read in, and the zone that they are shown in."""
     given, usual = request.options.zone, request.publisher.zone
-    own = _stated_zone(table, [table.names[at] for role, at in times.items() if role not in ("zone", "flag")])
-    # `zone` may say what the file's CET or EST means exactly, but cannot move it to another part of the world.
-    refined = own and given and own != "UTC" and _winter(own) == _winter(given)
+    names = [table.names[at] for role, at in times.items() if role not in ("zone", "flag")]
+    if usual == "standard" and TYPICAL in request.detected:  # it serves for any place, as for any year
+        own = own_zone(table, names, given)
+    else:
+        own = _offset_above(table, request) or own_zone(table, names, given)
     found = {
-        "the file": None if refined else own,
+        "the file": own,
         request.setting("zone"): given,
         "the publisher": "UTC" if usual == "standard" else usual,
         "inputs.zone": request.other_zone,
@@ -80,6 +88,15 @@ def find_zone(
     floating = usual == "standard" and origin == "the publisher"
     request.detected["zone"] = STANDARD_TIME if floating else f"{stated}, from {origin}"
     return parse_zone(stated), parse_zone(local if local and stated == "UTC" else stated)
+
+
+def own_zone(table: Table, names: list[str], given: str | None) -> str | None:
+    """The zone that the file states for these columns of times, unless the `given` one says it more exactly.
+
+    That may say what the file's CET or EST means, but cannot move it to another part of the world.
+    """
+    own = _stated_zone(table, names)
+    return None if own and given and own != "UTC" and _winter(own) == _winter(given) else own
 
 
 def stamps_mark_ends(table: Table, times: dict[str, int], readings: Readings, step: int, request: Request) -> bool:
@@ -147,6 +164,41 @@ def _stated_zone(table: Table, names: list[str]) -> str | None:
     return None
 
 
+def _offset_above(table: Table, request: Request) -> str | None:
+    """The fixed offset that a publisher of weather gives among the facts of the place."""
+    where, cells = request.publisher.offset, list[str]()
+    if isinstance(where, int):
+        cells = [cell_at(row, where) for row in table.notes]
+    for first, names in enumerate(table.notes if isinstance(where, str) else ()):
+        if where in (plain := [words(name) for name in names]):
+            cells = [cell_at(row, plain.index(where)) for row in table.notes[first + 1 :]]
+    if "seconds" in str(where):  # a whole number, so any mark separates thousands
+        hours = {int(re.sub(r"[.,]0$|[^-\d]", "", cell)) / 3600 for cell in cells if re.fullmatch(_NUMBER, cell)}
+    else:
+        hours = {float(cell.replace(",", ".")) for cell in cells if re.fullmatch(r"[-+]?\d\d?([.,]\d+)?", cell)}
+    if len(hours) > 1:
+        raise InputError(f"{request.source}: its places lie in several time zones. Download one place to a file.")
+    return next((offset_name(each) for each in hours), None)
+
+
+def _scale(table: Table, at: int, request: Request) -> Unit | None:
+    """Of a temperature. A column in a unit of another kind keeps that, so that it can be refused."""
+    name = table.names[at]
+    labels = [
+        (texts[0], bool(re.search(_UNITS, words(table.names[other]))))
+        for other, kind in enumerate(table.kinds)
+        if kind == "text" and len(texts := sorted(set(table.samples[other]))) == 1
+    ]
+    found = {
+        "the header": scale_in(name) or (unit_in(name) if re.search(r"[\[(]", name) else None),
+        "its rows": next(filter(None, (scale_in(text, by_letter) for text, by_letter in labels)), None),
+        "the lines above the header": scale_in(table.preamble, by_letter=False),
+    }
+    origin, unit = next(((origin, unit) for origin, unit in found.items() if unit), ("", None))
+    request.detected["unit"] = f"{unit.name} ({unit.kind}), from {origin}" if unit else "not stated"
+    return unit
+
+
 def _local_zone(table: Table) -> str | None:
     """What the file says of a second column of times, which is in local time."""
     stamps = [name for name, kind in zip(table.names, table.kinds, strict=True) if kind == "stamp"]
@@ -156,7 +208,7 @@ def _local_zone(table: Table) -> str | None:
 
 def _unit_column(table: Table, request: Request) -> Unit | None:
     for at, name in enumerate(table.names):
-        if re.search(r"\b(units?|uom|einheit|unité|unidad|eenheid)\b", words(name)) and table.kinds[at] == "text":
+        if re.search(_UNITS, words(name)) and table.kinds[at] == "text":
             texts, codes = distinct(table.columns[at])
             units = [parse_unit(text) for text in texts]
             other = np.array([unit not in (None, units[codes[0]]) for unit in units])[codes]

@@ -15,6 +15,7 @@ class Publisher:
     header: tuple[str, ...] = ()
     preamble: str = ""
     zone: str | None = None
+    offset: str | int | None = None
     stamps: str | None = None
     date_order: str | None = None
     decimal: str | None = None

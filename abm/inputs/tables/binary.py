@@ -13,12 +13,12 @@ import pyarrow.compute as pc
 
 from gridflock.abm.inputs import limits
 from gridflock.abm.inputs.tables.body import under_header
-from gridflock.abm.inputs.tables.cells import PADDING
 from gridflock.abm.inputs.tables.delimited import block_of, check_cells, joined
 from gridflock.abm.inputs.tables.header import LOOK_ROWS, find_header
 from gridflock.abm.inputs.tables.sources import DAMAGE
 from gridflock.abm.inputs.tables.table import Column, Table, as_text, one_part
 from gridflock.common.errors import InputError
+from gridflock.common.numerals import PADDING
 from gridflock.common.text import check_size
 
 _BLOCK_ROWS = 10_000

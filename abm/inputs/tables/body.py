@@ -9,9 +9,10 @@ import pyarrow.compute as pc
 
 from gridflock.abm.inputs.tables.cells import TIMES, kind_of
 from gridflock.abm.inputs.tables.header import COMMENT, LOOK_ROWS, TOTAL, Header, Row, Shape, cell_at, width_of
-from gridflock.abm.inputs.tables.table import Table, matches
+from gridflock.abm.inputs.tables.table import Table
 from gridflock.common.arrays import Bools, Ints
 from gridflock.common.errors import InputError
+from gridflock.common.numerals import matches
 
 _STATISTIC = r"^(min|max|minimum|maximum|mittelwert|durchschnitt|count)\b"
 _SUMMING = f"{TOTAL}|{_STATISTIC}"
@@ -38,7 +39,8 @@ def under_header(table: Table, header: Header) -> Table:
             for column in kept
         ],
         columns=[table.columns[column] for column in kept],
-        preamble=header.preamble,
+        preamble="\n".join(" ".join(filter(None, row)) for row in header.notes),
+        notes=header.notes,
     )
 
 

@@ -5,35 +5,10 @@ import re
 from typing import Literal
 
 from gridflock.abm.inputs.tables.dates import split_stamp
+from gridflock.common.numerals import MISSING
 
 Kind = Literal["blank", "number", "date", "clock", "stamp", "text"]
 TIMES = ("date", "clock", "stamp")
-MISSING = frozenset(
-    {
-        "",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        ".",
-        "?",
-        "na",
-        "n/a",
-        "n.a.",
-        "n/e",
-        "nd",
-        "n.d.",
-        "nan",
-        "null",
-        "none",
-        "unavailable",
-        "unknown",
-        "#n/a",
-        "#nv",
-    }
-)
-PADDING = " \t\"'\xa0\u202f\u200b\ufeff"
 _NUMBER = re.compile(r"[-+−–($€£¥\s]*(\d[\d.,'’\s]*|[.,]\d+)(e[-+]?\d+)?[-)$€£¥%\s]*", re.IGNORECASE)
 
 

@@ -13,12 +13,13 @@ import pyarrow.csv
 
 from gridflock.abm.inputs import limits
 from gridflock.abm.inputs.tables.body import under_header
-from gridflock.abm.inputs.tables.cells import PADDING, TIMES, kind_of
+from gridflock.abm.inputs.tables.cells import TIMES, kind_of
 from gridflock.abm.inputs.tables.formats import refuse_other_formats, with_epw_header
 from gridflock.abm.inputs.tables.header import LOOK_ROWS, WIDEST_LOOK, Row, find_header
 from gridflock.abm.inputs.tables.table import Column, Table, one_part
 from gridflock.common.arrays import Ints
 from gridflock.common.errors import InputError
+from gridflock.common.numerals import PADDING
 from gridflock.common.text import as_utf8
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -90,7 +91,7 @@ def _delimiter(top: list[str]) -> str:
 def _fit(top: list[str], delimiter: str) -> int:
     """The characters that come out as times and numbers. They count more under a header that is as wide."""
     rows = [row for line in top if delimiter in line for _, row in _rows("", [line], delimiter, 1, strict=False)]
-    rows = [row for row in rows if sum(map(bool, row)) > 1]
+    rows = [row for row in rows if sum(map(bool, row)) > 1 or (len(row) > 1 and kind_of(row[0]) == "stamp")]
 
     def freed(row: Row) -> int:
         single = (cell for cell in row[:WIDEST_LOOK] if not _SEVERAL_NUMBERS.search(cell))

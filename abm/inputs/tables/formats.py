@@ -26,10 +26,8 @@ def with_epw_header(data: bytes) -> bytes:
     *notes, rows = data.split(b"\n", _EPW_HEADER_LINES)
     if len(notes) < _EPW_HEADER_LINES or not notes[-1].upper().startswith(b"DATA PERIODS"):
         return data
-    title = "EnergyPlus weather"
-    if offset := re.search(rb",\s*([-+]?\d\d?(?:\.\d*)?)\s*,[^,]+,*$", notes[0]):  # the last field but the height
-        hours = float(offset[1])
-        title += f" in time zone UTC{'-' if hours < 0 else '+'}{abs(int(hours))}:{abs(hours) % 1 * 60:02.0f}"
+    location = notes[0].decode().rstrip(", ").split(",")
+    title = f"EnergyPlus weather,{''.join(location[-2:-1])}"  # its offset from UTC is the last field but the height
     return (title + "\n" * (_EPW_HEADER_LINES - 1) + _EPW_FIELDS + "\n").encode() + rows
 
 

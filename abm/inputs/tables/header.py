@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gridflock.abm.inputs.tables.cells import TIMES, kind_of
@@ -16,7 +17,9 @@ _TYPE = (
     r"(str(ing)?|text|(var)?char|num(ber|eric)?|float|double|decimal|real|u?int(eger)?|long|bool(ean)?|object|date"
     r"|date ?time|time(stamp)?|smp|avg|tot)\d*(\W.*\d.*|\[ns.*)?"
 )
-_OTHER_UNIT = r"[-$€£%#]|h|s|hrs?|°.|[\[(].*[\])]|EUR|USD|GBP"
+_OTHER_UNIT = (
+    r"[-$€£%#]|h|s|hrs?|°.|(?i:deg(rees?)?[ _]?[cfk]|celsius|fahrenheit|kelvin)|[CFK]|[\[(].*[\])]|EUR|USD|GBP"
+)
 Row = list[str]
 
 
@@ -45,7 +48,7 @@ class Shape:
 class Header:
     names: Row  # empty if the file has none
     first_row: int  # of data
-    preamble: str
+    notes: list[Row]  # what stands above it
     shape: Shape
 
 
@@ -53,9 +56,12 @@ def find_header(rows: list[Row]) -> Header | None:
     """None if there is no row of data."""
     counting = next((index for index, row in enumerate(rows[:-1]) if _counts_periods(row)), -1)
     shape = _commonest_shape(rows[counting + 1 :])
-    first = next((index for index in range(counting + 1, len(rows)) if shape and shape.fits(rows[index])), None)
-    if shape is None or first is None:
+    if shape is None:
         return None
+    fitting = (
+        index for test in (shape.fits, shape.keyed) for index in range(counting + 1, len(rows)) if test(rows[index])
+    )
+    first = next(fitting)
     above = [index for index in range(first) if any(rows[index]) and not re.fullmatch(r"[-=_ ]+", "".join(rows[index]))]
     while above and above[-1] != counting and _is_flawed_data(rows[above[-1]], shape):
         first = above.pop()
@@ -65,11 +71,10 @@ def find_header(rows: list[Row]) -> Header | None:
     names = [name.lstrip("#% ") or name for name in rows[used[0]]] if used else []
     if len(used) == 2:
         names = [_joined(*pair) for pair in itertools.zip_longest(names, rows[used[1]], fillvalue="")]
-    preamble = "\n".join(" ".join(filter(None, rows[index])) for index in above if index not in used)
-    return Header(names[: width_of(names)], first, preamble, shape)
+    return Header(names[: width_of(names)], first, [rows[index] for index in above if index not in used], shape)
 
 
-def cell_at(row: Row, column: int) -> str:
+def cell_at(row: Sequence[str], column: int) -> str:
     return row[column] if column < len(row) else ""
 
 
@@ -79,13 +84,18 @@ def width_of(row: Row) -> int:
 
 def _commonest_shape(rows: list[Row]) -> Shape | None:
     """By the cells that it covers. Of equals the later wins, because a header of dates or hours comes first."""
-    weights: Counter[Shape] = Counter()
+    weights, empty = Counter[Shape](), Counter[Shape]()
     for row in reversed(rows):
         kinds = [kind_of(cell) for cell in row[:WIDEST_LOOK]]
         times = tuple(column for column, kind in enumerate(kinds) if kind in TIMES)
         numbers = tuple(column for column, kind in enumerate(kinds) if kind == "number")
-        if numbers and not re.match(f"{COMMENT}\\D|{TOTAL}", row[0], re.IGNORECASE):
+        if times and not numbers and ("blank" in kinds or len(times) == len(row)):  # its values are missing
+            numbers = tuple(column for column, kind in enumerate(kinds) if kind == "blank") or (len(row),)
+            empty[Shape(times, numbers)] += 1
+        elif numbers and not re.match(f"{COMMENT}\\D|{TOTAL}", row[0], re.IGNORECASE):
             weights[Shape(times, numbers)] += len(times) + len(numbers)
+    if empty.total() > LOOK_ROWS // 2 and not any(shape.times and weight > 4 for shape, weight in weights.items()):
+        weights = empty
     return weights.most_common(1)[0][0] if weights else None
 
 

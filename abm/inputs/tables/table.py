@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridflock.abm.inputs.tables.cells import Kind, kind_of
-from gridflock.common.arrays import Bools, Ints
+from gridflock.common.arrays import Ints
 
 Column: TypeAlias = Any  # a pyarrow ChunkedArray: trimmed text, or the typed values of a Parquet file
 _SAMPLE = 40
@@ -28,6 +28,7 @@ class Table:
     parts: list[str]  # the files or sheets that it was read from
     part: Ints  # of each row
     preamble: str = ""  # what stood above the header
+    notes: Sequence[Sequence[str]] = ()  # the same, as rows of cells
     delimiter: str = ""
     detected: dict[str, str] = field(default_factory=dict)
 
@@ -92,10 +93,6 @@ def distinct(column: Column) -> tuple[list[str], Ints]:
     coded = column if pa.types.is_dictionary(column.type) else as_text(column).dictionary_encode()
     whole = coded.unify_dictionaries().combine_chunks()
     return whole.dictionary.to_pylist(), whole.indices.to_numpy()
-
-
-def matches(column: Column, pattern: str) -> Bools:
-    return np.asarray(pc.match_substring_regex(column, pattern, ignore_case=True))
 
 
 def folded(text: str) -> str:

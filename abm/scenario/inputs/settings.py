@@ -62,7 +62,7 @@ class SolarFile(SeriesFile):
 
 class TemperatureFile(SeriesFile):
     unit: Literal["C", "F", "K"] = "C"
-    """The scale of the file's temperatures."""
+    """The scale of the file's temperatures. A scale that the file states overrules `C`, and `F` and `K` overrule it."""
 
     @field_validator("unit")
     @classmethod
@@ -71,6 +71,11 @@ class TemperatureFile(SeriesFile):
 
 
 class SessionFile(Spelling, InputFile):
+    columns: dict[str, str | tuple[str, str]] | None = None
+    """The file's names for `vehicle`, `arrival`, `departure` and `energy_kwh`, where they are not known. A date and a
+    time in two columns are a list: `{ vehicle = "CPID", arrival = ["StartDate", "StartTime"] }`."""
+    zone: Zone | None = None
+    """The time zone of stamps for which the file states none. Default: `inputs.zone`, or else the run's own."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year in dates such as 01/02/2024."""
     from_date: datetime.date | None = Field(None, ge=datetime.date(1900, 1, 1), le=datetime.date(2250, 1, 1))
@@ -78,6 +83,9 @@ class SessionFile(Spelling, InputFile):
 
 
 class TableFile(Spelling, InputFile):
+    columns: dict[str, str] | None = None
+    """The file's names for [our columns](inputs.md#tables-of-equipment), where they are not known:
+    `{ name = "Anlage" }`."""
     buses: Literal["name", "index"] | None = None
     """Whether a column `bus` holds the case's bus names, or indexes as in a run's tables, where both would fit."""
 

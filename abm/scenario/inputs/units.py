@@ -1,4 +1,4 @@
-"""Units of power, energy and price, as headers spell them."""
+"""Units of power, energy, price and temperature, as headers spell them."""
 
 import re
 import unicodedata
@@ -36,7 +36,7 @@ class Unit:
     """`scale` turns a value into W, Wh, money for each Wh (or for each W and hour), or a plain ratio."""
 
     name: str
-    kind: Literal["power", "energy", "price", "relative"]
+    kind: Literal["power", "energy", "price", "relative", "temperature"]
     scale: float
 
     @property
@@ -50,6 +50,16 @@ def parse_unit(text: str) -> Unit | None:
     """Whatever is counted for each kWh is money, unless it is known to be something else."""
     match = _ANY_PRICE.fullmatch(_plain(text))
     return _known_unit(text) or (match and _price(match, match["money"], text))
+
+
+def scale_in(text: str, by_letter: bool = True) -> Unit | None:
+    """The one scale of temperature that a text names. `by_letter` also takes `Temp (F)`, `temp_f` and `tmpf`."""
+    plain = _plain(text.replace("º", "°")).replace("_", " ")
+    found = re.findall(r"(?:°|(?<![a-z])deg(?:rees?)?|(?<![a-z])grad)\.?\s?([cfk])(?![a-z])", plain)
+    found += [name[0] for name in re.findall(r"celsius|centigrade|fahrenheit|kelvin", plain)]
+    if by_letter and not found:
+        found = re.findall(r"(?:^|[\s\[(/,]|te?mp(?:erature)?)([cfk])\s*[\])]?$", plain)
+    return Unit(f"°{found[0].upper()}".replace("°K", "K"), "temperature", 1.0) if len(set(found)) == 1 else None
 
 
 def speaks_of_kilowatts(text: str) -> bool:

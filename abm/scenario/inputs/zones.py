@@ -79,7 +79,11 @@ def zones_in(text: str) -> list[str]:
     labels = [word for word in re.findall(r"[A-Z]{3,4}", text) if word in OFFSETS_H and word.lower() in plain.split()]
     hours = [OFFSETS_H[label] for label in labels if label not in ("WEST", "WET")]
     hours += [0] * bool(re.search(r"\b(utc|gmt)\b", plain))
-    return list(dict.fromkeys(f"UTC{int(h):+d}:{abs(h) % 1 * 60:02.0f}" if h else "UTC" for h in hours))
+    return list(dict.fromkeys(map(offset_name, hours)))
+
+
+def offset_name(hours: float) -> str:
+    return f"UTC{'-' if hours < 0 else '+'}{abs(int(hours))}:{abs(hours) % 1 * 60:02.0f}" if hours else "UTC"
 
 
 def zone_with(offsets_s: dict[int, int]) -> str | None:

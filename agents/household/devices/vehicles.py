@@ -11,7 +11,7 @@ from gridflock.agents.household.devices.device import Device
 from gridflock.common.arrays import Floats, Ints
 
 VEHICLES = "vehicles"
-_NEVER = 2**40
+_NEVER = 2**30
 _LOOKS_AHEAD_H = 48
 _SAME_PRICE = 1e-9
 
@@ -36,22 +36,22 @@ class Vehicles(Device):
     def setup(self) -> None:
         """Lay the sessions on the intervals. Each vehicle's list ends with one that never comes."""
         given, count, dt_h, kw = self._sessions, len(self.homes), self._dt_h, self._settings.charger_kw
-        kept = np.round(given.departure_h / dt_h) > 0
+        kept = (np.round(given.departure_h / dt_h) > 0) | (given.arrival_h >= 0)
         vehicle = np.append(given.vehicle[kept], np.arange(count))
         arrival, departure = (np.append(h[kept] / dt_h, [_NEVER] * count) for h in (given.arrival_h, given.departure_h))
         order = np.lexsort((arrival, vehicle))
         vehicle, kwh = vehicle[order], np.append(given.energy_kwh[kept], np.zeros(count))[order]
-        arrival, departure = (np.round(steps[order]).astype(np.int64) for steps in (arrival, departure))
-        past, follows = (-arrival).clip(min=0), np.diff(vehicle, prepend=-1) == 0
+        arrival, departure = _whole_intervals(arrival[order], departure[order], kwh / (kw * dt_h))
+        past = (-arrival).clip(min=0)
         at_once = self._settings.charging == "at-once"
-        done_kwh = kw * dt_h * past if at_once else kwh * past / np.maximum(departure - arrival, 1)
-        arrival = arrival.clip(min=0)
-        while True:  # a stay takes an interval at least, and waits for the one before it
-            departure = np.maximum(departure, arrival + 1)
-            if not (early := follows & (arrival < np.roll(departure, 1))).any():
-                break
-            arrival[early] = np.roll(departure, 1)[early]
-        self._arrival, self._departure, self._asked_kwh = arrival, departure, (kwh - done_kwh).clip(min=0)
+        done_kwh = kw * dt_h * past if at_once else kwh * past / (departure - arrival)
+        # Stays that share an interval are one.
+        until = np.maximum.accumulate(departure + 2 * _NEVER * vehicle) - 2 * _NEVER * vehicle
+        follows = np.diff(vehicle, prepend=-1) == 0
+        firsts = np.flatnonzero(~follows | (arrival >= np.roll(until, 1)))
+        self._arrival = arrival = np.minimum.reduceat(arrival, firsts).clip(min=0)
+        self._departure = departure = np.maximum.reduceat(departure, firsts)
+        self._asked_kwh, follows = np.add.reduceat((kwh - done_kwh).clip(min=0), firsts), follows[firsts]
         self._possible_kwh = np.minimum(self._asked_kwh, kw * dt_h * (departure - arrival))
         self._session = np.flatnonzero(~follows)  # of each vehicle: the present one, or the next
         self._missing_kwh = self._possible_kwh[self._session]
@@ -109,3 +109,11 @@ class Vehicles(Device):
         last = (self._departure[self._session] - now.index - 1).clip(0, len(ahead) - 1)
         cheaper, alike = (each.cumsum(axis=1) for each in (dearer < -_SAME_PRICE, np.abs(dearer) <= _SAME_PRICE))
         return cheaper[self._bus, last], alike[self._bus, last]
+
+
+def _whole_intervals(arrival: Floats, departure: Floats, needed: Floats) -> tuple[Ints, Ints]:
+    """To the nearest boundary, or else outwards: a stay keeps the time that it `needed` to charge, if it had it."""
+    length = np.ceil(np.minimum(needed, departure - arrival) - 1e-9).clip(min=1)
+    last = np.clip(np.round(arrival) + length, np.round(departure), np.ceil(departure - 1e-9))
+    last = np.maximum(last, np.floor(arrival) + 1)
+    return np.minimum(np.round(arrival), last - length).astype(np.int64), last.astype(np.int64)

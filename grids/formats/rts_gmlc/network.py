@@ -26,7 +26,9 @@ def network_of(buses: Table, branches: Table, dc_lines: Table | None) -> Network
     buses.names("Bus ID")
     buses.refuse(numbers % 1 != 0, "its 'Bus ID' is not a whole number. Correct it")
     ids, bus = numbers.astype(np.int64), np.zeros((len(buses), 13))
-    bus[:, idx_bus.BUS_TYPE] = [idx_bus.REF if kind == "Ref" else idx_bus.PQ for kind in buses.texts("Bus Type", "")]
+    bus[:, idx_bus.BUS_TYPE] = [
+        idx_bus.REF if kind.lower() == "ref" else idx_bus.PQ for kind in buses.texts("Bus Type", "")
+    ]
     bus[:, idx_bus.PD] = buses.numbers("MW Load", low=0)
     for at, column in ((idx_bus.QD, "MVAR Load"), (idx_bus.GS, "MW Shunt G"), (idx_bus.BS, "MVAR Shunt B")):
         bus[:, at] = buses.numbers(column, 0.0)

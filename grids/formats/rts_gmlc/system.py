@@ -1,16 +1,18 @@
 """Everything in a folder, and sentences on what is left out or assumed."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from gridflock.common.arrays import Ints
+from gridflock.common.arrays import Bools, Ints
 from gridflock.common.errors import InputError
 from gridflock.grids.formats.machines import ASSUMED_REGULATION_COST
 from gridflock.grids.formats.rts_gmlc.network import network_of
-from gridflock.grids.formats.rts_gmlc.series import Paired, Pointer, Pointers
+from gridflock.grids.formats.rts_gmlc.reserves import Reserve, reserves_of, resolutions_of
+from gridflock.grids.formats.rts_gmlc.series import Paired, Pointers
 from gridflock.grids.formats.rts_gmlc.tables import Table, tables_folder
 from gridflock.grids.formats.rts_gmlc.units import condensers, first_states, thermal_units
 from gridflock.grids.network import Network
@@ -18,7 +20,7 @@ from gridflock.grids.units import Unit, UnitState
 
 _THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
 _PLANTS = {"WIND": "wind", "PV": "solar", "RTPV": "solar", "HYDRO": "hydro", "ROR": "hydro"}
-_SPINNING_S = 900  # a slower product is bought a day ahead, and released in real time
+_OTHERS = ("SYNC_COND", "STORAGE", "CSP")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,13 +38,6 @@ class SystemBattery:
     name: str
     bus: int
     terms: dict[str, float]  # of a `GridBattery`
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reserve:
-    name: str
-    kind: str  # regulation up, regulation down, spinning or flexible
-    mw: Pointer | float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,20 +65,24 @@ def read_system(named: Path, generators: Path | None = None) -> System:
         )
     buses, branches = Table.needed(folder, "bus.csv"), Table.needed(folder, "branch.csv")
     gen = Table.needed(folder, "gen.csv") if generators is None else Table(generators)
-    extras = [Table.optional(folder, f"{name}.csv") for name in ("dc_branch", "storage", "reserves", "initial_status")]
-    (dc_lines, storage, reserves, status), pointers = extras, Pointers(folder)
+    optional = ("dc_branch", "storage", "reserves", "simulation_objects")
+    dc_lines, storage, reserves, objects = extras = [Table.optional(folder, f"{name}.csv") for name in optional]
+    extras.append(status := Table.optional(folder, "initial_status.csv", gen.texts("GEN UID")))
+    pointers = Pointers(folder, resolutions_of(objects))
     network = network_of(buses, branches, dc_lines)
     names, kind = gen.names("GEN UID"), np.array([each.upper() for each in gen.texts("Unit Type")])
     gen.buses("Bus ID", network.bus_ids)
     is_plant = np.isin(kind, list(_PLANTS))
-    units, bent = thermal_units(gen.only(np.isin(kind, _THERMAL)), network.bus_ids)
+    is_thermal = np.isin(kind, _THERMAL) | (~is_plant & ~np.isin(kind, _OTHERS) & _burns_fuel(gen))
+    units, unit_notes = thermal_units(gen.only(is_thermal), network.bus_ids)
     units += condensers(gen.only(kind == "SYNC_COND"), network.bus_ids, merged=False)
     units += condensers(gen.only(is_plant), network.bus_ids, merged=True)
-    plants = _plants(gen.only(is_plant), network, pointers)
     batteries = _batteries(gen.only(kind == "STORAGE"), network, storage)
     area_of, loads = _loads(buses, network, pointers)
-    products, unbought = _reserves(reserves, pointers)
-    others = ~np.isin(kind, (*_THERMAL, *_PLANTS, "SYNC_COND", "STORAGE"))
+    plants = _plants(gen.only(is_plant), network, pointers, next(iter(loads.values())))
+    products, reserve_notes = reserves_of(reserves, objects, pointers)
+    states = {} if status is None else first_states(status, units)
+    others = ~is_thermal & ~np.isin(kind, (*_PLANTS, "SYNC_COND", "STORAGE"))
     reservoirs = [] if storage is None else sorted(set(storage.texts("GEN UID")) & {each.name for each in plants})
     notes = {
         "These units are left out, as their type is not modelled: {}.": [
@@ -91,14 +90,22 @@ def read_system(named: Path, generators: Path | None = None) -> System:
         ],
         "These series are left out: {}.": pointers.left_out(),
         "Reservoirs are left out, so these plants follow their series: {}.": reservoirs,
-        "These reserve products are left out: {}.": unbought,
+        "These plants have no series, and so can give their 'PMax MW' at every hour: {}.": [
+            each.name for each in plants if each.most.actual.level_mw is not None
+        ],
+        **reserve_notes,
         "Reserve is held for the whole system and by any unit, whatever regions and units these products name: {}.": [
             each.name for each in products
         ],
         "These have a forecast or actuals alone, which then serve as both: {}.": pointers.unpaired,
         "These DC lines are taken to have no losses: {}.": [line.name for line in network.dc_lines],
     }
-    unit_notes = {"The fuel curves of these units are not convex, and convex ones stand in: {}.": bent}
+    unit_notes["These units are of a type that is not known, and run as thermal units: {}."] = [
+        f"{names[row]} ({kind[row]})" for row in np.flatnonzero(is_thermal & ~np.isin(kind, _THERMAL))
+    ]
+    unit_notes["initial_status.csv lacks these units, so the run finds their first state: {}."] = [
+        unit.name for unit in units if status is not None and unit.max_mw > 0 and unit.name not in states
+    ]
     return System(
         folder=folder,
         files=tuple(
@@ -107,7 +114,7 @@ def read_system(named: Path, generators: Path | None = None) -> System:
         network=network,
         units=tuple(units),
         unit_types=dict(zip(names, kind.tolist(), strict=True)),
-        states={} if status is None else first_states(status, units),
+        states=states,
         plants=plants,
         batteries=batteries,
         area_of=area_of,
@@ -122,15 +129,27 @@ def read_system(named: Path, generators: Path | None = None) -> System:
     )
 
 
-def _plants(table: Table, network: Network, pointers: Pointers) -> tuple[SystemPlant, ...]:
+def _burns_fuel(gen: Table) -> Bools:
+    by_weather = np.array([fuel.lower() in ("solar", "wind", "storage") for fuel in gen.texts("Fuel", "")], dtype=bool)
+    return ~np.isnan(gen.numbers("HR_avg_0", math.nan)) & ~by_weather
+
+
+def _plants(table: Table, network: Network, pointers: Pointers, load: Paired) -> tuple[SystemPlant, ...]:
     bus, capacity_mw = table.buses("Bus ID", network.bus_ids), table.numbers("PMax MW", 0.0, 0)
+
+    def most(row: int, name: str) -> Paired:
+        if capacity_mw[row] and not pointers.get("Generator", name, "PMax MW"):
+            steady = dataclasses.replace(load.forecast, level_mw=float(capacity_mw[row]))
+            return Paired(steady, steady)
+        return pointers.needed("Generator", name, "PMax MW", table.where(row))
+
     return tuple(
         SystemPlant(
             name=name,
             bus=int(bus[row]),
             fuel=_PLANTS[kind.upper()],
             capacity_mw=float(capacity_mw[row]),
-            most=pointers.needed("Generator", name, "PMax MW", table.where(row)),
+            most=most(row, name),
             least=pointers.get("Generator", name, "PMin MW"),
         )
         for row, (name, kind) in enumerate(zip(table.texts("GEN UID"), table.texts("Unit Type"), strict=True))
@@ -168,29 +187,6 @@ def _loads(buses: Table, network: Network, pointers: Pointers) -> tuple[Ints, di
         if (idle := pointers.get("Area", area, "MW Load")) and idle.forecast.read().values.any():
             buses.refuse(np.array(areas) == area, f"no bus of area '{area}' has any 'MW Load' to share its load by")
     return np.array([list(loads).index(area) if area in loads else 0 for area in areas], dtype=np.int64), loads
-
-
-def _reserves(table: Table | None, pointers: Pointers) -> tuple[tuple[Reserve, ...], list[str]]:
-    """The products that are bought, and the names of the others."""
-    if table is None or not len(table):
-        return (), []
-    seconds, flat_mw, ways = (
-        table.numbers("Timeframe (sec)", 0.0),
-        table.numbers("Requirement (MW)", 0.0, 0),
-        table.texts("Direction", ""),
-    )
-    bought, others = [], []
-    for row, name in enumerate(table.names("Reserve Product")):
-        series, down = pointers.get("Reserve", name, "Requirement", paired=False), "down" in (ways[row] or name).lower()
-        if name.lower().startswith("reg"):
-            kind = "regulation down" if down else "regulation up"
-        elif down or name.lower().startswith(("nonspin", "supp")):
-            others.append(name)
-            continue
-        else:
-            kind = "flexible" if seconds[row] > _SPINNING_S or name.lower().startswith("flex") else "spinning"
-        bought.append(Reserve(name=name, kind=kind, mw=series.forecast if series else float(flat_mw[row])))
-    return tuple(bought), others
 
 
 def _sentences(patterns: dict[str, list[str]], most: int = 6) -> tuple[str, ...]:

@@ -1,21 +1,28 @@
 """The folder's CSV files, with refusals that name the file and the row."""
 
+import copy
+import csv
 import gzip
 import io
 import os
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import InputError
+from gridflock.common.numerals import PADDING, Numerals, marks_of
 from gridflock.common.text import as_utf8, check_size, read_bytes
 
 _LARGEST_BYTES = 200_000_000
 _BELOW = (".", "SourceData", "RTS_Data/SourceData", "input")  # where the tables are, from the folders that users name
-_BLANK = ("", "na", "nan", "n/a")
+_KNOWN = ("Bus ID", "GEN UID", "UID", "Simulation", "Reserve Product", "Year", "Simulation_Parameters")
+_LOOK_ROWS = 300
+_ASIDE = r"#.*|((grand|sub) ?)?(totals?|sum|summe|gesamt)\W*"
 
 
 def tables_folder(named: Path) -> Path | None:
@@ -45,35 +52,39 @@ def _plain(column: str) -> str:
 
 
 class Table:
-    """Capitals and spaces in a column's name do not matter. Between semicolons, a comma is a decimal mark."""
+    """Capitals and spaces in a column's name do not matter. Its header is the first line that has one of `known`."""
 
-    def __init__(self, path: Path, as_text: bool = True) -> None:
+    def __init__(self, path: Path, as_text: bool = True, known: Iterable[str] = _KNOWN) -> None:
         self.path, data = path, read_bytes(path, _LARGEST_BYTES)
         try:
             if data.startswith(b"\x1f\x8b"):
                 data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_LARGEST_BYTES + 1)
                 check_size(str(path), len(data), _LARGEST_BYTES, "one file, unpacked")
-            data = as_utf8(data, str(path))[0]
-            delimiter = max(",;\t", key=data[: data.find(b"\n")].decode().count)
+            lines = as_utf8(data, str(path))[0].split(b"\n")
+            self._header, self._delimiter, header = _header([line.decode() for line in lines[:_LOOK_ROWS]], known)
+            body, mark = lines[self._header :], self._delimiter.encode()
+            width = max(len(header), *(line.count(mark) + 1 for line in body), 1)
+            data = b"\n".join([mark * (width - 1) + b"-", *body])
             rows = pd.read_csv(
-                io.BytesIO(data.replace(b",", b".") if delimiter == ";" else data),
-                sep=delimiter,
-                dtype=str if as_text else None,
+                io.BytesIO(data),
+                sep=self._delimiter,
+                dtype=str if as_text or self._delimiter != "," or b'"' in data else None,
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 low_memory=False,
             )
         except InputError:
             raise
-        except (ValueError, OSError, EOFError, zlib.error) as error:
+        except (ValueError, OSError, EOFError, zlib.error, csv.Error) as error:
             raise InputError(f"{path}: this is not a CSV table ({str(error).strip()}). Save it again.") from None
-        if not isinstance(rows.index, pd.RangeIndex):
-            raise InputError(f"{path}, row 2: it has more cells than the header. Make them agree.")
-        self.rows = rows.rename(columns=str.strip).dropna(how="all")
+        self.rows = _data_rows(rows)
+        named = max((at + 1 for at, name in enumerate(header) if name), default=0)
+        self.refuse(self.rows.iloc[:, named:].notna().any(axis=1).to_numpy(), "it has more cells than the header")
+        kept = {at: name for at, name in enumerate(header) if name}
+        self.rows = self._whole = self.rows.iloc[:, list(kept)].set_axis(list(kept.values()), axis=1)
         self._names = {_plain(name): name for name in self.rows}
-        repeated = [name for name in self.rows if name.endswith(".1") and name[:-2] in self.rows]  # pandas renames it
-        if twice := [name[:-2] for name in repeated] + [*self.rows.columns[self.rows.columns.map(_plain).duplicated()]]:
-            raise InputError(f"{path}, row 1: the column '{twice[0]}' is there twice. Keep one.")
+        for name in self.rows.columns[self.rows.columns.map(_plain).duplicated()]:
+            raise InputError(f"{path}, row {self._header}: the column '{name}' is there twice. Keep one.")
 
     @classmethod
     def needed(cls, folder: Path, name: str) -> "Table":
@@ -82,8 +93,8 @@ class Table:
         return table
 
     @classmethod
-    def optional(cls, folder: Path, name: str) -> "Table | None":
-        return None if (path := find(folder, name)) is None else cls(path)
+    def optional(cls, folder: Path, name: str, known: Iterable[str] = _KNOWN) -> "Table | None":
+        return None if (path := find(folder, name)) is None else cls(path, known=known)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -93,12 +104,12 @@ class Table:
 
     def only(self, rows: Bools) -> "Table":
         """Those rows, which keep their numbers."""
-        part = object.__new__(Table)
-        part.path, part.rows, part._names = self.path, self.rows[rows], self._names
+        part = copy.copy(self)
+        part.rows = self.rows[rows]
         return part
 
     def where(self, row: int) -> str:
-        return f"{self.path}, row {self.rows.index[row] + 2}"
+        return f"{self.path}, row {self.rows.index[row] + self._header + 1}"
 
     def refuse(self, bad: Bools, cause: str) -> None:
         if bad.any():
@@ -107,7 +118,7 @@ class Table:
     def texts(self, column: str, otherwise: str | None = None) -> list[str]:
         if otherwise is not None and column not in self:
             return [otherwise] * len(self)
-        return [str(cell).strip() for cell in self._column(column).fillna("")]
+        return [str(cell).strip(PADDING) for cell in self._column(column).astype(object).where(pd.notna, "")]
 
     def names(self, column: str) -> list[str]:
         names = self.texts(column)
@@ -120,10 +131,13 @@ class Table:
         if otherwise is not None and column not in self:
             return np.full(len(self), otherwise)
         cells = self._column(column)
-        values: Floats = pd.to_numeric(cells, errors="coerce").to_numpy(float)
-        if np.isfinite(values).all() and (values >= low).all() and (np.abs(values) < 1e12).all():
-            return values
-        blank = np.array([text.lower() in _BLANK for text in self.texts(column)])
+        if cells.dtype.kind in "iuf":
+            values = cells.to_numpy(float)
+        else:
+            texts = pa.chunked_array([pa.array(self.texts(column), pa.string())])
+            remedy = "Write the numbers without separators of thousands, and with more or fewer than three decimals"
+            values = Numerals(texts, column, self.where, self._delimiter, self._marks, remedy).read()
+        blank = np.isnan(values)
         self.refuse(blank & (otherwise is None), f"its '{column}' is empty. Give a number")
         self.refuse(~blank & ~(np.abs(values) < 1e12), f"its '{column}' is not a number of a usual size. Correct it")
         self.refuse(values < low, f"its '{column}' must be at least {low:g}. Correct it")
@@ -142,7 +156,38 @@ class Table:
             self.refuse(positions < 0, f"bus.csv has no bus {unknown[0]:g}. Correct '{column}', or add that bus")
         return np.asarray(positions, dtype=np.int64)
 
+    def _marks(self) -> set[str]:
+        return marks_of(str(cell).strip() for cell in pd.unique(self._whole.head(_LOOK_ROWS).to_numpy().ravel()))
+
     def _column(self, name: str) -> pd.Series:
         if name not in self:
-            raise InputError(f"{self.path}, row 1: the column '{name}' is missing. Add it, under just that name.")
+            raise InputError(
+                f"{self.path}, row {self._header}: the column '{name}' is missing. Add it, under just that name."
+            )
         return self.rows[self._names[_plain(name)]]
+
+
+def _header(lines: list[str], known: Iterable[str]) -> tuple[int, str, list[str]]:
+    """Its line, its delimiter and its names. Where no line has a known name, it is the first that is not empty."""
+    wanted = set(map(_plain, known))
+    found = [
+        (
+            number,
+            delimiter,
+            [cell.strip(PADDING) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))],
+        )
+        for number, line in enumerate(lines, 1)
+        for delimiter in sorted(",;\t|", key=line.count, reverse=True)
+        if line.strip(" ,;\t|")
+    ]
+    if not found:
+        raise ValueError("it is empty")
+    return next((each for each in found if wanted.intersection(map(_plain, each[2]))), found[0])
+
+
+def _data_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """Without empty rows, comments and totals."""
+    first = rows.iloc[:, 0]
+    if first.dtype.kind not in "iufb":
+        rows = rows[~first.astype(str).str.fullmatch(_ASIDE, case=False)]
+    return rows.dropna(how="all")

@@ -18,8 +18,8 @@ _FUELS = {"ng": "gas", "g": "gas", "c": "coal", "o": "oil", "n": "nuclear"}
 _HEATS = ("Hot", "Warm", "Cold")
 
 
-def thermal_units(table: Table, bus_ids: Ints) -> tuple[list[Unit], list[str]]:
-    """The units, and the names of those whose fuel curves had to be made convex."""
+def thermal_units(table: Table, bus_ids: Ints) -> tuple[list[Unit], dict[str, list[str]]]:
+    """The units, and the names that each remark is about."""
     names, bus, kinds = table.texts("GEN UID"), table.buses("Bus ID", bus_ids), table.texts("Unit Type")
     low, high, price, up_h, down_h, ramp = (
         table.numbers(column, low=0)
@@ -36,7 +36,8 @@ def thermal_units(table: Table, bus_ids: Ints) -> tuple[list[Unit], list[str]]:
         table.numbers(column, 0.0, 0) for column in ("VOM", "Non Fuel Start Cost $", "Non Fuel Shutdown Cost $")
     )
     co2 = table.numbers("Emissions CO2 Lbs/MMBTU", math.nan, 0) * _TONNES_PER_LB
-    curves, starts, fuels = _fuel_curves(table, high), _start_heats(table, down_h), table.texts("Fuel", "")
+    curves, fuels = _fuel_curves(table, high), table.texts("Fuel", "")
+    starts, start_notes = _start_heats(table, down_h)
     units, bent = [], []
     for row, (name, voltage) in enumerate(zip(names, _voltage_control(table), strict=True)):
         curve, known = lower_hull(curves[row]), not math.isnan(co2[row])
@@ -69,7 +70,7 @@ def thermal_units(table: Table, bus_ids: Ints) -> tuple[list[Unit], list[str]]:
         except InputError as error:
             raise InputError(f"{table.where(row)}: {error} Correct that row.") from None
         units.append(unit)
-    return units, bent
+    return units, {"The fuel curves of these units are not convex, and convex ones stand in: {}.": bent} | start_notes
 
 
 def condensers(table: Table, bus_ids: Ints, merged: bool) -> list[Unit]:
@@ -92,7 +93,7 @@ def first_states(table: Table, units: Sequence[Unit]) -> dict[str, UnitState]:
     if not len(table):
         raise InputError(f"{table.path}, row 2: the hours on or off are missing. Add them, or remove the file.")
     states = {}
-    for unit in (unit for unit in units if unit.max_mw > 0):
+    for unit in (unit for unit in units if unit.max_mw > 0 and unit.name in table):
         hours, *rest = table.only(np.arange(len(table)) < 2).numbers(unit.name).tolist()
         if not hours:
             raise InputError(f"{table.where(0)}: '{unit.name}' is 0. Give the hours on, or minus the hours off.")
@@ -129,17 +130,27 @@ def _fuel_curves(table: Table, max_mw: Floats) -> list[Points]:
     return curves
 
 
-def _start_heats(table: Table, min_down_h: Floats) -> list[Points]:
-    """Hours off and MMBTU, hottest first. A kind of start that the minimum down time rules out is dropped."""
+def _start_heats(table: Table, min_down_h: Floats) -> tuple[list[Points], dict[str, list[str]]]:
+    """Hours off and MMBTU, hottest first, and the names that each remark is about.
+
+    As in Prescient, a kind of start is dropped if its time or its heat is blank, or the minimum down time rules it out.
+    """
     table.require("Start Heat Hot MBTU")
-    hours = np.transpose([table.numbers(f"Start Time {heat} Hr", 0.0, 0) for heat in _HEATS]).tolist()
-    heats = np.transpose([table.numbers(f"Start Heat {heat} MBTU", 0.0, 0) for heat in _HEATS]).tolist()
-    found = []
-    for after_h, mmbtu, least_h in zip(hours, heats, min_down_h.tolist(), strict=True):
-        steps = {max(h, least_h): heat for h, heat in zip(after_h, mmbtu, strict=True) if heat}
-        rising = np.maximum.accumulate([steps[h] for h in sorted(steps)]).tolist()
-        found.append(tuple(zip([0.0, *sorted(steps)[1:]], rising, strict=False)))
-    return found
+    times = [f"Start Time {heat} Hr" for heat in _HEATS]
+    hours = np.transpose([table.numbers(time, math.nan if time in table else 0.0, 0) for time in times])
+    heats = np.transpose([table.numbers(f"Start Heat {heat} MBTU", math.nan, 0) for heat in _HEATS])
+    found, untimed, falling = [], [], []
+    for name, after_h, mmbtu, least_h in zip(table.texts("GEN UID"), hours, heats, min_down_h.tolist(), strict=True):
+        given = ~np.isnan(after_h + mmbtu)
+        steps = dict(sorted(dict(zip(np.maximum(after_h[given], least_h).tolist(), mmbtu[given], strict=True)).items()))
+        rising = np.maximum.accumulate(list(steps.values())).tolist()
+        found.append(tuple(zip([0.0, *list(steps)[1:]], rising, strict=False)))
+        untimed += [name] * bool((mmbtu[~given] > 0).any())
+        falling += [name] * (rising != list(steps.values()))
+    return found, {
+        "These units have a start heat with no start time, which is left out: {}.": untimed,
+        "A colder start of these units takes less heat than a hotter one, and is charged as much: {}.": falling,
+    }
 
 
 def _scaled(pairs: Points, factor: float, extra: float = 0.0) -> Points:

@@ -1,5 +1,7 @@
 import gzip
+import io
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from gridflock.abm.inputs.provenance import input_files
 from gridflock.common.arrays import split_smoothly
 from gridflock.experiments.sweeps.running.inputs import Parcel, unpacked
 from gridflock.grids.cases import load_case
+from gridflock.grids.formats.rts_gmlc.series import Pointer, Resolution
 
 
 @pytest.fixture(scope="module")
@@ -93,6 +96,73 @@ def test_a_table_that_a_spreadsheet_saved_again_gives_the_same_units(tiny, folde
     assert load_case(str(folder)).units == load_case(tiny.grid.case).units
 
 
+def rewritten(folder, name, change):
+    path = folder / "SourceData" / name
+    path.write_text(change(path.read_text() if path.exists() else ""))
+    return load_case(str(folder))
+
+
+def in_german(text):
+    text = re.sub(r"(?<=\d)\.(?=\d)", ",", text.replace(",", ";"))
+    return re.sub(r"(?<=;)(\d\d?)(\d{3})(?=;)", r"\1.\2", text)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        in_german,
+        lambda text: text.replace("\n", ",\n").replace(",\n", "\n", 1),
+        lambda text: f"Our units\nsaved by,me\n\n{text}\nTotal,,,,,1\n",
+    ],
+)
+def test_a_table_reads_as_a_series_file_does(tiny, folder, change):
+    assert rewritten(folder, "gen.csv", change).units == load_case(tiny.grid.case).units
+
+
+@pytest.mark.parametrize(
+    ("cells", "costs"),
+    [({"Start Heat Hot MBTU": 0}, [100, 1500, 1900]), ({"Start Time Cold Hr": np.nan}, [1100, 1500, 1500])],
+)
+def test_starts_cost_what_they_do_in_prescient(folder, cells, costs):
+    case = rewritten(folder, "gen.csv", lambda text: pd.read_csv(io.StringIO(text)).assign(**cells).to_csv(index=False))
+    assert [case.units[0].start_cost(hours) for hours in (4, 10, 24)] == costs
+
+
+def test_a_type_that_is_not_known_is_thermal_and_a_plant_without_a_series_is_steady(tiny, folder):
+    case = rewritten(folder, "gen.csv", lambda text: text.replace(",STEAM,", ",BIO,").replace("13_WIND_1", "NEW"))
+    assert case.units[0] == load_case(tiny.grid.case).units[0]
+    plant = case.system.plants[0]
+    assert set(plant.most.actual.read().values.ravel()) == {plant.capacity_mw}
+    assert "BIO" in str(case.unit_notes) and "at every hour: NEW" in str(case.notes)
+
+
+OBJECTS = "Simulation_Parameters,Description,DAY_AHEAD,REAL_TIME\n"
+
+
+def test_reserve_products_follow_their_own_names_and_the_markets_lists(folder):
+    rows = "Reserve Product,Requirement (MW)\nReg_Up_RDowntown,1\nSpin_Up_R1,2\nFlex_Up,3\nTotal,6\n"
+    kinds = [each.kind for each in rewritten(folder, "reserves.csv", lambda _: rows).system.reserves]
+    assert kinds == ["regulation up", "spinning", "flexible"]
+    listing = OBJECTS + 'Reserve_Products,,"(Spin_Up, Reg_Up)",(Reg_Up)\n'
+    case = rewritten(folder, "simulation_objects.csv", lambda _: listing)
+    assert [each.kind for each in case.system.reserves] == ["regulation up", "flexible"]
+    assert "does not list them: Flex_Up" in str(case.notes)
+
+
+@pytest.mark.parametrize("days", [[(1, 24), (2, 24), (3, 2)], [(1, 24), (2, 26)], [(1, 26), (2, 26)]])
+def test_periods_that_look_ahead_belong_to_the_next_day(folder, days):
+    rows = [f"2020,7,{day},{p + 1},{24 * (day - 1) + p}" for day, periods in days for p in range(periods)]
+    (path := folder / "ahead.csv").write_text("\n".join(["Year,Month,Day,Period,x", *rows]))
+    series = Pointer(path, "x", Resolution(24, 2)).read()
+    assert series.over(pd.date_range("2020-07-01", periods=51, freq="h")).tolist() == [*range(50), 26]
+
+
+def test_a_resolution_that_a_series_does_not_have_is_flagged(tiny, folder):
+    rewritten(folder, "simulation_objects.csv", lambda _: OBJECTS + "Period_Resolution,,300,300\n")
+    flags = Simulation(tiny.with_values({"grid.case": folder}))._inputs.account["inputs"]["grid.case"]["flags"]
+    assert any("has 24 periods a day, and is read so, though Period_Resolution gives 288" in flag for flag in flags)
+
+
 SERIES = "../timeseries_data_files/DAY_AHEAD_series.csv"
 
 
@@ -102,10 +172,10 @@ SERIES = "../timeseries_data_files/DAY_AHEAD_series.csv"
         ("branch.csv", None, None, r"branch\.csv: a system needs this table"),
         ("gen.csv", "PMin MW", "Least", r"gen\.csv, row 1: the column 'PMin MW' is missing"),
         ("gen.csv", "21_CC_1,21", "21_CC_1,99", r"gen\.csv, row 3: bus\.csv has no bus 99\. Correct"),
-        ("gen.csv", "1.02,80,16", "1.02,lots,16", r"gen\.csv, row 3: its 'PMax MW' is not a number"),
+        ("gen.csv", "1.02,80,16", "1.02,lots,16", r"gen\.csv, row 3: 'lots' in the column 'PMax MW' is not a number"),
         ("gen.csv", "1.02,80,16", "1.02,8,16", r"gen\.csv, row 3: Unit '21_CC_1': max_mw"),
         ("gen.csv", "21_CT_1", "21_CC_1", r"gen\.csv, row 4: an earlier row has the same 'GEN UID'"),
-        ("gen.csv", "13_WIND_1", "13_WIND_2", r"gen\.csv, row 5: timeseries_pointers\.csv has no 'PMax MW'"),
+        ("bus.csv", "south", "east", r"bus\.csv, row 5: timeseries_pointers\.csv has no 'MW Load'"),
         ("branch.csv", "TIE,13,21", "TIE,13,12", r"bus\.csv, row 5: no branch joins this bus"),
         ("storage.csv", "12_STORAGE_1", "other", r"gen\.csv, row 8: storage\.csv does not give the volume"),
         ("timeseries_pointers.csv", "AHEAD_Series", "AHEAD_gone", r"pointers\.csv, row 2: there is no file .* Correct"),

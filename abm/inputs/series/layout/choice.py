@@ -16,6 +16,10 @@ from gridflock.common.errors import InputError, listed
 
 EVERY = "*"
 _KINDS = {"price": ("price",), "load": ("power", "energy"), "solar": ("power", "energy")}  # by a role's last word
+_AIR = (
+    r"temp|^t ?2 ?m$|dry ?bulb",
+    r"^(dry ?bulb(?!.*(source|uncert))|(air|ambient) temperature|temperature( 2m)?( [cfk])?$)",
+)
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,9 @@ def choose(tables: list[Table], request: Request, every: bool) -> Choice:
         as_column = None if value is not None else named_column(table, term, candidates, loosely=False)
         if as_column is None and rows.select(term):
             continue
-        if value is not None or (value := named_column(table, term, candidates)) is None:
+        if value is None and (value := named_column(table, term, candidates)) is not None:
+            continue
+        if not rows.select_several(term):
             offer = rows.offer() or f" Its columns of numbers are {listed([table.names[at] for at in candidates])}."
             raise InputError(f"{request.source}: {request.setting('select')} '{term}' does not name one series.{offer}")
     rows.select_defaults()
@@ -108,6 +114,9 @@ def _default_columns(table: Table, candidates: list[int], request: Request, ever
 def _narrowed(table: Table, candidates: list[int], request: Request) -> Iterator[list[int]]:
     yield candidates
     publisher, role = request.publisher, request.role or ""
+    if role == "temperature":
+        yield from ([at for at in candidates if re.search(each, words(table.names[at]))] for each in _AIR)
+        return
     fits_role = role in ("", "energy_price") or not publisher.roles
     if pattern := publisher.roles.get(role) or (publisher.column if fits_role else None):
         yield [at for at in candidates if re.search(pattern, words(table.names[at]))]

@@ -70,6 +70,15 @@ class Rows:
                 return True
         return False
 
+    def select_several(self, term: str) -> bool:
+        """The rows of all labels that hold its words, as a meter's registers for day and night do."""
+        for at in self._labels if words(term) else ():
+            if len(texts := [text for text in self._texts(at) if f" {words(term)} " in f" {words(text)} "]) > 1:
+                self._keep(at, *texts)
+                self.chosen.append(term)
+                return True
+        return False
+
     def select_defaults(self) -> None:
         publisher = self._request.publisher
         for at in self._labels:
@@ -96,13 +105,13 @@ class Rows:
         found = find_name(term, texts, loosely and not term.isdigit())
         return None if found is None else texts[found]
 
-    def _mask(self, at: int, text: str) -> Bools:
+    def _mask(self, at: int, *labels: str) -> Bools:
         texts, codes = distinct(self._table.columns[at])
-        mask = np.array([folded(other) == folded(text) for other in texts])[codes]
+        mask = np.array([folded(other) in map(folded, labels) for other in texts])[codes]
         return mask if self._kept is None else mask & self._kept
 
-    def _keep(self, at: int, text: str) -> None:
-        self._kept = self._mask(at, text)
+    def _keep(self, at: int, *labels: str) -> None:
+        self._kept, text = self._mask(at, *labels), " and ".join(labels)
         self._used.add(at)
         selected = filter(None, [self._request.detected.get("selected"), f"{self._table.names[at]} = {text}"])
         self._request.detected["selected"] = ", ".join(selected)

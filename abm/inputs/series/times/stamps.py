@@ -15,10 +15,11 @@ from gridflock.abm.inputs.series.layout.time_columns import numeric_time
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.tables.dates import HEAD, TAIL, parse_date, respelled
 from gridflock.abm.inputs.tables.numbers import read_numbers
-from gridflock.abm.inputs.tables.table import Column, Table, as_text, distinct, matches
+from gridflock.abm.inputs.tables.table import Column, Table, as_text, distinct
 from gridflock.abm.scenario.inputs.zones import OFFSETS_H, offset_of, parse_zone
 from gridflock.common.arrays import Bools, Ints
 from gridflock.common.errors import InputError
+from gridflock.common.numerals import matches
 
 T = TypeVar("T")
 _SERIAL_ORIGIN_DAYS = 25569  # from a spreadsheet's day 0 to 1970
