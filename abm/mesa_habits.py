@@ -11,7 +11,6 @@ import numpy as np
 from gridflock.common.errors import InputError
 
 _COLLECTED = "load_mw solar_mw generation_mw storage_mw loss_mw unserved_mw price_day_ahead price_real_time"
-_MOST_FRAMES = 8
 
 
 def chosen_seed(own: int, seed: Any, rng: Any) -> Any:
@@ -34,12 +33,27 @@ def _batch_iteration() -> int:
 
     Ours is not, so the iteration is read from the caller. Each then has a seed of its own, the same at every setting.
     """
+    return int((_batch_caller() or {}).get("iteration", 0))
+
+
+def _batch_caller() -> dict[str, Any] | None:
+    """The variables of the function of Mesa's batch runner that this call came from, if any."""
     frame = inspect.currentframe()
-    for _ in range(_MOST_FRAMES):
-        if frame is not None and frame.f_globals.get("__name__") == "mesa.batchrunner":
-            return int(frame.f_locals.get("iteration", 0))
-        frame = frame and frame.f_back
-    return 0
+    while frame is not None and frame.f_globals.get("__name__") != "mesa.batchrunner":
+        frame = frame.f_back
+    return None if frame is None else dict(frame.f_locals)
+
+
+class BatchSignature:
+    """From Mesa 3.4 on, `batch_run` overwrites a `seed` among its parameters if the model's signature has that name.
+
+    Where the user varies `seed`, it is therefore shown a signature with `rng` alone. Anyone else sees the true one.
+    """
+
+    def __get__(self, instance: object, owner: type) -> inspect.Signature | None:
+        if "seed" not in (_batch_caller() or {}).get("parameters", ()):
+            return None
+        return inspect.Signature([inspect.Parameter("rng", inspect.Parameter.KEYWORD_ONLY)])
 
 
 def default_collector() -> mesa.DataCollector:
@@ -52,13 +66,19 @@ class OncePerStep:
 
     def __init__(self, collector: mesa.DataCollector) -> None:
         self._collector, self._step = collector, -1
+        # Before 3.4.1, `batch_run` counts the model's rows from 0, and looks up the agents' rows by that count.
+        self._counts_from_0 = not hasattr(collector, "_collection_steps") and _batch_caller() is not None
 
     def __call__(self, model: mesa.Model) -> None:
+        collector = self._collector
         if model.steps == self._step:
-            for values in self._collector.model_vars.values():
+            for values in (*collector.model_vars.values(), getattr(collector, "_collection_steps", [None])):
                 values.pop()
         self._step = model.steps
-        type(self._collector).collect(self._collector, model)
+        type(collector).collect(collector, model)
+        if self._counts_from_0 and collector.agent_reporters:
+            row = len(next(iter(collector.model_vars.values()), range(model.steps))) - 1
+            collector._agent_records[row] = collector._agent_records.pop(model.steps)
 
 
 def _last(column: str, simulation: Any) -> float | None:

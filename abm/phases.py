@@ -1,20 +1,21 @@
 """Who acts in each phase of the timeline, and in what order."""
 
 import math
-import os
-import traceback
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import mesa
 
-from gridflock.agents.base.agent import PHASES, Agent, is_built_in
+from gridflock.agents.base.agent import PHASES, Agent
+from gridflock.agents.base.asset import Asset
 from gridflock.agents.base.context import Context
-from gridflock.agents.base.resource import AtBus
-from gridflock.common.errors import AgentError
+from gridflock.agents.base.resource import AtBus, Resource
+from gridflock.common.errors import AgentError, GridflockError
+from gridflock.common.user_code import defined_at, failure, idle_methods, is_built_in, users_line
 
 STEP = "step"  # Mesa's own method, which any agent may have
-_OURS = tuple(str(Path(__file__).parents[1] / package) + os.sep for package in ("abm", "agents", "common", "grids"))
+_CALLED = ("offer", "decide", "power_mw", "power_kw", "schedule_mw", "demand_curve", "limits", "advance", "learn")
+_GIVE_POWER = ("power_mw", "schedule_mw", "demand_curve", "act", "bid")
 
 
 class Phases:
@@ -52,6 +53,8 @@ class Phases:
         self._members |= dict.fromkeys(made)
         for agent in made:
             self._record(agent)
+            for sentence in _mistakes(agent):
+                self._context.journal.warn(sentence)
         self._from_python = True
         everyone = mesa.agent.AgentSet(self._members, self._model.random)
         for phase in (STEP, *PHASES):
@@ -73,10 +76,13 @@ class Phases:
             return
         try:
             getattr(agent, phase)(*arguments)
-        except AgentError:
+        except AgentError as error:
+            if phase == "bid" and isinstance(agent, Asset):  # the terms that its `offer` returned were refused
+                error.args = (f"{error}{defined_at(getattr(agent, 'offer', None))}",)
             raise
         except Exception as error:
-            if is_built_in(type(agent)) and not getattr(agent, "_runs_users_code", False):
+            ours = is_built_in(type(agent)) and not getattr(agent, "_runs_users_code", False)
+            if ours and (isinstance(error, GridflockError) or not users_line(error)):  # else in a policy, or the like
                 raise
             raise self._context.error(f"'{_name(agent)}'", failure(error)) from error
 
@@ -92,15 +98,18 @@ class Phases:
             )
 
 
-def failure(error: Exception) -> str:
-    """What a user's code raised, and the last line of theirs that it passed."""
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith(_OURS) and "site-packages" not in frame.filename
-    ]
-    where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"it raised {type(error).__name__}: {error}{where}"
+def _mistakes(agent: mesa.Agent) -> Iterator[str]:
+    """In the user's classes of the agent, its policy and its strategy. Such a program runs, but not as was meant."""
+    for kind in map(type, (agent, vars(agent).get("policy"), vars(agent).get("strategy"))):
+        base = next((base for base in kind.__mro__ if is_built_in(base)), kind)
+        if base is kind or not base.__module__.startswith("gridflock."):
+            continue
+        chained = tuple(p for p in PHASES if issubclass(base, Agent) and getattr(base, p) is not getattr(Agent, p))
+        yield from (found := list(idle_methods(kind, () if base is Agent else _CALLED, chained)))
+        inherited = (getattr(kind, name, None) is getattr(Resource, name, None) for name in _GIVE_POWER)
+        if base is Resource and not found and all(inherited) and not vars(agent).keys() & _GIVE_POWER:
+            own = ", ".join(name for name, value in vars(kind).items() if callable(value)) or "no methods"
+            yield f"{kind.__name__} has neither power_mw nor schedule_mw, so its power is 0 MW. It has {own}."
 
 
 def _name(agent: mesa.Agent) -> str:

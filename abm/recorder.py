@@ -122,6 +122,7 @@ class Recorder:
             parts[:] = parts or [self._kept(table, 0, self._grown(table, None))]
             if self.folder is not None:
                 parts[:] = [part_path(self.folder, table, number) for number in range(len(parts))]
+        self._drop_other_parts()
         summary = self._summary(about_inputs)
         self._finished = Results(self._scenario, self._parts, summary, self.folder)
         if self.folder is not None:
@@ -130,6 +131,12 @@ class Recorder:
     @property
     def _columns(self) -> dict[str, Columns]:
         return TABLES | self._journal.own_tables
+
+    def _drop_other_parts(self) -> None:
+        """A run that began again with fewer days or other agents would leave them for pandas to read with its own."""
+        own = {part for parts in self._parts.values() for part in parts if isinstance(part, Path)}
+        for path in set(self.folder.glob("*.parquet/part-*.parquet") if self.folder else ()) - own:
+            path.unlink()
 
     def _grown(self, table: str, rows: Rows | None) -> pd.DataFrame:
         new = conformed(TABLES[table], rows, self._zone)
@@ -160,7 +167,7 @@ class Recorder:
             "audit": audit(tables),
             "parts": {table: len(parts) for table, parts in self._parts.items()},
         }
-        return summary | {"flags": flags(summary, tables)}
+        return summary | {"flags": flags(summary, tables) + self._journal.flags}
 
     def _publish(self, results: Results, folder: Path) -> None:
         text = json.dumps(results.summary, indent=2, allow_nan=False) + "\n"

@@ -17,7 +17,7 @@ from gridflock.abm.checkpoints import forget_checkpoint, save_checkpoint
 from gridflock.abm.clock import Clock
 from gridflock.abm.events import Disturbance, Events
 from gridflock.abm.inputs.gather import Inputs, gather_inputs
-from gridflock.abm.mesa_habits import OncePerStep, chosen_seed, default_collector
+from gridflock.abm.mesa_habits import BatchSignature, OncePerStep, chosen_seed, default_collector
 from gridflock.abm.phases import STEP, Phases
 from gridflock.abm.recorder import Recorder
 from gridflock.abm.recovery import with_costs_recovered
@@ -47,6 +47,8 @@ class Simulation(mesa.Model):
     `report=False` leaves `report.html` out of the folder, and `checkpoints=False` saves nothing for
     `gridflock resume`. `seed` or `rng` replaces the scenario's seed, and any other keyword changes a scenario key.
     """
+
+    __signature__ = BatchSignature()
 
     def __init__(
         self,

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 from llvmlite import ir
 from numba.core.caching import FunctionCache
+from numba.core.sigutils import normalize_signature
 
 from gridflock.common.cache import cache_folder
 
@@ -61,11 +62,13 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            found = super().load_overload(sig, target_context)
         except Exception:  # a damaged pickle raises many kinds
             with contextlib.suppress(OSError):
                 self.flush()
             return None
+        # After a write that failed, the index can point to an older file, with the code of another signature.
+        return found if found and found.signature.args == tuple(normalize_signature(sig)[0]) else None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):

@@ -13,6 +13,7 @@ import cloudpickle
 
 from gridflock.common.errors import InputError, suggestion
 from gridflock.common.text import read_text
+from gridflock.common.user_code import users_line
 
 _LARGEST_BYTES = 100_000_000
 
@@ -32,7 +33,9 @@ def run_file(path: Path, key: str) -> ModuleType:
     try:  # compiled here, since an import would leave a cache beside the file and could run a stale one
         exec(compile(source, path, "exec"), vars(module))
     except Exception as error:
-        raise InputError(f"{key}: {path} fails when it is run: {type(error).__name__}: {error}") from error
+        raise InputError(
+            f"{key}: {path} fails when it is run: {type(error).__name__}: {error}{users_line(error)}"
+        ) from error
     return module
 
 

@@ -8,13 +8,13 @@ from types import ModuleType
 import mesa
 
 from gridflock.abm.building.agents import named_by
-from gridflock.abm.phases import failure
 from gridflock.abm.scenario.agents import AgentEntry
 from gridflock.agents.base.agent import Agent, context_of
 from gridflock.agents.base.resource import AtBus
 from gridflock.agents.generator.agent import Generator
 from gridflock.agents.grid_battery.agent import GridBattery
 from gridflock.common.errors import AgentError, InputError, suggestion
+from gridflock.common.user_code import failure
 from gridflock.common.user_file import class_in, run_file
 
 _WITHOUT_A_FILE: dict[str, type[mesa.Agent]] = {"Generator": Generator, "GridBattery": GridBattery}

@@ -1,6 +1,7 @@
 """The one plotting style. Figures are made without pyplot, so they need no screen and leave no global state."""
 
 import io
+import warnings
 from typing import Any
 
 import matplotlib.dates
@@ -17,6 +18,12 @@ INK = "#222222"
 
 
 class _Figure(Figure):
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """A letter that the font lacks, as in a Chinese name, is drawn as a box. The page's tables have the name."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+            super().savefig(*arguments, **options)
+
     def _repr_png_(self) -> bytes:
         """Lets a notebook show the figure even if pyplot was never loaded."""
         buffer = io.BytesIO()

@@ -1,5 +1,6 @@
 """The results of a run, and the folder that holds them."""
 
+import contextlib
 import itertools
 import json
 import os
@@ -13,6 +14,7 @@ import pyarrow.parquet
 
 from gridflock.abm.results.headline import headline
 from gridflock.abm.results.tables import LATER_COLUMNS, LATER_TABLES, TABLES, conformed, is_daily
+from gridflock.abm.scenario.files import about_programs
 from gridflock.abm.scenario.output import LEFT_OUT
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.common.errors import GridflockError, InputError, suggestion
@@ -121,9 +123,13 @@ def load_results(folder: str | os.PathLike[str], *, unfinished: bool = False) ->
     if not is_finished(path):
         if unfinished:
             return _days_written(path)
+        warning = ""
+        with contextlib.suppress(InputError):  # `resume` will say what is wrong with the scenario
+            warning = about_programs(Scenario.load(path / SCENARIO_FILE))
         raise InputError(
             f"{path}: this run did not finish, as it has no {SUMMARY_FILE}. In Python, load_results(folder,"
-            f" unfinished=True) opens the days that were written. Finish it with: gridflock resume {path}"
+            f" unfinished=True) opens the days that were written. {warning}{' ' * bool(warning)}"
+            f"Finish it with: gridflock resume {path}"
         )
     summary = _read_summary(path / SUMMARY_FILE)
     parts = {table: [part_path(path, table, n) for n in range(count)] for table, count in summary["parts"].items()}

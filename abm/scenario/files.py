@@ -15,6 +15,7 @@ from gridflock.common.paths import absolute, with_paths
 from gridflock.common.text import read_text
 
 SCENARIO_BYTES = 10_000_000
+_PROGRAM_KEY = r"_file$|^(agents|bidders)\[\d+\]\.file$"
 _NAMED = Path(__file__).parent / "named"
 
 
@@ -39,6 +40,19 @@ def read_scenario(source: str | os.PathLike[str], schema: type[BaseModel]) -> di
     except RecursionError:
         raise InputError(f"{source}: not valid TOML: it is nested too deeply.") from None
     return dict(with_paths(schema, values, lambda _, text: absolute(text, path.parent)))
+
+
+def programs_of(scenario: BaseModel) -> list[str]:
+    """The Python files that a run of it would execute."""
+    paths: dict[str, str] = {}
+    with_paths(type(scenario), scenario.model_dump(), paths.setdefault)
+    return list(dict.fromkeys(path for key, path in paths.items() if re.search(_PROGRAM_KEY, key)))
+
+
+def about_programs(scenario: BaseModel) -> str:
+    """A warning for whoever was sent the scenario. Empty if it names no program."""
+    files = ", ".join(programs_of(scenario))
+    return f"Its scenario runs Python code with your rights, so read that first: {files}." if files else ""
 
 
 def _hint(path: Path, error: str) -> str:

@@ -12,6 +12,7 @@ from gridflock.agents.base.context import Context
 from gridflock.agents.base.messages import Message
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.common.errors import GridflockError, InputError
+from gridflock.common.user_code import is_built_in
 
 ISO, RETAILER, AGGREGATOR, HOMES = "iso", "retailer", "aggregator", "homes"
 # These only pay or are paid.
@@ -152,10 +153,6 @@ def context_of(simulation: mesa.Model) -> Context:
     if not isinstance(context, Context):
         raise InputError(f"An agent's first argument must be a Simulation, and this is a {type(simulation).__name__}.")
     return context
-
-
-def is_built_in(kind: type) -> bool:
-    return kind.__module__.startswith(("gridflock.", "mesa."))
 
 
 def own_attributes(kind: type) -> list[str]:

@@ -1,6 +1,7 @@
 """Where agents write the rows of the result tables."""
 
 import itertools
+import logging
 import numbers
 import re
 from collections import defaultdict
@@ -29,11 +30,18 @@ class Journal:
         self._chunks: dict[str, list[Rows]] = defaultdict(list)
         self._counts: dict[str, list[int]] = defaultdict(list)
         self._muted = self._closed = False
+        self.flags: list[str] = []  # for the summary
 
     def add(self, table: str, **columns: Any) -> None:
         """Add rows stamped with the present interval's start."""
         if not self._muted:
             self._keep(table, {"time": self.now.value} | columns)
+
+    def warn(self, sentence: str) -> None:
+        """Tell the user now, and again among the run's flags. Each sentence is said once."""
+        if sentence not in self.flags:
+            self.flags.append(sentence)
+            logging.getLogger("gridflock").warning("Warning: %s", sentence)
 
     def add_row(self, table: str, **values: float | str) -> None:
         """The same for one row, and quicker."""

@@ -18,6 +18,7 @@ from gridflock.agents.base.messages.market import (
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
+from gridflock.common.user_code import defined_at
 from gridflock.grids.places import bus_position
 
 
@@ -90,19 +91,21 @@ class Resource(AtBus):
         self.send(ISO, ResourcePower(self._position, mw.item()))
 
     def _checked(self, method: str, returned: Any, lengths: tuple[int, ...], wanted: str) -> Floats:
+        def refused(cause: str) -> InputError:
+            return self._error(f"{method} returned {cause}{defined_at(getattr(self, method))}")
+
         try:
             mw = np.asarray(returned)
         except ValueError:  # a ragged list
             mw = np.asarray(None)
         if mw.dtype.kind not in "iuf":
-            raise self._error(f"{method} returned {repr(returned)[:80]}, and must return {wanted}.")
+            raise refused(f"{repr(returned)[:80]}, and must return {wanted}.")
         if mw.ndim > 1 or mw.size not in (1, *lengths):
-            raise self._error(f"{method} returned an array of shape {mw.shape}, and must return {wanted}.")
+            raise refused(f"an array of shape {mw.shape}, and must return {wanted}.")
         if not np.isfinite(mw).all():
-            raise self._error(f"{method} returned {mw[~np.isfinite(mw)][0]}, and must return finite numbers.")
+            raise refused(f"{mw[~np.isfinite(mw)][0]}, and must return finite numbers.")
         if np.abs(mw).max() > self.context.most_mw:
-            raise self._error(
-                f"{method} returned {np.abs(mw).max():g} MW, and this network takes {self.context.most_mw:,.0f}"
-                " at most. Is it in kW?"
+            raise refused(
+                f"{np.abs(mw).max():g} MW, and this network takes {self.context.most_mw:,.0f} at most. Is it in kW?"
             )
         return mw.astype(float)

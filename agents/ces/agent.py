@@ -14,6 +14,7 @@ from gridflock.agents.ces.pooling import SharedBattery
 from gridflock.agents.ces.settings import CesSettings
 from gridflock.agents.ces.setups import rent_for, take_bookings
 from gridflock.agents.ces.trading import Trading
+from gridflock.agents.policies.base import rehearsed
 from gridflock.agents.policies.choice import make_policy, users_class
 from gridflock.agents.policies.day import PolicyDay
 from gridflock.agents.retailer.charges import Standing
@@ -72,7 +73,7 @@ class CesOperator(Agent):
         self.send(HOMES, renting.Booking(requested_kwh, booked_kwh))
         power_kw = np.zeros(day.horizon_intervals)
         if len(members):
-            member_kw = np.array([[kw.sum() for kw in self.policy.rehearse(outlook, self.battery.virtual)]])
+            member_kw = np.array([[kw.sum() for kw in rehearsed(self.policy, outlook, self.battery.virtual)]])
             power_kw = copy.deepcopy(self.battery).follow(member_kw, day.dt_h)
         battery_mw = self._at_bus(power_kw)
         self.send(RETAILER, CustomerPlan(0 * battery_mw, 0 * battery_mw, battery_mw))

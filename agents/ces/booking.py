@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from gridflock.agents.ces.pooling import SharedBattery
-from gridflock.agents.policies.base import Policy
+from gridflock.agents.policies.base import Policy, rehearsed
 from gridflock.agents.retailer.outlook import Outlook
 from gridflock.common.arrays import Floats
 
@@ -21,7 +21,7 @@ def daily_saving(policy: Policy, outlook: Outlook, battery: SharedBattery, booke
     space, net_kw = battery.space(booked_kwh), outlook.net_kw[:, : outlook.today]
     for _ in range(2):
         start_kwh = space.stored_kwh
-        asked_kw = list(itertools.islice(policy.rehearse(outlook, space), outlook.today))
+        asked_kw = list(itertools.islice(rehearsed(policy, outlook, space), outlook.today))
         power_kw = np.array([space.step(kw, outlook.dt_h) for kw in asked_kw]).T
     kept = (space.stored_kwh - start_kwh) * buy_back_price(outlook)
     return outlook.bill(net_kw) - outlook.bill(net_kw + power_kw) + kept

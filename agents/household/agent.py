@@ -27,7 +27,7 @@ from gridflock.agents.household.membership import Membership
 from gridflock.agents.household.population import Population
 from gridflock.agents.household.settings import HouseholdSettings
 from gridflock.agents.household.state import HomeState
-from gridflock.agents.policies.base import Policy
+from gridflock.agents.policies.base import Policy, rehearsed
 from gridflock.agents.policies.choice import make_policy, users_class
 from gridflock.agents.policies.day import PolicyDay
 from gridflock.agents.retailer.charges import CreditOutlook
@@ -257,7 +257,7 @@ class Homes(Agent):
         return nullcontext() if self._contracts is None else self._contracts.homes_parts()
 
     def _rehearse(self, day: Day, batteries: Fleet) -> Iterable[Floats]:
-        return self.policy.rehearse(self._look_out(day), batteries)
+        return rehearsed(self.policy, self._look_out(day), batteries)
 
     def _trial(self, day: Day) -> Trial:
         return Trial(self.policy, self._look_out(day), self._forecast.recent_kw(day, self._working, _TRIAL_DAYS))

@@ -4,6 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from gridflock.agents.retailer.outlook import Outlook
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.common.arrays import Floats, one_for_each
 from gridflock.common.errors import InputError
+from gridflock.common.user_code import defined_at
 
 
 @dataclass(frozen=True)
@@ -60,15 +62,26 @@ class Policy(ABC):
 
 def ask(policy: Policy, now: Situation) -> Floats:
     """A policy's decision, checked."""
-    answer, homes = policy.decide(now), len(now.batteries)
+    return _checked(policy, "decide", policy.decide(now), len(now.batteries), now.step)
+
+
+def rehearsed(policy: Policy, outlook: Outlook, batteries: Fleet) -> Iterator[Floats]:
+    """A policy's rehearsal, checked."""
+    answers = policy.rehearse(outlook, batteries)
+    answers = iter(answers if isinstance(answers, Iterable) else ())
+    for step in range(outlook.intervals):
+        yield _checked(policy, "rehearse", next(answers, None), len(batteries), step)
+
+
+def _checked(policy: Policy, method: str, answer: Any, homes: int, step: int) -> Floats:
     try:
         power_kw = one_for_each(answer, homes)
     except (TypeError, ValueError):
         power_kw = None
     if power_kw is None or not np.isfinite(power_kw).all():
         raise InputError(
-            f"{type(policy).__name__}.decide must return a finite power in kW, or one for each of its {homes} homes."
-            f" In interval {now.step} it returned {answer!r:.80}."
+            f"{type(policy).__name__}.{method} must return a finite power in kW, or one for each of its {homes} homes."
+            f" In interval {step} it returned {answer!r:.80}.{defined_at(getattr(policy, method))}"
         )
     return power_kw
 

@@ -14,6 +14,7 @@ from gridflock.agents.policies.rules import SelfConsumption, Threshold
 from gridflock.common.errors import InputError, suggestion
 from gridflock.common.paths import InputPath
 from gridflock.common.settings import Section
+from gridflock.common.user_code import failure
 from gridflock.common.user_file import class_in, run_file
 
 BUILT_IN: dict[str, Callable[["PolicyChoice"], Policy]] = {
@@ -63,4 +64,6 @@ def make_policy(choice: PolicyChoice, own: type | None) -> Policy:
         policy: Policy = BUILT_IN[choice.policy](choice) if own is None else own()
     except TypeError as error:
         raise InputError(f"{choice.policy_file}: {choice.policy} must need no arguments: {error}.") from None
+    except Exception as error:
+        raise InputError(f"{choice.policy} cannot be made: {failure(error)}") from error
     return policy

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from gridflock.agents.policies.base import Policy
+from gridflock.agents.policies.base import Policy, rehearsed
 from gridflock.agents.policies.optimising import best_schedule
 from gridflock.agents.retailer.outlook import Outlook
 from gridflock.agents.storage.fleet import Fleet
@@ -51,6 +51,6 @@ def cost_margin(policy: Policy, outlook: Outlook, batteries: Fleet) -> tuple[Flo
     thrice, today = np.tile(np.arange(len(batteries)), 3), outlook.today
     net_kw = np.vstack([outlook.net_kw, outlook._net.stressed(-1), outlook._net.stressed(1)])
     cases, fleet = outlook._of(thrice)._assuming(net_kw), batteries[thrice]
-    power_kw = np.array(list(itertools.islice(policy.rehearse(cases, fleet), today))).T
+    power_kw = np.array(list(itertools.islice(rehearsed(policy, cases, fleet), today))).T
     costs = cost_of(cases, fleet, net_kw[:, :today], power_kw).reshape(3, -1)
     return np.min(costs, axis=0), costs[0], np.max(costs, axis=0)

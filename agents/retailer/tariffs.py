@@ -19,6 +19,7 @@ from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError, suggestion
 from gridflock.common.paths import InputPath
 from gridflock.common.settings import ListOf, Section
+from gridflock.common.user_code import defined_at, users_line
 from gridflock.common.user_file import function_in
 
 # (the settings, wholesale prices per MWh by bus and hour, the day) -> energy prices per kWh, by bus and hour
@@ -159,14 +160,16 @@ def _users_price(function: Callable[..., object], settings: TariffSettings, per_
     try:
         answer = function(per_mwh / 1000, _hours(day))
     except Exception as error:
-        raise InputError(f"tariff.kind: {settings.kind} fails: {type(error).__name__}: {error}") from error
+        raise InputError(
+            f"tariff.kind: {settings.kind} fails: {type(error).__name__}: {error}{users_line(error)}"
+        ) from error
     with contextlib.suppress(TypeError, ValueError):
         price = np.broadcast_to(np.asarray(answer, dtype=float), per_mwh.shape)
         if np.isfinite(price).all():
             return price
     raise InputError(
         f"tariff.kind: {settings.kind} must return a finite price per kWh, or one for each of its {day.horizon_h}"
-        f" hours, or one for each bus and hour. It returned {answer!r:.80}."
+        f" hours, or one for each bus and hour. It returned {answer!r:.80}.{defined_at(function)}"
     )
 
 

@@ -35,8 +35,26 @@ def solve_by_corners(problem: StorageProblem) -> Schedule:
 
 
 @kernel
+def _first_from(x: Floats, where: float) -> int:
+    """`np.searchsorted`, which is slow to compile."""
+    low, high = 0, len(x)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if x[middle] < where else (low, middle)
+    return low
+
+
+@kernel
+def _cheapest(found: Floats, count: int) -> int:
+    best = 0
+    for option in range(count):
+        best = option if found[option, 0] < found[best, 0] else best
+    return best
+
+
+@kernel
 def _at(x: Floats, y: Floats, where: float) -> float:
-    after = min(np.searchsorted(x, where), len(x) - 1)
+    after = min(_first_from(x, where), len(x) - 1)
     if after == 0 or where >= x[after]:
         return float(y[after])
     return float(y[after - 1] + (y[after] - y[after - 1]) * (where - x[after - 1]) / (x[after] - x[after - 1]))
@@ -52,7 +70,7 @@ def _options(left: float, right: float, moves: Floats, costs: Floats, x: Floats,
             found[count, 1] = costs[corner] + _at(x, y, right + moves[corner])
             found[count, 2] = moves[corner]
             count += 1
-    for corner in range(np.searchsorted(x, middle + moves[0]), len(x)):
+    for corner in range(_first_from(x, middle + moves[0]), len(x)):
         if x[corner] > middle + moves[-1]:
             break
         found[count, 0] = y[corner] + _at(moves, costs, x[corner] - left)
@@ -66,16 +84,15 @@ def _options(left: float, right: float, moves: Floats, costs: Floats, x: Floats,
 def _step_back(moves: Floats, costs: Floats, x: Floats, y: Floats, low: float, high: float, out: Floats) -> int:
     """The corners of the cost to come before a move, as rows of `out`. Between two edges, each option is a line."""
     low, high = max(low, x[0] - moves[-1]), min(high, x[-1] - moves[0])
-    edges, found = np.empty(len(x) * len(moves) + 1), np.empty((len(x) + len(moves), 3))
-    edges[-1] = high
-    for at in range(len(edges) - 1):
-        edges[at] = min(x[at // len(moves)] - moves[at % len(moves)], high)
-    edges.sort()
-    out[0, 0], out[0, 1], size, left = low, 0.0, 1, low
-    for right in edges:
-        if right - left <= _NEAR * abs(high) or not (count := _options(left, right, moves, costs, x, y, found)):
-            continue
-        best = np.argmin(found[:count, 0])
+    found, out[0, 0], out[0, 1] = np.empty((len(x) + len(moves), 3)), low, 0.0
+    size, left, near = 1, low, _NEAR * abs(high) + 1e-300
+    while high - left > near:
+        right = high
+        for move in moves:  # the next edge: a level from which a corner of the move ends at a corner of the cost
+            corner = _first_from(x, left + near + move)
+            right = min(right, max(x[corner] - move, left + near)) if corner < len(x) else right
+        count = _options(left, right, moves, costs, x, y, found)
+        best = _cheapest(found, count)
         out[size - 1, 1] = found[best, 0]
         while best >= 0:  # along the lowest line, to where another crosses below it
             share, following = 1.0, -1
@@ -115,8 +132,8 @@ def _best_path(
     moves: Floats, costs: Floats, low: Floats, high: Floats, kept: float, energy: float, moved: Floats, stored: Floats
 ) -> None:
     steps, corners = moves.shape
-    x, y, sizes = np.zeros((steps, _MOST)), np.zeros((steps, _MOST)), np.full(steps, 2)
-    x[-1, 0], x[-1, 1] = low[-1], max(high[-1], low[-1])
+    x, y, sizes = np.empty((steps, _MOST)), np.empty((steps, _MOST)), np.empty(steps, np.int64)
+    x[-1, 0], x[-1, 1], y[-1, 0], y[-1, 1], sizes[-1] = low[-1], max(high[-1], low[-1]), 0.0, 0.0, 2
     points = np.empty((8 * _MOST * corners, 2))
     for step in range(steps - 1, 0, -1):
         future, worth = x[step, : sizes[step]], y[step, : sizes[step]]
@@ -129,5 +146,5 @@ def _best_path(
         future, idle = x[step, : sizes[step]], energy * kept
         count = _options(idle, idle, moves[step], costs[step], future, y[step, : sizes[step]], found)
         nearest = moves[step, -1] if idle < future[0] else moves[step, 0]  # where rounding leaves it just out of reach
-        moved[step] = found[np.argmin(found[:count, 0]), 2] if count else nearest
+        moved[step] = found[_cheapest(found, count), 2] if count else nearest
         stored[step] = energy = idle + moved[step]

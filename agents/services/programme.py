@@ -15,6 +15,7 @@ from gridflock.common.highs import solve_with_highs
 _BATCH_CELLS = 3000  # batteries × intervals: smaller batches pay more for cvxpy, and larger ones for HiGHS
 _TIE_BREAK_PER_KWH = 1e-6  # of two schedules that cost the same, take the one that cycles less
 _BOTH_WAYS_KW = 1e-6
+_MOST_INTEGERS = 100  # with more, even the root of the search takes seconds, so the directions are rounded
 
 
 def solve_programme(problem: StorageProblem) -> Schedule:
@@ -40,9 +41,14 @@ class _Batch:
         self.cost = sum(bills) / len(bills) + self._wear() - self._regulation_pay()
 
     def solve(self) -> Floats:
-        self._minimise(self.constraints)
-        if np.minimum(self.charge.value, self.discharge.value).max() > _BOTH_WAYS_KW:
-            self._minimise([*self.constraints, *self._one_way_at_a_time()])
+        """An interval in which it would charge and discharge at once gets an integer variable that forbids it."""
+        chosen = np.zeros(self.shape, dtype=bool)
+        self._minimise([])
+        while (both := (np.minimum(self.charge.value, self.discharge.value) > _BOTH_WAYS_KW) & ~chosen).any():
+            chosen |= both
+            if chosen.sum() > _MOST_INTEGERS and any(self._is_solved(self._one_way(way)) for way in self._rounded()):
+                break
+            self._minimise(self._one_way(cp.Variable(int(chosen.sum()), boolean=True), np.nonzero(chosen)))
         found = (self.charge - self.discharge, self.stored, self.up, self.down, self.curtailed)
         return np.array([each.value for each in found])
 
@@ -90,12 +96,18 @@ class _Batch:
             limits += [change <= most, -change <= most]
         return limits
 
-    def _one_way_at_a_time(self) -> list[Any]:
-        charging = cp.Variable(self.shape, boolean=True)
+    def _one_way(self, charging: Any, cells: Any = np.s_[:, :]) -> list[Any]:
         return [
-            self.charge <= cp.multiply(self._each(self.fleet.max_charge_kw), charging),
-            self.discharge <= cp.multiply(self._each(self.fleet.max_discharge_kw), 1 - charging),
+            self.charge[cells] <= cp.multiply(self._each(self.fleet.max_charge_kw)[cells], charging),
+            self.discharge[cells] <= cp.multiply(self._each(self.fleet.max_discharge_kw)[cells], 1 - charging),
         ]
+
+    def _rounded(self) -> list[Floats]:
+        """Whether each interval charges: in turns that keep the share of time spent charging, or by its net energy."""
+        charge, discharge = self.charge.value.clip(min=0), self.discharge.value.clip(min=0)
+        share = np.divide(charge, charge + discharge, out=np.ones(self.shape), where=charge + discharge > 0)
+        gain = charge * self._each(self.fleet.eta_charge) - discharge / self._each(self.fleet.eta_discharge)
+        return [np.diff(np.floor(share.cumsum(axis=1) + 0.5), prepend=0), 1.0 * (gain >= 0)]
 
     def _bill(self, net_kw: Floats) -> Any:
         problem, import_kw = self.problem, self._variable()
@@ -127,13 +139,17 @@ class _Batch:
         up, down = (self.problem.spread(p)[self.rows] for p in (self.regulation.price_up, self.regulation.price_down))
         return cp.sum(cp.multiply(up, self.up) + cp.multiply(down, self.down)) * self.problem.dt_h
 
-    def _minimise(self, constraints: list[Any]) -> None:
-        programme = cp.Problem(cp.Minimize(self.cost), constraints)
-        solve_with_highs(programme, canon_backend=cp.SCIPY_CANON_BACKEND, mip_rel_gap=1e-6)
-        if programme.status in (cp.INFEASIBLE, "infeasible_or_unbounded"):
+    def _minimise(self, more: list[Any]) -> None:
+        if not self._is_solved(more):
             raise InputError(
                 "StorageProblem: no schedule meets the reserves, the connection's limits and the end charge together."
                 " Lower a reserve, or give the battery more energy or power."
             )
-        if programme.status != cp.OPTIMAL:
+
+    def _is_solved(self, more: list[Any]) -> bool:
+        """False if it is infeasible with these further constraints."""
+        programme = cp.Problem(cp.Minimize(self.cost), [*self.constraints, *more])
+        solve_with_highs(programme, canon_backend=cp.SCIPY_CANON_BACKEND, mip_rel_gap=1e-6)
+        if programme.status not in (cp.OPTIMAL, cp.USER_LIMIT, cp.INFEASIBLE, "infeasible_or_unbounded"):
             raise SolverError(f"The storage programme ended as '{programme.status}'.")
+        return programme.status in (cp.OPTIMAL, cp.USER_LIMIT)

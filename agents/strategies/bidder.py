@@ -22,6 +22,7 @@ from gridflock.agents.strategies.base import MarketView, Outcome, Strategy
 from gridflock.agents.strategies.built_in import BUILT_IN, BestResponse
 from gridflock.agents.strategies.trial import storage_profit, unit_profit
 from gridflock.common.errors import AgentError, InputError, suggestion
+from gridflock.common.user_code import defined_at
 
 
 class Bidder(Agent):
@@ -70,7 +71,10 @@ class Bidder(Agent):
             raise
         except InputError as error:
             raise self._error(str(error)) from None
-        self._submit(offers)
+        try:
+            self._submit(offers)
+        except AgentError as error:
+            raise AgentError(f"{error}{defined_at(self.strategy.offer)}") from None
 
     def close_day(self, day: Day) -> None:
         if not self._has_bid:

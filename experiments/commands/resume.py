@@ -1,5 +1,6 @@
 """`gridflock resume`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -22,7 +23,13 @@ def command(
             errors.print(f"{folder} is finished already.")
             results = load_results(folder)
         else:
-            simulation, words = resumed(folder)
+            simulation, words = resumed(folder, _ask)
             errors.print(words)
             results = finish(simulation, folder)
     show(results)
+
+
+def _ask(warning: str) -> None:
+    errors.print(warning, style="yellow")
+    if sys.stdin is not None and sys.stdin.isatty():
+        typer.confirm("Run it?", abort=True, err=True)

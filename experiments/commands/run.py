@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gridflock.experiments.support.console import fresh_folder
+from gridflock.experiments.support.console import errors, fresh_folder
 from gridflock.experiments.support.running import run_with_progress, show
 from gridflock.experiments.support.scenarios import ScenarioArgument, SetOption, load_scenario
 
@@ -18,5 +18,10 @@ def command(
     ] = None,
 ) -> None:
     """Simulate a scenario, audit it, and write its tables and report."""
-    results = run_with_progress(load_scenario(scenario, changes), out or fresh_folder("runs", Path(scenario).stem))
+    from gridflock.abm.scenario.files import programs_of
+
+    settings = load_scenario(scenario, changes)
+    for program in programs_of(settings):
+        errors.print(f"Running the Python file {program}.")
+    results = run_with_progress(settings, out or fresh_folder("runs", Path(scenario).stem))
     show(results)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gridflock.experiments.environments.episodes import Source
+from gridflock.experiments.environments.episodes import Copyable, Source
 from gridflock.experiments.environments.extra import gymnasium
 from gridflock.experiments.environments.learned import Observation
 from gridflock.experiments.environments.market import Game, Owns
@@ -10,7 +10,7 @@ from gridflock.experiments.environments.market import Game, Owns
 LEARNER = "learner"
 
 
-class BiddingEnv(gymnasium.Env[Observation, Observation]):
+class BiddingEnv(Copyable, gymnasium.Env[Observation, Observation]):
     """A step is one day's offers for the assets in `owns`, and its reward is that day's profit.
 
     The scenario's own `[[bidders]]` are the rivals. Everyone else offers the truth.

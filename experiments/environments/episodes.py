@@ -4,7 +4,8 @@ import dataclasses
 import datetime
 import gc
 import os
-from typing import Any
+import pickle
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,10 +20,22 @@ from gridflock.agents.base.timeline import Day
 from gridflock.agents.forecasting.profiles import Pool
 from gridflock.agents.iso.requirements import Requirements
 from gridflock.agents.retailer.load_shapes import LoadShapes, Shape
-from gridflock.common.errors import InputError
+from gridflock.common.copying import copied, dumps
+from gridflock.common.errors import InputError, suggestion
 
 Source = Scenario | str | os.PathLike[str]
 _COLLECTED_EVERY = 100  # episodes. Each leaves circles of references, for which Python by itself looks only seldom.
+
+
+class Copyable:
+    """An environment is copied as one graph with its episode, whose agents and arrays it shares."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin: Self = copied(self)
+        return twin
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return pickle.loads, (dumps(self),)
 
 
 class Episode(Simulation):
@@ -30,6 +43,12 @@ class Episode(Simulation):
         self._given = inputs
         super().__init__(scenario, seed=scenario.seed)
         self.datacollector = None
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """Between two actions it waits within a step, and can be copied there."""
+        if self._begun is None:
+            self._refuse_half_a_step("copied")
+        return object.__reduce_ex__(self, protocol)
 
     def _gather_inputs(self) -> Inputs:
         return self._given
@@ -63,6 +82,8 @@ class Episodes:
         """`options` may fix the first `day`, counted from 0, and the `scenario_seed`."""
         last = self.scenario.time.days - self._days
         drawn = {"day": int(rng.integers(last + 1)), "scenario_seed": int(rng.integers(2**63))}
+        for name in (name for name in options or {} if name not in drawn):
+            raise InputError(f"reset has no option '{name}'. {suggestion(str(name), drawn)}")
         first, seed = ((options or {}).get(name, value) for name, value in drawn.items())
         if not (isinstance(first, int | np.integer) and 0 <= first <= last):
             raise InputError(f"The option day is {first!r}, and must be from 0 to {last}.")

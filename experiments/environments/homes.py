@@ -9,7 +9,7 @@ from gridflock.agents.policies.base import Situation
 from gridflock.agents.retailer.outlook import Outlook
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import GridflockError, InputError
-from gridflock.experiments.environments.episodes import Episode, Episodes, Source
+from gridflock.experiments.environments.episodes import Copyable, Episode, Episodes, Source
 from gridflock.experiments.environments.extra import gymnasium
 from gridflock.experiments.environments.learned import (
     HOME_VALUES,
@@ -27,7 +27,7 @@ class _Told(LearnedPolicy):
         return self.action
 
 
-class HomeEnv(gymnasium.Env[Observation, Observation]):
+class HomeEnv(Copyable, gymnasium.Env[Observation, Observation]):
     """A step is one interval's power for each solar battery that is not enrolled.
 
     The reward is minus what their homes were billed and their batteries wore, summed over one real home for each.
@@ -85,16 +85,19 @@ class HomeEnv(gymnasium.Env[Observation, Observation]):
         return episode
 
     def _observed(self, episode: Episode) -> Observation:
-        """What the policy will be shown as the next interval begins. After the last, only the charge is new."""
+        """What the policy will be shown as the next interval begins. After the last, the old outlook serves."""
+        homes = episode._homes
         if episode.running:
-            now, homes = episode._open_interval()[0], episode._homes
-            batteries, forecast, rows = homes.site.batteries, homes._forecast, homes._working
+            now = episode._open_interval()[0]
             outlook: Outlook = homes._look_out(now.day) if now.starts_day else self._now.outlook
-            people, load, solar = homes.population, forecast.load.at(now.index), forecast.solar.at(now.index)
-            net_kw = (people.mean_load_kw * load[people.load_series] - people.solar_kw * solar[people.solar_series])[
-                rows
-            ]
-            self._now: Situation = Situation(outlook, now.position, batteries.fleet[batteries.working], net_kw)
+            index, step = now.index, now.position
+        else:
+            outlook, index = self._now.outlook, episode.intervals
+            step = outlook.today % outlook.intervals
+        batteries, forecast, people = homes.site.batteries, homes._forecast, homes.population
+        load, solar = forecast.load.at(index), forecast.solar.at(index)
+        net_kw = people.mean_load_kw * load[people.load_series] - people.solar_kw * solar[people.solar_series]
+        self._now: Situation = Situation(outlook, step, batteries.fleet[batteries.working], net_kw[homes._working])
         return observe_homes(self._now)
 
 

@@ -1,9 +1,11 @@
 """The game behind both bidding environments: each day, some bidders are handed their offers from outside."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gridflock.agents.base.asset import TRUTH, Offer
 from gridflock.agents.strategies.base import MarketView, Strategy
@@ -85,7 +87,10 @@ class Game:
         return {name: Bidder(episode, name, assets, _Waiting()) for name, assets in self.owns.items()}
 
     def _observed(self, episode: Episode) -> dict[str, Observation]:
-        """After the last day there is no new forecast, so the old one stands."""
+        """After the last day the date moves on. There is no new forecast, so the old one stands."""
         if episode.running:
             episode._gather_bids()
-        return {name: observe_market(bidder._view(episode._context.day)) for name, bidder in self._bidders.items()}
+        day = episode._context.day
+        if not episode.running:
+            day = dataclasses.replace(day, start=day.start + pd.Timedelta(hours=day.hours))
+        return {name: observe_market(bidder._view(day)) for name, bidder in self._bidders.items()}

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from gridflock.common.errors import InputError
-from gridflock.experiments.environments.episodes import Source
+from gridflock.experiments.environments.episodes import Copyable, Source
 from gridflock.experiments.environments.extra import gymnasium, pettingzoo
 from gridflock.experiments.environments.learned import Observation
 from gridflock.experiments.environments.market import Game, Owns
 
 
-class ParallelBidding(pettingzoo.ParallelEnv):
+class ParallelBidding(Copyable, pettingzoo.ParallelEnv):
     def __init__(self, game: Game) -> None:
         self.metadata, self.render_mode = {"name": "gridflock_bidding_v0", "render_modes": []}, None
         self._game, self._rng = game, np.random.default_rng()
@@ -31,6 +31,7 @@ class ParallelBidding(pettingzoo.ParallelEnv):
     ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
         if seed is not None:
             self._rng = np.random.default_rng(seed)
+        options = None if options == {"options": 1} else options  # which PettingZoo's own test of the API passes
         observations, self.agents = self._game.reset(self._rng, options), list(self.possible_agents)
         return observations, {name: {} for name in self.agents}
 

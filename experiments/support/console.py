@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import io
 import itertools
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,6 +28,9 @@ def new_app() -> typer.Typer:
 
 def launch(app: typer.Typer, arguments: Sequence[str] | None = None, name: str | None = None) -> None:
     """Run a command. An error of ours, or of the disk, becomes one message and an exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="replace")  # Windows writes to a file or a pipe in a code page that lacks "₂"
     try:
         app(args=arguments, prog_name=name)
     except (GridflockError, OSError) as error:

@@ -1,6 +1,7 @@
 """Does the runs that a folder lacks."""
 
 import contextlib
+import logging
 import numbers
 import os
 import time
@@ -151,8 +152,13 @@ def _write_runs(sweep: Sweep) -> None:
 
 
 def _publish(sweep: Sweep) -> Sweep:
-    _write_runs(sweep)
-    write_atomically(sweep.folder / EFFECTS_FILE, to_csv(sweep.effects))
-    write_atomically(sweep.folder / SPLITS_FILE, to_csv(sweep.splits))
+    for name, table in ((RUNS_FILE, sweep.runs), (EFFECTS_FILE, sweep.effects), (SPLITS_FILE, sweep.splits)):
+        try:
+            write_atomically(sweep.folder / name, to_csv(table))
+        except PermissionError:  # as on Windows, while a spreadsheet has it open
+            logging.getLogger("gridflock").warning(
+                "%s is open in another program, and is out of date. No run is lost: close it, and repeat the command.",
+                sweep.folder / name,
+            )
     write_atomically(sweep.folder / REPORT_FILE, render_report(sweep))
     return sweep

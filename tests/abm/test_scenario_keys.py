@@ -563,10 +563,14 @@ def reading_cases():
         first = {"date_order": "mdy", "from_date": "2016-04-05"}.get(key, settings[key])
         yield f"inputs.vehicle_sessions.{key}", (stays, settings | {key: first}, value)
     yield "inputs.vehicle_sessions.encoding", (stays.encode("cp500"), settings, "cp500")
+    yield "inputs.vehicle_sessions.zone", (stays, settings, "UTC")
+    yield "inputs.vehicle_sessions.columns", (stays.replace("vehicle", "who"), settings, {"vehicle": "who"})
     for name, columns in TABLES.items():
         text, settings = table(**columns), {"decimal": ",", "buses": "name"}
         yield f"inputs.{name}.decimal", (text, settings, ".")
         yield f"inputs.{name}.buses", (text, settings, "index")
+        first = next(iter(columns))
+        yield f"inputs.{name}.columns", (text.replace(first, "other"), settings, {first: "other"})
         yield f"inputs.{name}.encoding", (text.encode("cp500"), settings, "cp500")
 
 

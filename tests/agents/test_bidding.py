@@ -8,7 +8,6 @@ import pytest
 from scipy.optimize import linprog
 
 from gridflock.agents import Fleet
-from gridflock.agents.aggregator.bidding import plan
 from gridflock.agents.aggregator.bidding.arbitrage import plan_arbitrage, trade_days
 from gridflock.agents.aggregator.bidding.peak_shaving import MeritOrder
 from gridflock.agents.aggregator.bidding.plan import net_trade
@@ -172,7 +171,7 @@ def test_trust_falls_with_a_shortfall_at_that_bus_and_recovers():
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_a_search_that_stops_before_any_schedule_is_found_is_an_error(monkeypatch):
-    monkeypatch.setattr(plan, "_MOST_NODES", 0)
+    monkeypatch.setattr("gridflock.common.highs.MOST_NODES", 0)
     with pytest.raises(SolverError, match="found no schedule"):
         plan_bids(
             [WORKED, store(2.0)],

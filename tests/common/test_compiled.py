@@ -58,3 +58,13 @@ def test_a_damaged_cache_is_made_anew(tmp_path, files):
 def test_without_the_cache_folder_no_other_holds_stale_code(tmp_path):
     (tmp_path / "cache").touch()
     assert [run(tmp_path / "package", value, tmp_path / "cache")[0] for value in (1, 2)] == ["1", "2"]
+
+
+def test_an_index_that_points_to_another_signatures_code_is_not_trusted(tmp_path):
+    (tmp_path / "package").mkdir()
+    code = "from gridflock.common.compiled import kernel\n@kernel\ndef f(x):\n    return x * 2\nprint(f(1), f(0.25))"
+    (tmp_path / "package" / "outer.py").write_text(code)
+    run(tmp_path / "package", 1, tmp_path / "cache")
+    first, second = sorted((tmp_path / "cache").rglob("*.nbc"))
+    second.write_bytes(first.read_bytes())
+    assert run(tmp_path / "package", 1, tmp_path / "cache") == ["2", "0.5"]

@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,3 +119,33 @@ def test_what_cannot_be_an_environment_is_refused():
         HomeEnv(FIVE_BUS)
     with pytest.raises(InputError, match="must not hold the future"):
         HomeEnv(HOMES.with_values({"households.forecast": "perfect"}))
+
+
+@pytest.mark.parametrize("twin_of", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize("kind", ["bidding", "homes", "parallel"])
+def test_a_copy_goes_on_as_the_original_does(kind, twin_of):
+    days = FIVE_BUS.with_values({"time.days": 4})
+    env, action = {
+        "bidding": lambda: (BiddingEnv(days, owns=["G5"]), lambda x: [x, 0, 0]),
+        "homes": lambda: (HomeEnv(HOMES), lambda x: [-x, x]),
+        "parallel": lambda: (parallel_env(days, {"a": "G5"}), lambda x: {"a": [x, 0, 0]}),
+    }[kind]()
+    env.reset(seed=3)
+    env.step(action(0.3))
+    twin = twin_of(env)
+    np.testing.assert_equal(*([each.step(action(x)) for x in (0.1, 0.6)] for each in (twin, env)))
+
+
+def test_a_misspelt_option_is_refused():
+    with pytest.raises(InputError, match=r"no option 'dya'\. Did you mean 'day'"):
+        BiddingEnv(FIVE_BUS, owns=["G1"]).reset(options={"dya": 1})
+
+
+def test_the_last_observation_has_the_next_days_clock():
+    env = BiddingEnv(FIVE_BUS, owns=["G1"], episode_days=1)
+    env.reset(options={"day": 0})
+    assert env.step([0, 0, 0])[0][72] == pytest.approx((FIVE_BUS.time.start.weekday() + 1) % 7 / 6)
+    (env := HomeEnv(HOMES)).reset()
+    while not (step := env.step([0, 0]))[3]:
+        pass
+    assert step[0][-2:] == pytest.approx([0, 1], abs=1e-6)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
-import highspy
 import numpy as np
 
 from gridflock.agents.aggregator.bidding.paths import column
@@ -15,8 +14,6 @@ from gridflock.common.errors import SolverError
 from gridflock.common.highs import solve_with_highs
 
 _MISS_PER_MWH = 1e5  # for ending off target, which is thus done only when the target is out of reach
-_MOST_NODES = 5000
-_FEASIBLE = int(highspy.kSolutionStatusFeasible)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,11 +64,7 @@ class Programme:
     def minimise(self, cost: Any, **more: Any) -> Plan:
         """Wear is added to `cost`. `more` names further fields of the plan."""
         problem = cp.Problem(cp.Minimize(cost + self._own_cost), self.constraints)
-        solve_with_highs(problem, canon_backend=cp.SCIPY_CANON_BACKEND, mip_rel_gap=1e-6, mip_max_nodes=_MOST_NODES)
-        # Stopped at a limit, cvxpy passes on whatever HiGHS holds, even if that is no solution.
-        stopped = problem.status == cp.USER_LIMIT
-        if stopped and problem.solver_stats.extra_stats.primal_solution_status != _FEASIBLE:
-            raise SolverError(f"The solver found no schedule for the fleet within {_MOST_NODES:,} nodes.")
+        solve_with_highs(problem, canon_backend=cp.SCIPY_CANON_BACKEND, mip_rel_gap=1e-6)
         if self.energy.value is None:
             raise SolverError(f"The fleet's schedule could not be solved: {problem.status}.")
         power_mw = net_trade(self.charge.value, self.discharge.value, self.of("eta_charge"), self.of("eta_discharge"))

@@ -15,6 +15,7 @@ from gridflock.agents.aggregator.split.waterfill import Vessels
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.common.arrays import Floats, Ints
 from gridflock.common.errors import InputError, suggestion
+from gridflock.common.user_code import defined_at
 
 # In the order of the methods' numbers.
 Weighting = Literal["priority", "capacity", "soc", "energy", "hiems", "participation", "master-slave", "master-spill"]
@@ -108,7 +109,10 @@ def splitter_for(
 
 def own_weights(weighting: str | ArrayLike | OwnWeights, fleet: Fleet, charging: bool) -> Floats:
     """Checked, and scaled to a largest weight of 1."""
-    weights = _column("weighting", weighting(fleet, charging) if callable(weighting) else weighting, len(fleet))
+    try:
+        weights = _column("weighting", weighting(fleet, charging) if callable(weighting) else weighting, len(fleet))
+    except InputError as error:
+        raise InputError(f"{error}{defined_at(weighting)}") from None
     return weights / (weights.max(initial=0.0) or 1.0)
 
 

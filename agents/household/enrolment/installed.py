@@ -1,6 +1,8 @@
 """A kind of device at work. Its home draws what its unenrolled twin does, and an aggregator moves it from there."""
 
 import dataclasses
+import math
+import numbers
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -14,10 +16,12 @@ from gridflock.agents.household.enrolment.portfolio import Room
 from gridflock.agents.household.population import Population
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
 from gridflock.common.errors import AgentError
+from gridflock.common.user_code import defined_at, is_built_in, users_line
 
 # A store with no size at all has no price for its energy, which real-time dispatch needs. So this share of the day's
 # mean room is offered even if less is firm.
 _LEAST_FIRM = 0.01
+_UNUSUAL_KW, _IMPOSSIBLE_KW = 100.0, 1000.0  # behind one home's meter
 
 
 class Installed:
@@ -74,8 +78,13 @@ class Installed:
                 rooms[position] = [sum_by(group, each[self._enrolled], len(sizes)) / sizes for each in room]
         self.firm = self.room = Room(*np.maximum(rooms.min(axis=0), _LEAST_FIRM * rooms.mean(axis=0))[:, group])
         self.level_kwh = self.end_kwh = Room(*rooms.max(axis=0)).below_kwh[group]  # high enough to stay above 0
-        ones, self.asked_per_kw = np.ones(len(home)), np.zeros(len(home))
-        self.terms = {"eta_charge": ones, "eta_discharge": ones, "wear_cost_per_kwh": device.wear_cost_per_kwh * ones}
+        self.asked_per_kw = np.zeros(len(home))
+        ones, wear = np.ones(len(home)), device.wear_cost_per_kwh
+        if not (isinstance(wear, numbers.Real) and 0 <= float(wear) < math.inf):
+            raise device._error(
+                f"{type(device).__name__}.wear_cost_per_kwh is {wear!r:.40}, and must be a finite number from 0 up."
+            )
+        self.terms = {"eta_charge": ones, "eta_discharge": ones, "wear_cost_per_kwh": wear * ones}
 
     def act(self, now: Interval, cut: Ints) -> None:
         on = ~np.isin(self.device.homes, cut)
@@ -156,15 +165,33 @@ class Installed:
     def _within_limits(self, device: Device, now: Interval, wanted_kw: Floats) -> tuple[Floats, Room]:
         with self._guarded("limits"):
             if (limits := device.limits(now)) is None:
+                self._check_size("power_kw", wanted_kw)
                 return wanted_kw, Room(*np.zeros((4, len(wanted_kw))))
             least_kw, most_kw, least_kwh, most_kwh = map(self._checked, limits)
-            if (least_kw > most_kw).any():
-                raise ValueError("the least power is above the most")
+            for what, least, most in (("power", least_kw, most_kw), ("energy", least_kwh, most_kwh)):
+                if (crossed := least > most + 1e-6).any() and not is_built_in(type(device)):
+                    raise ValueError(
+                        f"the least {what} is above the most: {least[crossed][0]:g} and {most[crossed][0]:g}"
+                    )
         lowest_kw = np.clip(least_kwh / now.dt_h, least_kw, most_kw)
         highest_kw = np.clip(most_kwh / now.dt_h, lowest_kw, most_kw)
         kw = np.clip(wanted_kw, lowest_kw, highest_kw)
+        self._check_size("limits", np.where(highest_kw > -lowest_kw, highest_kw, lowest_kw))
         below_kwh, above_kwh = (kw * now.dt_h - least_kwh).clip(min=0), (most_kwh - kw * now.dt_h).clip(min=0)
         return kw, Room(highest_kw - kw, kw - lowest_kw, below_kwh, above_kwh)
+
+    def _check_size(self, method: str, kw: Floats) -> None:
+        device, size_kw = self.device, np.abs(kw)
+        if is_built_in(type(device)) or not (largest := size_kw.max(initial=0)):
+            return
+        total_mw, name = size_kw.sum() * self._people.homes_per_agent / 1000, f"{type(device).__name__}.{method}"
+        if largest >= _IMPOSSIBLE_KW or total_mw > device.context.most_mw:
+            raise device._error(
+                f"{name} gives {largest:g} kW for one home, and {total_mw:,.0f} MW in all. Is it in watts?"
+                f"{defined_at(getattr(device, method))}"
+            )
+        if largest > _UNUSUAL_KW:
+            device.journal.warn(f"{name} gives over {_UNUSUAL_KW:g} kW for one home. Is it in watts?")
 
     def _checked(self, answer: Any) -> Floats:
         count = len(self.device.homes)
@@ -180,4 +207,5 @@ class Installed:
         except AgentError:
             raise
         except Exception as error:
-            raise self.device._error(f"its {method} failed with {type(error).__name__}: {error}") from error
+            where = users_line(error) or f".{defined_at(getattr(self.device, method))}"
+            raise self.device._error(f"its {method} failed with {type(error).__name__}: {error}{where}") from error

@@ -75,6 +75,27 @@ def test_a_batch_varies_scenario_keys_and_its_iterations_differ_in_pairs(small):
     assert len({row["system_cost"] for row in rows}) == 4
 
 
+def test_a_batch_over_seeds_gives_different_runs(small):
+    rows = mesa.batch_run(Simulation, {"scenario": [small], "seed": [1, 2]}, max_steps=1, display_progress=False)
+    assert [row["seed"] for row in rows] == [1, 2]
+    assert rows[0]["load_mw"] != rows[1]["load_mw"]
+
+
+def test_a_batch_pairs_the_model_and_the_agents_of_one_step_though_a_subclass_collects_too(small):
+    class Collecting(Simulation):
+        def __init__(self, **keys):
+            super().__init__(small, **keys)
+            self.datacollector = mesa.DataCollector({"model": "steps"}, {"agent": lambda agent: agent.model.steps})
+
+        def step(self):
+            super().step()
+            self.datacollector.collect(self)
+
+    rows = mesa.batch_run(Collecting, {}, max_steps=3, data_collection_period=1, display_progress=False)
+    pairs = {(row["model"], row["agent"]) for row in rows}
+    assert {(1, 1), (2, 2), (3, 3)} <= pairs <= {(step, step) for step in range(1, 5)}
+
+
 @pytest.mark.parametrize("name", ["iso", "retailer", "homes", "aggregator", "ces", "G1", None])
 def test_what_cannot_be_removed_says_why(small, name):
     simulation = Simulation(small)

@@ -1,13 +1,15 @@
 import errno
+import io
 import shutil
 import signal
 import subprocess
 import sys
 import time
 
+import pandas as pd
 import pytest
 
-from gridflock.abm import Simulation, load_results, recorder
+from gridflock.abm import InputError, Simulation, load_results, recorder
 from gridflock.abm.checkpoints import checkpoint_path
 from gridflock.agents import Resource
 from gridflock.experiments.cli import app
@@ -123,3 +125,37 @@ def test_a_killed_run_is_resumed_and_a_living_one_is_not(three_days, unbroken, t
             process.kill()
     assert "Going on after day" in resume(tmp_path / "run", capsys)
     assert_same(load_results(tmp_path / "run"), unbroken)
+
+
+MILL = "from gridflock.agents import Resource\nclass Mill(Resource):\n    def power_mw(self, now):\n        return {}\n"
+
+
+def with_mill(scenario, path):
+    path.write_text(MILL.format(1.0))
+    return scenario.with_values({"agents": [{"type": "Mill", "file": path, "bus": 3}], "time.days": 2})
+
+
+def test_a_received_folders_program_is_named_and_at_a_terminal_needs_a_yes(small, tmp_path, capsys, monkeypatch):
+    stopped(with_mill(small, program := tmp_path / "mill.py"), tmp_path / "run", 1)
+    program.write_text(f"open({str(tmp_path / 'ran')!r}, 'w').close()")
+    with pytest.raises(InputError, match=r"runs Python code.*mill\.py.*gridflock resume"):
+        load_results(tmp_path / "run")
+    monkeypatch.setattr(sys, "stdin", answer := io.StringIO("n\n"))
+    answer.isatty = lambda: True
+    assert "mill.py" in resume(tmp_path / "run", capsys, code=1)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_an_edited_file_starts_the_run_again(small, tmp_path, capsys):
+    stopped(with_mill(small, tmp_path / "mill.py"), tmp_path / "run", 30)
+    (tmp_path / "mill.py").write_text(MILL.format(2.0))
+    assert "mill.py has changed since the run began" in resume(tmp_path / "run", capsys)
+    assert set(load_results(tmp_path / "run").resources.wanted_mw) == {2.0}
+
+
+def test_with_fewer_days_the_tables_hold_only_those(three_days, tmp_path, capsys):
+    stopped(three_days, tmp_path / "run", 50)
+    path = tmp_path / "run" / "scenario.toml"
+    path.write_text(path.read_text("utf-8").replace("days = 3", "days = 1"), "utf-8")
+    resume(tmp_path / "run", capsys)
+    assert len(pd.read_parquet(tmp_path / "run" / "system.parquet")) == 24

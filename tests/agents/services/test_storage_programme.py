@@ -192,3 +192,27 @@ def test_arrays_that_do_not_fit_are_refused(given):
     fleet = Fleet(capacity_kwh=2, soc=0.5, max_charge_kw=1, max_discharge_kw=1)
     with pytest.raises(InputError, match="for each interval"):
         solve(StorageProblem(**{"fleet": fleet, "dt_h": 1, "buy": [1, 2]} | given))
+
+
+def paid_to_import(seed, **sizes):
+    problem = random_problem(seed, **sizes)
+    return dataclasses.replace(problem, buy=problem.buy - 0.3, sell=problem.sell - 0.3)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_far_below_zero_the_corners_give_the_optimum_of_the_integer_programme(seed):
+    problem = paid_to_import(seed, batteries=3, steps=10, scenarios=1 + seed % 3, margin=0.1 * (seed > 5))
+    schedule, (low, high) = solve(problem), problem.bounds_kwh
+    assert schedule.cost == pytest.approx(solve_programme(problem).cost, abs=1e-4)
+    assert np.all((schedule.stored_kwh > low - 1e-7) & (schedule.stored_kwh < high + 1e-7))
+    kw, fleet = schedule.power_kw.T, problem.fleet
+    assert kw == pytest.approx(kw.clip(-fleet.max_discharge_kw, fleet.max_charge_kw))
+
+
+def test_a_search_too_large_to_finish_still_earns_most_of_the_optimum():
+    fleet = Fleet(capacity_kwh=[4.0] * 3, soc=0.5, max_charge_kw=2, max_discharge_kw=2, eta_charge=0.9)
+    problem = StorageProblem(fleet=fleet, dt_h=0.25, buy=np.full(96, -0.2))
+    found = solve_programme(problem)
+    gained = np.diff(found.stored_kwh, prepend=2) / 0.25
+    assert gained == pytest.approx(found.power_kw * np.where(found.power_kw > 0, 0.9, 1), abs=1e-6)
+    assert found.cost == pytest.approx(solve(problem).cost, rel=0.1)
