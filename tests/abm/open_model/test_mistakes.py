@@ -99,7 +99,7 @@ def test_a_device_with_an_impossible_value_is_named(brief, settings, said):
         simulation.run()
 
 
-POLICY = """from gridflock.agents.policies import Policy
+POLICY = """from gridflock.agents.household.policies import Policy
 class Mine(Policy):
     def decide(self, now):
         return {}
