@@ -6,6 +6,7 @@ import numpy as np
 
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import arrays, balance_of, dt_h, weighted_mean
+from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.base.agent import HOMES
 from gridflock.agents.household.devices.heat_pumps import HEAT_PUMPS
 from gridflock.agents.household.devices.vehicles import VEHICLES
@@ -23,7 +24,7 @@ def net_cost(homes: Any) -> Any:
     return homes.bill - homes.earnings + homes.wear_cost - homes.stored_value
 
 
-def flags(summary: dict[str, Any]) -> list[str]:
+def flags(summary: dict[str, Any], scenario: Scenario) -> list[str]:
     notes = {
         "cut_off_mwh": "Power cuts at homes left {:,.3f} MWh of load unserved.",
         "vehicle_shortfall_mwh": "Vehicles left with {:,.3f} MWh less than they asked for, for lack of time or supply.",
@@ -31,7 +32,10 @@ def flags(summary: dict[str, Any]) -> list[str]:
         "feeder_overloaded_intervals": "A feeder was overloaded in {} intervals.",
         "feeder_unsettled_intervals": "Inverters did not settle on a feeder's voltage in {} intervals.",
     }
-    return [note.format(summary[name]) for name, note in notes.items() if summary.get(name)]
+    raised = [note.format(summary[name]) for name, note in notes.items() if summary.get(name)]
+    if scenario.ces.booking == "saving" and (gain := summary["renter_storage_gain"]) is not None and gain < 1e-6:
+        raised.append("Shared storage did not pay under this tariff: its members found no space that repaid its rent.")
+    return raised
 
 
 def _roles(results: Results) -> dict[str, Any]:

@@ -48,4 +48,4 @@ def flags(summary: dict[str, Any], results: Results) -> list[str]:
     added = results.agents.name[results.agents.from_python].tolist()
     unsaved = [f"The scenario alone does not repeat this run, as Python added: {listed(added)}."] * bool(added)
     system = figures_system.flags(summary, results.scenario)
-    return failed + account.flags(summary) + system + figures_homes.flags(summary) + unsaved
+    return failed + account.flags(summary) + system + figures_homes.flags(summary, results.scenario) + unsaved

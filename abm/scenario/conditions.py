@@ -179,8 +179,10 @@ _HOMES: list[Rule] = [
         "heat_loss_w_per_k time_constant_h setpoint_c band_c carnot_share hot_water_kwh_per_day",
         _above_zero("households.heat_pumps.share"),
     ),
+    ("households.heat_pumps", "cooling_setpoint_c control", _above_zero("households.heat_pumps.share")),
     ("inputs", "temperature", _above_zero("households.heat_pumps.share")),
     *_policy_rules("ces"),
+    ("ces", "sizing", _is("ces.booking", "saving")),
     ("ces", "offer_regulation", _of("ces.offer_unbooked", "is true", bool)),
     ("ces", "efficiency life_years", _not_given("ces.technology")),
 ]

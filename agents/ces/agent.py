@@ -12,7 +12,7 @@ from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.ces import messages as renting
 from gridflock.agents.ces.pooling import SharedBattery
 from gridflock.agents.ces.settings import CesSettings
-from gridflock.agents.ces.setups import rent_for, take_bookings
+from gridflock.agents.ces.setups import rent_for, take_bookings, worth_building_kwh
 from gridflock.agents.ces.trading import Trading
 from gridflock.agents.policies.base import rehearsed
 from gridflock.agents.policies.choice import make_policy, users_class
@@ -25,6 +25,7 @@ from gridflock.agents.storage.records import BatteryLog, record_storage
 from gridflock.common.arrays import Floats, Ints
 
 RENT, MEMBER_ENERGY, CAPITAL = "rent", "members' energy", "capital"
+_NO_BATTERY_KWH = 1e-9  # shares of it are still defined
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -48,13 +49,8 @@ class CesOperator(Agent):
     def __init__(self, simulation: mesa.Model, name: str, settings: CesSettings, site: Site) -> None:
         super().__init__(simulation, name)
         self.settings, self.site = settings, site
-        real = settings.battery(settings.kwh_per_member * site.members, settings.kw_per_member * site.members)
-        self.battery = SharedBattery(real, shares_all_power=not settings.lets_by_the_kwh)
         self.policy = make_policy(settings, users_class(settings, "ces"))
-        self._trading: Trading | None = None
-        if settings.offer_unbooked:
-            self._trading = Trading(self, self.battery, site.bus, site.weight, settings.offer_regulation)
-        self._log = BatteryLog(real)
+        self._build(settings.kwh_per_member * site.members)
         self._members = np.zeros(0, dtype=np.int64)
         self._meters, self._own_meter = Meters(0), Meters(1)
         self._refund = np.zeros(0)  # for the charge that members gave up with today's booking
@@ -67,6 +63,9 @@ class CesOperator(Agent):
         self._meters, self._members = self._meters.carried_over(self._members, members), members
         self._meters.credit_outlook = self.latest(renting.BookingRequest).credit_outlook
         outlook = self._look_out(day)
+        if self.settings.sizing == "bookings" and day.index == 0:
+            week = map(outlook._assuming, self.latest(renting.BookingRequest).recent_kw)
+            self._build(max(worth_building_kwh(self.settings, self.policy, week, self.battery), _NO_BATTERY_KWH))
         requested_kwh, booked_kwh, self._refund = take_bookings(
             self.settings, self.policy, outlook, self.battery, members
         )
@@ -147,6 +146,14 @@ class CesOperator(Agent):
 
     def close_run(self) -> None:
         self._log.record(self.journal, self.battery.real, self.name, 0, self.site.weight)
+
+    def _build(self, capacity_kwh: float) -> None:
+        settings, site = self.settings, self.site
+        real = settings.battery(capacity_kwh, capacity_kwh * settings.kw_per_member / settings.kwh_per_member)
+        self.battery, self._log = SharedBattery(real, shares_all_power=not settings.lets_by_the_kwh), BatteryLog(real)
+        self._trading: Trading | None = None
+        if settings.offer_unbooked:
+            self._trading = Trading(self, self.battery, site.bus, site.weight, settings.offer_regulation)
 
     def _look_out(self, day: Day) -> Outlook:
         net, rows = self.latest(renting.BookingRequest).net, np.arange(len(self._members))

@@ -16,6 +16,7 @@ def _mean(values: Floats) -> float:
 class BookingRequest(Message):
     household: Ints  # the day's members, in rising order
     net: NetForecast
+    recent_kw: Floats  # before the first day, their net demand on each of the last days; later, on none
     credit_outlook: CreditOutlook | None = None
 
     def sentence(self) -> str:

@@ -21,6 +21,9 @@ class CesSettings(Equipment, PolicyChoice):
     booking: Literal["need", "saving"] = "need"
     """`need`: members book for their deficit in the dear hours, whatever it costs, and share the whole rent. `saving`:
     space has a fixed rent, and each member books only as much as its expected saving repays."""
+    sizing: Literal["fixed", "bookings"] = "fixed"
+    """`fixed`: it builds `kwh_per_member`. `bookings`: it builds what its members
+    [would have booked](homes.md#renters-who-count-the-rent) in the week before, with the same power for each kWh."""
     bus: ListOf[int] = ()
     """pandapower's index of each operator's bus; homes rent from the nearest. By default, the best-linked load bus."""
     kwh_per_member: float = Field(1.8, gt=0, le=1000)

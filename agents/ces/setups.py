@@ -1,5 +1,7 @@
 """A day of rented space: its bookings and rent, and the whole day without a simulation, for the studies."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,10 +42,20 @@ def take_bookings(
     """Each member's request and booking, and what it is owed for the charge that its booking no longer holds."""
     wanted_kwh = None
     if settings.booking == "saving":
-        rent_per_kwh = (1 + settings.rent_margin) * _annuity(settings, battery) / float(battery.real.capacity_kwh[0])
-        wanted_kwh = worth_booking_kwh(policy, outlook, battery, rent_per_kwh)
+        wanted_kwh = worth_booking_kwh(policy, outlook, battery, _rent_per_kwh(settings, battery))
     requested_kwh, booked_kwh = battery.book(outlook, members, settings.discharge_above_per_kwh, wanted_kwh)
     return requested_kwh, booked_kwh, battery.given_up_kwh * buy_back_price(outlook)
+
+
+def worth_building_kwh(settings: CesSettings, policy: Policy, days: Iterable[Outlook], battery: SharedBattery) -> float:
+    """The capacity whose last kWh would have been booked on just enough of these days to repay its annuity."""
+    booked_kwh = [worth_booking_kwh(policy, day, battery, _rent_per_kwh(settings, battery)).sum() for day in days]
+    needed = math.ceil(len(booked_kwh) / (1 + settings.rent_margin))
+    return float(sorted(booked_kwh)[-needed])
+
+
+def _rent_per_kwh(settings: CesSettings, battery: SharedBattery) -> float:
+    return (1 + settings.rent_margin) * _annuity(settings, battery) / float(battery.real.capacity_kwh[0])
 
 
 def _annuity(settings: CesSettings, battery: SharedBattery) -> float:

@@ -38,7 +38,7 @@ from gridflock.common.arrays import Floats, Ints, sum_by
 from gridflock.common.errors import InputError
 
 FIXED_CHARGE = "fixed charge"
-_TRIAL_DAYS = 7  # on which a home tries out what it would lose by lending its battery
+_TRIAL_DAYS = 7  # on which a home tries out what it would lose by lending its battery, or gain by renting one
 
 
 class Homes(Agent):
@@ -118,8 +118,12 @@ class Homes(Agent):
             with self.journal.muted(False):  # the first enrolment is no rehearsal
                 self._enrol()
         for operator, rows in self.state.members.items():
+            recent_kw = self._forecast.recent_kw(day, rows, _TRIAL_DAYS * (day.index == 0))
             credit = self.accounts.meters.credit_outlook
-            self.send(operator, renting.BookingRequest(rows, self._forecast.net[rows], credit and credit.among(rows)))
+            self.send(
+                operator,
+                renting.BookingRequest(rows, self._forecast.net[rows], recent_kw, credit and credit.among(rows)),
+            )
         batteries, battery_mw = self.site.batteries, np.zeros((len(self.bus_ids), day.horizon_intervals))
         if len(rows := self._working):
             with self._own_parts():

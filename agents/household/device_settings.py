@@ -1,8 +1,8 @@
 """The sections `households.vehicles` and `households.heat_pumps`. The default sizes are our assumptions."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from gridflock.common.settings import Section
 
@@ -32,9 +32,20 @@ class HeatPumpSettings(Section):
     """A house's heat capacity over its heat loss."""
     setpoint_c: float = Field(20.0, ge=10, le=28)
     """The temperature that the thermostat holds."""
+    cooling_setpoint_c: float | None = Field(None, ge=15, le=40)
+    """The temperature to which it cools. By default it only heats."""
+    control: Literal["thermostat", "price"] = "thermostat"
+    """`thermostat`: it holds the set point. `price`: it [moves its work to cheap hours](devices.md#heat-pumps), within
+    the band."""
     band_c: float = Field(1.0, ge=0, le=5)
-    """How far an aggregator may take a room above or below the set point."""
+    """How far an aggregator, or the price, may take a room above or below a set point."""
     carnot_share: float = Field(0.4, ge=0.1, le=1)
     """The coefficient of performance, as a share of the ideal one."""
     hot_water_kwh_per_day: float = Field(6.0, ge=0, le=1000)
     """Mean heat for hot water. It is drawn evenly, and is not shifted."""
+
+    @model_validator(mode="after")
+    def _bands_lie_apart(self) -> Self:
+        if self.cooling_setpoint_c is not None and self.cooling_setpoint_c < self.setpoint_c + 2 * self.band_c:
+            raise ValueError("cooling_setpoint_c must be at least twice band_c above setpoint_c. Raise it")
+        return self

@@ -215,3 +215,50 @@ def test_drawn_sessions_resemble_those_that_they_were_fitted_to(reference_data):
     table = runpy.run_path(str(ROOT / "benchmarks" / "devices.py"))["sessions_beside"](reference_data)
     rows = table.drop(["median stay, h", "median kWh"])
     assert rows.ours.to_numpy() == approx(rows.measured.to_numpy(), rel=0.1)
+
+
+def steady_weather(tmp_path, outdoor_c):
+    hours = pd.date_range("2016-04-19", periods=120, freq="h", tz="Europe/Berlin")
+    pd.Series(float(outdoor_c), hours, name="temperature").to_csv(path := tmp_path / "weather.csv", index_label="time")
+    return {"inputs.temperature": path, "households.heat_pumps": {"share": 0.5, "hot_water_kwh_per_day": 0}}
+
+
+COOLING = {"households.heat_pumps.cooling_setpoint_c": 25}
+DEAR_EVENINGS = {"tariff.kind": "time_of_use", "tariff.peak_price_per_kwh": 1.0}
+
+
+def test_cooling_takes_out_the_heat_that_comes_in(tmp_path):
+    """200 W/K × (32 + 5 − 25) K, at 40 % of the ideal COP from 7 to 42 °C."""
+    results = run(steady_weather(tmp_path, 32) | COOLING | ALONE)
+    assert each_kw(results) == approx(2.4 / (0.4 * 280.15 / 35))
+    assert results.heating.mean_c.to_numpy() == approx(25)
+
+
+@pytest.mark.parametrize(("outdoor_c", "setpoint_c"), [(0, 20), (32, 25)])
+def test_heat_pumps_that_answer_prices_rest_in_dear_hours_within_their_band(tmp_path, outdoor_c, setpoint_c):
+    keys = steady_weather(tmp_path, outdoor_c) | COOLING | ALONE | DEAR_EVENINGS
+    held, answering = (run(keys | {"households.heat_pumps.control": each}) for each in ("thermostat", "price"))
+    assert each_kw(answering)[17:21] == approx(0, abs=1e-9) and each_kw(held)[17:21].min() > 0.5
+    assert 0.9 < abs(answering.heating.mean_c - setpoint_c).max() <= 1 + 1e-9
+    assert answering.heating.mean_c[:12].to_numpy() == approx(setpoint_c)  # storing so early would only add losses
+    assert answering.households.bill.sum() < held.households.bill.sum()
+
+
+def test_one_price_in_steady_weather_leaves_the_thermostat_alone(tmp_path):
+    results = run(
+        steady_weather(tmp_path, 0) | ALONE | {"tariff.kind": "flat", "households.heat_pumps.control": "price"}
+    )
+    assert results.heating.mean_c.to_numpy() == approx(20)
+
+
+@pytest.mark.parametrize("control", ["thermostat", "price"])
+def test_an_aggregator_moves_cooling_only_within_the_band(tmp_path, control):
+    keys = {"households.participation": 1, "households.heat_pumps.control": control}
+    results = run(steady_weather(tmp_path, 32) | COOLING | DEAR_EVENINGS | keys)
+    assert results.devices.fleet_mw.abs().max() > 0.01
+    assert results.heating.lowest_c.min() >= 24 - 1e-6 and results.heating.highest_c.max() <= 26 + 1e-6
+
+
+def test_cooling_must_begin_above_the_band_for_heating():
+    with pytest.raises(InputError, match="cooling_setpoint_c must be at least twice band_c above"):
+        SMALL.with_values({"households.heat_pumps.cooling_setpoint_c": 21})

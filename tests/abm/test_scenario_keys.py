@@ -80,6 +80,7 @@ FILES = {
     "power.csv": series("kW", WAVE),
     "naive.csv": series("kW", WAVE, HOURS.tz_localize(None)),
     "weather.csv": series("temperature", 9 * WAVE),
+    "hot.csv": series("temperature", 25 + 9 * WAVE),
     "stays.csv": "vehicle,arrival,departure,energy_kwh\na,2016-04-20 08:00,2016-04-20 12:00,10",
     "batteries.csv": "capacity_kwh,power_kw,count\n5,2,8",
     "generators.csv": "name,bus_index,max_mw,cost_per_mwh\nA,0,300,20\nB,1,100,40",
@@ -198,6 +199,9 @@ CASES = [
         under("households.vehicles", v2g_kwh=0, efficiency=0.5, wear_cost_per_kwh=0.1),
     ),
     (HEAT_PUMPS, under("households.heat_pumps", heat_loss_w_per_k=99, time_constant_h=3, setpoint_c=22, band_c=0)),
+    (HEAT_PUMPS | {"inputs.temperature": "hot.csv"}, {"households.heat_pumps.cooling_setpoint_c": 24}),
+    (HEAT_PUMPS | TIME_OF_USE, {"households.heat_pumps.control": "price"}),
+    ({"ces.booking": "saving"}, {"ces.sizing": "bookings"}),
     (HEAT_PUMPS, under("households.heat_pumps", carnot_share=0.3, hot_water_kwh_per_day=0)),
     (HEAT_PUMPS, {"inputs.temperature": "weather.csv"}),
     (ageing(temperature_c=6), {"households.temperature_swing_c": 10}),
@@ -291,7 +295,7 @@ TRIED = {key: (settings, value) for settings, values in CASES for key, value in 
 # Settings, and keys that cannot apply in them.
 NO_STORAGE = {"market.storage_mode": "none"}
 IDLE = [
-    ({}, "ces", "offer_regulation"),
+    ({}, "ces", "offer_regulation sizing"),
     ({}, "grid", "reserves"),
     ({}, "inputs", "zone energy_price regulation_price mileage_price agc_signal"),
     ({}, "regulation", "mileage_ratio"),
@@ -311,7 +315,7 @@ IDLE = [
     (NO_TICKS, "regulation", "pay_threshold disqualify_below disqualify_hours"),
     ({}, "households.vehicles", "charging charger_kw v2g_kwh efficiency wear_cost_per_kwh"),
     ({}, "households.heat_pumps", "heat_loss_w_per_k time_constant_h setpoint_c band_c carnot_share"),
-    ({}, "households.heat_pumps", "hot_water_kwh_per_day"),
+    ({}, "households.heat_pumps", "hot_water_kwh_per_day cooling_setpoint_c control"),
     ({}, "inputs", "vehicle_sessions temperature"),
     ({}, "ces", "policy_file mpc_margin"),
     ({}, "tariff", "rate network_cost_per_home retail_adder_per_kwh network_adder_per_kwh"),

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -131,3 +132,29 @@ def test_an_owners_present_value_discounts_its_yearly_saving():
 def test_a_faulty_tariff_is_refused(tariff, words):
     with pytest.raises(InputError, match=words):
         Simulation(SMALL, tariff=tariff)
+
+
+SIZED = {"booking": "saving", "sizing": "bookings"}
+
+
+@pytest.mark.parametrize("traded", [False, True])
+def test_an_operator_builds_nothing_where_sharing_cannot_pay_and_the_run_says_so(traded):
+    results = run(ces=SIZED | {"offer_unbooked": traded}, tariff__kind="flat", households__solar_share=0)
+    assert results.batteries.query("owner == 'ces'").capacity_kwh.item() < 1e-6
+    assert results.summary["renter_storage_gain"] == approx(0, abs=1e-6)
+    assert any("did not pay under this tariff" in flag for flag in results.summary["flags"])
+
+
+def test_an_operator_builds_what_steady_homes_need_for_the_peak(tmp_path):
+    """Each takes 0.5 kW, and so 2 kWh in the four dear hours. Space is tried in steps of 59 %."""
+    hours = pd.date_range("2016-03-01", "2016-06-05", freq="h", tz="Europe/Berlin")
+    results = run(
+        ces=SIZED | {"efficiency": 1, "kwh_per_member": 1, "kw_per_member": 1},
+        tariff={"kind": "time_of_use", "peak_price_per_kwh": 0.6},
+        households={"solar_share": 0, "ces_share": 0.5},
+        inputs__household_load=pd.Series(0.5, hours, name="kW"),
+    )
+    usable_kwh = 0.6 * results.batteries.query("owner == 'ces'").capacity_kwh.item()
+    assert 2 / 1.59 < usable_kwh / (results.households.role == "renter").sum() < 2 * 1.59
+    assert results.summary["ces_booked_share"] == approx(1) and results.summary["renter_storage_gain"] > 0
+    assert not any("did not pay" in flag for flag in results.summary["flags"])
