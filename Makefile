@@ -6,7 +6,7 @@ PIP := PYTHONWARNINGS="ignore:Editable installation" $(BIN)/python -m pip instal
 .PHONY: run test test-slow check docs
 
 run: .venv/.run
-	$(BIN)/gridflock run $(ARGS)
+	$(BIN)/gridflock $(if $(strip $(ARGS)),run $(ARGS),study vpp)
 
 test: .venv/.develop
 	$(BIN)/pytest -n auto -m "not slow" -ra

@@ -102,6 +102,8 @@ nav:
       - performance.md
       - Studies:
           - Overview: studies.md
+          - studies/vpp.md
+          - studies/offers.md
           - studies/participation.md
           - studies/sensitivity.md
           - studies/production_cost.md

@@ -23,6 +23,7 @@ class Block:
     title: str
     caption: str = ""
     points: Sequence[str] = ()
+    links: Sequence[tuple[str, str]] = ()  # the text of each, and a file beside the page
     paragraphs: Sequence[str] = ()
     warnings: Sequence[str] = ()
     figure: Figure | None = None

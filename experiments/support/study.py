@@ -43,6 +43,7 @@ class StudyOutput:
         _refuse_if_unwritable(folder)
         self.title, self.folder = title, folder
         self._findings: list[str] = []
+        self._links: list[tuple[str, str]] = []
         self._notes: list[str] = []
         self._blocks: list[Block] = []
         self._stamp = stamp(command)
@@ -59,6 +60,10 @@ class StudyOutput:
     def finding(self, text: str) -> None:
         """State a result, in words computed from the numbers."""
         self._findings.append(text)
+
+    def link(self, text: str, file: str) -> None:
+        """Follow the findings with a link to a file in the folder."""
+        self._links.append((text, file))
 
     def keep(self, **results: float | pd.DataFrame) -> None:
         """Add to the file of results what the manual quotes, and no table shows."""
@@ -82,7 +87,7 @@ class StudyOutput:
         write_atomically(self._path("finding.md"), "\n\n".join(lines) + "\n")
         write_atomically(self._path(MEASURED_FILE), to_json(self._stamp, self._results))
         opening = [
-            Block("Findings", points=self._findings),
+            Block("Findings", points=self._findings, links=self._links),
             Block("Data and assumptions", points=self._notes),
         ]
         page = render_page(self.title, "", [block for block in opening if block.points] + self._blocks)

@@ -109,7 +109,7 @@ class HeatPumps(Device):
         storage programme fills where that pays. Its power is in degrees, so that it serves houses of every size.
         """
         settings, steps, buses = self._settings, day.first + np.arange(self._buy.shape[1]), len(self._buy)
-        cops, setpoint_c = self._cops[steps], np.array([self._setpoint_c(step) for step in steps])
+        cops, setpoint_c = self._cops[steps], np.array([self._setpoint_c(step) for step in steps.tolist()])
         need_c = (self._sign[steps] * (setpoint_c - self._outdoor_c[steps] - _GAINS_C)).clip(min=0)
         store = Fleet(
             capacity_kwh=np.full(buses, settings.band_c * settings.time_constant_h),
