@@ -7,14 +7,13 @@ from typing import Any
 import pandas as pd
 
 from gridflock.abm.results import incidence, periods
-from gridflock.abm.results.figures_homes import net_cost
+from gridflock.abm.results.figures_homes import BATTERY_WORDS, net_cost
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import wear_by_owner
 from gridflock.abm.scenario.files import leaves
 
 Runs = Mapping[str, Results]
 _HOME = ["household", "bus", "battery", "solar_kw", "homes"]
-_GROUPS = {"solar": "solar battery", "ups": "backup battery", "none": "no battery"}
 
 
 def settings(runs: Runs) -> pd.DataFrame:
@@ -41,6 +40,8 @@ def figures(runs: Runs) -> pd.DataFrame:
             known |= incidence.figures(run)
             # The earliest runs counted the homes' wear by throughput, and the split must add up to their own cost.
             known["battery_homes_net_income"] += sum(wear_by_owner(run).values()) - known["wear_cost"]
+        elif incidence.HOMES_STORED not in known:
+            known[incidence.HOMES_STORED] = incidence.figures(run)[incidence.HOMES_STORED]
         columns[name] = known
     index = pd.Index(list(dict.fromkeys(key for column in columns.values() for key in column)), name="figure")
     return pd.DataFrame({name: [each.get(key) for key in index] for name, each in columns.items()}, index, dtype=float)
@@ -68,6 +69,17 @@ def effects(runs: Runs, values: pd.DataFrame) -> pd.DataFrame:
     return changes
 
 
+def cost_margins(runs: Runs) -> pd.Series:
+    """How far each run's cost may lie above that of the best commitments: the sum of each day's gap, as money."""
+
+    def margin(run: Results) -> float:
+        days = run.scenario.time.days
+        gaps = run.commitments.gap.fillna(0.0).clip(lower=0)
+        return float(gaps.sum()) * abs(run.summary["system_cost"]) / days / (days if lengths_differ(runs) else 1)
+
+    return pd.Series({name: margin(run) for name, run in runs.items()})
+
+
 def split(kind: str, changes: pd.DataFrame) -> pd.DataFrame:
     parts = pd.DataFrame(incidence.split(kind, changes.T)).T
     parts.loc[incidence.TOTAL_PART] = changes.loc["system_cost"] * (1 if kind == "cost" else -1)
@@ -81,7 +93,9 @@ def home_gains(runs: Runs) -> pd.DataFrame:
     def cost(run: Results) -> pd.Series:
         return net_cost(run.households) / (run.scenario.time.days if lengths_differ(runs) else 1)
 
-    homes = pd.DataFrame({"household": first.households.household, "group": first.households.battery.map(_GROUPS)})
+    homes = pd.DataFrame(
+        {"household": first.households.household, "group": first.households.battery.map(BATTERY_WORDS)}
+    )
     rows = [homes.assign(run=name, gain=cost(first) - cost(run)) for name, run in others if _same_homes(first, run)]
     return pd.concat(rows or [homes.assign(run="", gain=0.0)[:0]], ignore_index=True)[["run", *homes, "gain"]]
 

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
+from gridflock.abm.results.figures_homes import BATTERY_WORDS, net_cost
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.incidence import split
+from gridflock.abm.results.measures import weighted_mean
 
 _FEW_DAYS = 28
+_LEAST_LOSS = 1e-6
 
 
 def answer(results: Results) -> list[str]:
@@ -14,6 +17,7 @@ def answer(results: Results) -> list[str]:
     sentences = [
         " ".join(_cost(summary, money)),
         " ".join(_fleet(results, money)),
+        " ".join(_enrolling(results, money)),
         " ".join(_homes(summary, money)),
         " ".join(_reliability(summary)),
     ]
@@ -54,18 +58,41 @@ def _fleet(results: Results, money: str) -> Iterator[str]:
     yield f"After paying the owners, aggregators {'kept' if profit >= 0 else 'lost'} {abs(profit):,.0f} {money}."
 
 
+def _enrolling(results: Results, money: str) -> Iterator[str]:
+    """Each enrolled home against its twin, which is the same home had it not enrolled."""
+    homes = results.households.query("role == 'participant'")
+    homes = homes.assign(gain=homes.cost_not_enrolled - net_cost(homes))
+    if homes.empty:
+        return
+    if homes.gain.isna().any():
+        yield (
+            "This run alone cannot say whether owners gained by enrolling. To see that, run it again with"
+            " households.participation=0, and give both folders to 'gridflock compare'."
+        )
+        return
+    for kind, owners in homes.groupby("battery"):
+        gain, lose = weighted_mean(owners.gain, owners.homes), weighted_mean(owners.gain < -_LEAST_LOSS, owners.homes)
+        yield (
+            f"Against not enrolling, a home with a {BATTERY_WORDS[str(kind)]} {'gained' if gain >= 0 else 'lost'}"
+            f" {abs(gain):,.3f} {money} on average, and {f'{lose:.0%}' if lose else 'none'} of them lost."
+        )
+    if paid := weighted_mean(homes.guarantee > _LEAST_LOSS, homes.homes):
+        yield f"Without the aggregator's guarantee, {paid:.0%} of the enrolled homes would have lost."
+
+
 def _homes(summary: dict[str, Any], money: str) -> Iterator[str]:
     who = {
-        "participant_storage_gain": "An enrolled battery left its home",
-        "non_participant_storage_gain": "A battery that was not enrolled left its home",
-        "renter_storage_gain": "Rented storage left its home",
+        "participant_storage_gain": "an enrolled battery left its home",
+        "non_participant_storage_gain": "a battery that was not enrolled left its home",
+        "renter_storage_gain": "rented storage left its home",
     }
-    gains = {words: summary[name] for name, words in who.items() if summary[name] is not None}
-    for words, gain in gains.items():
-        change = f"{abs(gain):,.2f} {money} {'better' if gain > 0 else 'worse'}"
-        yield f"{words} {change if round(gain, 2) else 'neither better nor worse'} off."
-    if gains:
-        yield "Those are means against having no storage, after wear and rent, and before the battery's own price."
+
+    def change(gain: float) -> str:
+        return f"{abs(gain):,.2f} {money} {'better' if gain > 0 else 'worse'}" if round(gain, 2) else "no better"
+
+    if gains := [f"{words} {change(summary[name])} off" for name, words in who.items() if summary[name] is not None]:
+        yield f"Against having no storage at all, {'; '.join(gains)}."
+        yield "Those are means after wear and rent, and before the battery's own price."
 
 
 def _reliability(summary: dict[str, Any]) -> Iterator[str]:

@@ -15,7 +15,8 @@ CAPTIONS = {
     "cost": "The change in each part of the system cost. A bar to the left is a saving, and the parts add up to the"
     " total. Fuel is all that running the units costs.",
     "gain": "The change in what each group receives, less what it pays and its own costs. A bar to the right is a gain."
-    " Payments cancel, so the total is the system's saving. The unpaid costs pass through nobody's account.",
+    " Homes count the worth of what they stored, as in their net cost. Payments cancel, so the total is the system's"
+    " saving. The unpaid costs pass through nobody's account.",
 }
 
 

@@ -8,10 +8,11 @@ import pandas as pd
 from gridflock.abm.report import charts
 from gridflock.abm.report.answer import answer
 from gridflock.abm.report.html import Block, render_page
-from gridflock.abm.report.network import network_chart
+from gridflock.abm.report.network import narrow_network_chart, network_chart
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.headline import ABOUT_HOMES, HEADLINE, audit_rows
 from gridflock.abm.results.measures import balance_of, payments
+from gridflock.abm.results.units import unit_of
 
 
 def write_report(results: Results, path: Path) -> None:
@@ -72,8 +73,10 @@ def _charts(results: Results) -> Iterator[Block]:
         yield Block(
             "Network",
             "Buses carry the case's own numbers, as in the branches' names. The tables use pandapower's index instead,"
-            " which counts from 0; the table bus_names links the two. Circles are generators, with their mean output.",
+            " which counts from 0; the table bus_names links the two. Circles are generators, with their mean output;"
+            " on a narrow screen, those that ran are filled.",
             figure=network_chart(results),
+            narrow_figure=narrow_network_chart(results),
         )
         yield Block("Losses and loading", figure=charts.loss_chart(results))
 
@@ -82,13 +85,14 @@ def _events(results: Results) -> Iterator[Block]:
     if len(rows := results.demand_response):
         table = rows[["programme", "aggregator", "hours", "delivered_mwh", "payment"]]
         table.insert(0, "start", rows.time.dt.strftime("%Y-%m-%d %H:%M"))
+        units = {"delivered_mwh": "delivered, MWh", "payment": f"payment, {results.scenario.tariff.currency}"}
         caption = "All customers pay for these events. A row of 0 hours settles a season."
-        yield Block("Demand response", caption, table=table.rename(columns={"delivered_mwh": "delivered, MWh"}))
+        yield Block("Demand response", caption, table=table.rename(columns=units))
 
 
 def _main_figures(results: Results) -> pd.DataFrame:
     currency, summary = results.scenario.tariff.currency, results.summary
-    rows = [(each.label, summary.get(name), each.unit_in(currency)) for name, each in HEADLINE.items()]
+    rows = [(each.label, summary.get(name), unit_of(name, currency)) for name, each in HEADLINE.items()]
     return pd.DataFrame([row for row in rows if row[1] is not None], columns=["figure", "value", "unit"])
 
 
@@ -96,7 +100,7 @@ def _agents(results: Results) -> pd.DataFrame:
     agents = results.agents[(results.agents.kind != "Generator") | results.agents.from_python]
     agents = agents[agents.role != "homes"]
     money = [round(balance_of(results, [name]), 2) for name in agents.name]
-    return agents[["name", "kind"]].assign(**{"received less paid": money})
+    return agents[["name", "kind"]].assign(**{f"received less paid, {results.scenario.tariff.currency}": money})
 
 
 def _net_payments(results: Results) -> pd.DataFrame:
@@ -105,4 +109,9 @@ def _net_payments(results: Results) -> pd.DataFrame:
     rows = pd.DataFrame([(*key, amount) for key, amount in payments(results).items()], columns=[*keys, "amount"])
     paid = rows.replace({"payer": units, "payee": units}).groupby(keys).amount.sum()
     net = paid.sub(paid.swaplevel(0, 1).rename_axis(paid.index.names), fill_value=0.0)
-    return net[net >= 0.005].round(2).sort_values(ascending=False).reset_index()
+    return (
+        net[net >= 0.005]
+        .round(2)
+        .sort_values(ascending=False)
+        .reset_index(name=f"amount, {results.scenario.tariff.currency}")
+    )

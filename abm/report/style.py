@@ -15,14 +15,15 @@ BLUE, ORANGE, GREEN, RED, PINK, SKY, YELLOW, GREY = COLOURS = (
 )  # fmt: skip
 LINE_COLOURS = tuple(colour for colour in COLOURS if colour != YELLOW)  # which is too faint for a line
 INK = "#222222"
+NARROW_IN = 3.7  # the width of a figure for a phone, on which text of 7 points is then over 9 px high
 
 
 class _Figure(Figure):
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        """A letter that the font lacks, as in a Chinese name, is drawn as a box. The page's tables have the name."""
+    def draw(self, renderer: Any) -> None:
+        """A letter that our font lacks, as in a Chinese name, is a box in a picture. On a page the browser draws it."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
-            super().savefig(*arguments, **options)
+            super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         """Lets a notebook show the figure even if pyplot was never loaded."""

@@ -13,6 +13,8 @@ from gridflock.agents.household.devices.vehicles import VEHICLES
 from gridflock.agents.household.state import ROLES
 from gridflock.agents.policies.judging import share_of_hindsight
 
+BATTERY_WORDS = {"solar": "solar battery", "ups": "backup battery", "none": "no battery"}
+
 
 def figures(results: Results) -> dict[str, Any]:
     parts = (_roles, _operators, _policies, _forecasts, _services, _devices)

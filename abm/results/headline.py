@@ -36,8 +36,9 @@ HEADLINE = {
     "renter_storage_gain": Shown("Storage benefit per renting home", "¤", "+,.3f"),
 }
 ABOUT_HOMES = (
-    "A home's net cost is its bill and battery wear, less its earnings, over the whole run. Its benefit is how much"
-    " less that is than its bill would be without storage. A score of 1 is a perfect response."
+    "A home's net cost is its bill and battery wear over the whole run, less its earnings and the worth of any rise in"
+    " its stored energy. Its benefit is how much less that is than its bill would be without storage. A score of 1 is"
+    " a perfect response."
 )
 
 

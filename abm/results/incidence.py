@@ -35,6 +35,10 @@ SPLITS: dict[str, dict[str, dict[str, int]]] = {
     "gain": {party: {name: 1} for party, name in PARTIES.items()}
     | {f"unpaid: {part}": dict.fromkeys(COST_PARTS[part], -1) for part in _UNPAID},
 }
+# Homes count the energy that they stored as their own gain, so that much of it is not unpaid.
+HOMES_STORED = "battery_homes_stored_value"
+SPLITS["gain"]["homes with a battery"][HOMES_STORED] = 1
+SPLITS["gain"]["unpaid: stored energy used"][HOMES_STORED] = -1
 
 
 def figures(results: Results) -> dict[str, float]:
@@ -52,6 +56,7 @@ def figures(results: Results) -> dict[str, float]:
     owners = float(((homes.earnings - homes.bill - homes.wear_cost) * homes.homes)[homes.battery != "none"].sum())
     return {
         "battery_homes_net_income": owners,
+        HOMES_STORED: float((homes.stored_value * homes.homes)[homes.battery != "none"].sum()),
         "other_homes_net_income": income(at_home) - owners,
         "other_customers_net_income": income([OTHER_CUSTOMERS]),
         "ces_net_income": income(operators),
@@ -62,7 +67,7 @@ def figures(results: Results) -> dict[str, float]:
 
 def split(kind: str, known: Mapping[str, Any]) -> dict[str, Any]:
     """The parts of `cost` or `gain`, from figures or from columns of them. Without all the figures there are none."""
-    parts = SPLITS[kind]
+    parts, known = SPLITS[kind], {HOMES_STORED: 0.0, **known}  # the sweeps of release 0.2.0 did not keep that figure
     if not all(name in known for signs in parts.values() for name in signs):
         return {}
     return {part: sum(sign * known[name] for name, sign in signs.items()) for part, signs in parts.items()}

@@ -54,7 +54,9 @@ class LiveSimulation(Simulation):
         super().__init__(scenario)
 
     def step(self) -> None:
-        super().step()
+        """Mesa takes as many steps as its Render Interval says, also past the end of the run."""
+        if self.running:
+            super().step()
         if closing.is_set():
             self.running = False
 
@@ -93,7 +95,7 @@ def _panel(model: LiveSimulation) -> Any:
     settings = model.settings
     with solara.Column(gap="6px") as column:
         if model.refusal:
-            solara.Text(model.refusal, style="color: #d55e00")
+            solara.Warning(model.refusal)
         solara.Text(
             f"Participation {settings.households.participation:.0%}, weighting {settings.aggregator.weighting},"
             f" storage mode {settings.market.storage_mode}. Changed controls take effect on Reset."

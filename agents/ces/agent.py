@@ -90,7 +90,9 @@ class CesOperator(Agent):
         live = not any(news.dead[self.site.bus] for news in self.by_sender(Blackout).values())
         self._member_kw = virtual.step(self._decide(now) * live, now.dt_h)
         self._real_kw = float(self.battery.real.step(self._member_kw.sum(), now.dt_h)[0])
-        self.send(HOMES, renting.MemberStorage(self._member_kw, virtual.stored_kwh, virtual.soc.copy()))
+        prices = self.latest(Rates).buy[self.site.bus, : now.day.intervals]
+        space = self._member_kw, virtual.stored_kwh, virtual.soc.copy(), self._meters.total.copy()
+        self.send(HOMES, renting.MemberStorage(*space, float(prices[now.position]), float(prices.mean())))
         battery_mw = self._at_bus(self._real_kw)
         self.send(RETAILER, CustomerUse(0 * battery_mw, 0 * battery_mw, battery_mw))
         if self._trading is not None:

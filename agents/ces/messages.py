@@ -48,6 +48,9 @@ class MemberStorage(Message):
     power_kw: Floats
     stored_kwh: Floats
     soc: Floats
+    owed: Floats  # for the day's energy, up to the start of the interval
+    price_per_kwh: float  # at the operator's bus, now and over the day
+    mean_price_per_kwh: float
 
     def sentence(self) -> str:
         return f"Your space takes {_mean(self.power_kw):+.2f} kW a home, and holds {_mean(self.stored_kwh):.2f} kWh."

@@ -220,7 +220,7 @@ class Homes(Agent):
         for aggregator, payout in self.take(Payout).items():
             rows = batteries.enrolled_with(self.state.aggregators.index(aggregator))
             accounts.earnings[batteries.owner[rows]] += payout.per_home
-        self._samples.record(day.dt_h)
+        self._samples.record(day.dt_h, day_is_billed=True)
         self._forecast.record_errors(self.journal, day)
         if self._membership is not None:
             self._membership.close_day(

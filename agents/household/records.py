@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridflock.agents.base.journal import Journal
+from gridflock.agents.household import reasons
 from gridflock.agents.household.population import BATTERY_NAMES, NO_BATTERY
 from gridflock.agents.household.state import ROLES, HomeState
 from gridflock.agents.storage.annuity import SOLAR_LIFE_YEARS, daily_annuity
@@ -22,7 +23,7 @@ class Samples:
         self.rows = np.sort(np.concatenate(chosen))
         self._taken_kwh = np.zeros(len(self.rows))
 
-    def record(self, dt_h: float) -> None:
+    def record(self, dt_h: float, day_is_billed: bool = False) -> None:
         """A renter's battery is the space that it booked."""
         if self._journal.is_muted:
             return
@@ -32,10 +33,15 @@ class Samples:
         taken_kwh, soc = np.zeros(len(rows)), np.full(len(rows), np.nan)
         taken_kwh[owns], soc[owns] = fleet.charged_kwh[own] - fleet.discharged_kwh[own], fleet.soc[own]
         battery_kw, self._taken_kwh = (taken_kwh - self._taken_kwh) / dt_h, taken_kwh
+        bill, rented = homes.accounts.bill[rows], {}
         for operator, storage in homes.rented.items():
             first, beyond = (homes.members[operator].searchsorted(rows, side) for side in ("left", "right"))
             here, there = first < beyond, first[first < beyond]
             battery_kw[here], soc[here] = storage.power_kw[there], storage.soc[there]
+            bill[here] += 0.0 if day_is_billed else storage.owed[there]
+            for home, kw, full in zip(rows[here].tolist(), battery_kw[here].tolist(), soc[here].tolist(), strict=True):
+                net_kw = site.load_kw[home] - site.solar_kw[home]
+                rented[home] = reasons.of_renter(kw, full, net_kw, storage.price_per_kwh, storage.mean_price_per_kwh)
         cut = site.outages.are_cut(rows)
         self._journal.add(
             "home_samples",
@@ -47,24 +53,29 @@ class Samples:
             battery_kw=battery_kw,
             soc=soc,
             metered_kw=homes.accounts.metered_kw[rows],
-            bill=homes.accounts.bill[rows],
+            bill=bill,
             earnings=homes.accounts.earnings[rows],
-            reason=np.array(list(map(self._reason, rows.tolist(), battery_kw.tolist(), cut.tolist())), dtype=object),
+            reason=np.array(
+                [
+                    self._reason(home, off, rented.get(home))
+                    for home, off in zip(rows.tolist(), cut.tolist(), strict=True)
+                ],
+                dtype=object,
+            ),
         )
 
-    def _reason(self, home: int, battery_kw: float, cut: bool) -> str:
+    def _reason(self, home: int, cut: bool, as_renter: str | None) -> str:
         homes, site = self._homes, self._homes.site
         row, batteries = site.batteries.row[home], site.batteries
         if cut:
             return "The supply is cut, so my " + ("home is dark." if row < 0 else "battery serves the critical load.")
-        if homes.population.renting[home]:
-            doing = "rests" if abs(battery_kw) < 5e-4 else "charges" if battery_kw > 0 else "covers my demand"
-            return f"My rented space {doing}, under the operator's policy."
+        if as_renter:
+            return as_renter
         if row < 0:
             return "I have no storage, so the grid takes my surplus and covers my deficit."
         if batteries.working.start <= row < batteries.working.stop:
             rest = " The aggregator has what I leave over." * bool(homes.population.enrolled[home])
-            return f"My policy, {homes.settings.policy}, says {site.layers.reason(row)}.{rest}"
+            return f"{reasons.rule_of(homes.settings.policy)}, so I ask my battery to {site.layers.reason(row)}.{rest}"
         if site.layers.managed_kw[row] > 0:
             return "My battery refills its reserve after a cut."
         enrolled = homes.population.enrolled[home]

@@ -23,7 +23,7 @@ def command(
     """Set runs side by side: the settings that differ, the figures, why they changed, and who gains."""
     from gridflock.abm import compare_runs
     from gridflock.abm.comparison.page import findings, main_figures
-    from gridflock.abm.report.html import format_cell
+    from gridflock.abm.report.html import format_rows
 
     comparison = compare_runs(folders)
     page = None if as_json and out is None else comparison.write(out or fresh_folder("comparisons", "comparison"))
@@ -36,7 +36,7 @@ def command(
         print(json.dumps(stored, indent=2))
     else:
         table = main_figures(runs, figures)
-        print_table([[format_cell(cell) for cell in row] for row in table.to_numpy()], list(table))
+        print_table(format_rows(table), list(table))
         console.print("\n".join(["", *findings(runs, figures), ""]))
     for caution in comparison.cautions:
         aside.print(f"! {caution}", style="yellow")

@@ -16,7 +16,7 @@ import typer
 from matplotlib.figure import Figure
 
 from gridflock.abm import Results, Scenario, Simulation
-from gridflock.abm.report.html import Block, format_cell, render_page
+from gridflock.abm.report.html import Block, format_rows, render_page
 from gridflock.abm.results.folder import REPORT_FILE
 from gridflock.common.errors import GridflockError, InputError
 from gridflock.common.spreadsheet import to_csv
@@ -74,8 +74,7 @@ class StudyOutput:
         self._blocks.append(Block(title, caption, table=table))
         self._results[name] = table
         if len(table) <= _MOST_ROWS_SHOWN:
-            rows = [[format_cell(cell) for cell in row] for row in table.itertuples(index=False)]
-            print_table(rows, [str(name).replace("_", " ") for name in table], title)
+            print_table(format_rows(table), [str(name).replace("_", " ") for name in table], title)
             console.print()
 
     def figure(self, name: str, title: str, figure: Figure, caption: str = "") -> None:

@@ -1,6 +1,7 @@
 """Curves with bands, and heat maps, from the rows of `Sweep.effects`."""
 
 import math
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,11 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gridflock.abm.report.style import GREY, INK, LINE_COLOURS, new_figure, plain
+from gridflock.abm.report.style import BLUE, GREY, INK, LINE_COLOURS, new_figure, plain
 from gridflock.experiments.support.values import Label, describe, is_number, shown
 from gridflock.experiments.sweeps.effects import NO_CHANGE, WITHIN_GAP, WITHIN_NOISE
 
 _COLUMNS, _MOST_TICKS, _MOST_MARKED_CELLS = 3, 12, 300
+_TITLE_LETTERS = 34
 _NUMBERS = FuncFormatter(lambda value, _: f"{round(value, 12) + 0.0:,.9g}".replace("-", "−"))
 
 
@@ -23,7 +25,7 @@ def panels(effects: pd.DataFrame, titles: Mapping[str, str], draw: Callable[[Axe
     rows = math.ceil(len(titles) / _COLUMNS)
     figure, axes = new_figure(rows, _COLUMNS, height=2.7 * rows, squeeze=False)
     for panel, (name, title) in zip(axes.flat, titles.items(), strict=False):
-        panel.set_title(title, fontsize=10, loc="left")
+        panel.set_title(plain(textwrap.fill(title, _TITLE_LETTERS)), fontsize=10, loc="left")
         draw(panel, effects[effects.figure == name])
     for panel in axes.flat[len(titles) :]:
         panel.set_axis_off()
@@ -69,6 +71,20 @@ def draw_curve(panel: Axes, x: Any, rows: pd.DataFrame, colour: str, label: str 
     panel.plot(x[~hollow], centre[~hollow], "o", color=colour, markersize=4.5, label=label)
     panel.plot(x[hollow], centre[hollow], "o", color=colour, markersize=5.5, markerfacecolor="white")
     panel.yaxis.set_major_formatter(_NUMBERS)
+
+
+def step_chart(steps: pd.DataFrame, key: str, unit: str) -> Figure:
+    """Each step's effect over its length, so that steps of different lengths compare. Its area is the effect."""
+    figure, panel = new_figure(height=2.8)
+    edges = steps[["from", "to"]].to_numpy(float)
+    slopes = steps[["effect", "effect_low", "effect_high"]].to_numpy(float) / np.diff(edges)
+    for ends, (slope, low, high) in zip(edges, slopes, strict=True):
+        panel.fill_between(ends, low, high, color=BLUE, alpha=0.18, linewidth=0)
+        panel.plot(ends, [slope, slope], color=BLUE, linewidth=1.8)
+    panel.axhline(0, color=GREY, linewidth=0.8)
+    panel.yaxis.set_major_formatter(_NUMBERS)
+    panel.set(xlabel=plain(key), ylabel=plain(f"slope of the cost, {unit}"))
+    return figure
 
 
 def draw_heat_map(panel: Axes, rows: pd.DataFrame, vary: Mapping[str, Sequence[Label]]) -> None:

@@ -13,6 +13,16 @@ CONFIDENCE = 0.95
 BASELINE, NO_BASELINE, NO_CHANGE, WITHIN_GAP, ONE_SEED, SAMPLE_ONLY, WITHIN_NOISE, CLEAR = (
     "baseline", "no baseline", "no change", "within gap", "one seed", "sampled days only", "within noise", "clear",
 )  # fmt: skip
+MEANINGS = {
+    CLEAR: "the effect is larger than the solver's gap, and its 95 % interval leaves out zero",
+    WITHIN_NOISE: "its 95 % interval includes zero",
+    WITHIN_GAP: "it is smaller than what the solver's gap could explain",
+    NO_CHANGE: "every pair of runs is exactly equal",
+    ONE_SEED: "a single pair of runs gives no interval",
+    SAMPLE_ONLY: "it is a peak of the sampled days, which gives no interval for the whole period",
+    NO_BASELINE: "the baseline lacks this figure, so read the mean",
+    BASELINE: "the others are measured from this row",
+}
 COLUMNS = (
     "figure", "seeds", "mean", "mean_low", "mean_high",
     "pairs", "baseline", "effect", "effect_low", "effect_high", "gap", "verdict",

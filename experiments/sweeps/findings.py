@@ -2,17 +2,32 @@
 
 import math
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from gridflock.abm.report.html import format_cell
+from gridflock.abm.report.html import decimals_for, format_cell
 from gridflock.experiments.support.values import describe, shown
-from gridflock.experiments.sweeps.effects import BASELINE
+from gridflock.experiments.sweeps.effects import BASELINE, CLEAR, MEANINGS, NO_CHANGE, WITHIN_GAP, WITHIN_NOISE
 from gridflock.experiments.sweeps.results import Sweep
 from gridflock.experiments.sweeps.running.job import OK
 
 _DAYS_FOR_ALL_STRATA = 16
+
+
+def place_and_time(sweep: Sweep) -> str:
+    """The network, the first day and the length, of which a sweep may vary any."""
+
+    def each(key: str) -> list[str]:
+        values = sweep.vary.get(key) or [sweep._settings.get(key, f"each run's own {key}")]
+        return [shown(value) for value in values]
+
+    networks = " and ".join(Path(case).name for case in each("grid.case"))
+    if sweep._sampling:
+        return f"on {networks}, each for one day that is sampled from {sweep._sampling}"
+    days = " or ".join(each("time.days"))
+    return f"on {networks}, each for {days} day{'s' * (days != '1')} from {' or '.join(each('time.start'))}"
 
 
 def about_baseline(sweep: Sweep) -> str:
@@ -41,7 +56,33 @@ def answer(sweep: Sweep) -> Iterator[str]:
         words += f" {with_interval(effect, high, signed=True)} {sweep._currency}"
         if base := abs(row["baseline"]) / 100:
             words += f", or {with_interval(effect / base, high / base, signed=True)} %"
-        yield f"{words}. That effect's verdict is '{row['verdict']}'."
+        yield f"{words}. The verdict is '{row['verdict']}': {MEANINGS[row['verdict']]}."
+    yield from _levelling_off(sweep)
+
+
+def _levelling_off(sweep: Sweep) -> Iterator[str]:
+    """For a sweep along one key."""
+    steps = sweep._steps[sweep._steps.figure == "system_cost"]
+    if (
+        len(sweep.vary) > 1
+        or len(steps) < 2
+        or not steps.verdict.isin([CLEAR, WITHIN_GAP, WITHIN_NOISE, NO_CHANGE]).all()
+    ):
+        return
+    (key,), clear = sweep.vary, steps[steps.verdict == CLEAR]
+    if clear.empty:
+        yield f"No single step of {key} has a clear effect on the cost."
+        return
+    first, last = steps.iloc[0], clear.iloc[-1]
+
+    def step(row: pd.Series) -> str:
+        effect = with_interval(row.effect, row.effect_high, signed=True)
+        return f"from {shown(row.start)} to {shown(row[key])}, changes it by {effect} {sweep._currency}"
+
+    if last.name == steps.index[-1]:
+        yield f"The first step of {key}, {step(first)}. The last, {step(last)}, which is still clear."
+    else:
+        yield f"The last step of {key} with a clear effect on the cost, {step(last)}. No later step has one."
 
 
 def cautions(sweep: Sweep) -> Iterator[str]:
@@ -86,14 +127,22 @@ def effect_table(sweep: Sweep, figure: str) -> pd.DataFrame:
 
 
 def statistics(rows: pd.DataFrame) -> dict[str, Any]:
-    return {
-        "mean": [with_interval(row.mean, row.mean_high) for row in rows.itertuples()],
-        "paired effect": [
-            "" if row.verdict == BASELINE else with_interval(row.effect, row.effect_high, signed=True)
-            for row in rows.itertuples()
-        ],
-        "verdict": rows.verdict,
-    }
+    effects = with_intervals(rows[rows.verdict != BASELINE], "effect", "+").reindex(rows.index, fill_value="")
+    return {"mean": with_intervals(rows, "mean"), "paired effect": effects, "verdict": rows.verdict}
+
+
+def with_intervals(rows: pd.DataFrame, column: str, sign: str = "") -> pd.Series:
+    """A column as text, such as `+1.50 ± 0.21`. All its rows have the same decimals."""
+    centres = rows[column].astype(float)
+    halves = rows[f"{column}_high"].astype(float) - centres
+    places = decimals_for([*centres, *halves])
+    if (halves > 0).any():  # no more digits than the narrowest interval bears out
+        places = min(places, max(1 - math.floor(math.log10(halves[halves > 0].min())), 0))
+    cells = [
+        "n/a" if pd.isna(centre) else f"{centre:{sign}z,.{places}f}" + f" ± {half:,.{places}f}" * bool(half >= 0)
+        for centre, half in zip(centres, halves, strict=True)
+    ]
+    return pd.Series(cells, rows.index, dtype=object)
 
 
 def counted(count: int, noun: str) -> str:

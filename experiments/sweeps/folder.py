@@ -21,7 +21,7 @@ from gridflock.experiments.sweeps.plan import Run
 from gridflock.experiments.sweeps.running.job import OK, Job, Outcome
 from gridflock.experiments.sweeps.sampling.design import Sampling
 
-RUNS_FILE, EFFECTS_FILE, SPLITS_FILE = "runs.csv", "effects.csv", "splits.csv"
+RUNS_FILE, EFFECTS_FILE, SPLITS_FILE, STEPS_FILE = "runs.csv", "effects.csv", "splits.csv", "steps.csv"
 _LOCK_FILE = ".lock"
 
 

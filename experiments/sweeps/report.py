@@ -11,9 +11,10 @@ from gridflock.abm.report import bars
 from gridflock.abm.report.html import Block, render_page
 from gridflock.abm.report.style import LINE_COLOURS
 from gridflock.abm.results.folder import SCENARIO_FILE
+from gridflock.abm.results.units import unit_of
 from gridflock.experiments.support.values import Label, describe, is_number, shown
-from gridflock.experiments.sweeps.charts import draw_curves, draw_heat_map, panels
-from gridflock.experiments.sweeps.effects import BASELINE
+from gridflock.experiments.sweeps.charts import draw_curves, draw_heat_map, panels, step_chart
+from gridflock.experiments.sweeps.effects import BASELINE, MEANINGS
 from gridflock.experiments.sweeps.findings import (
     about_baseline,
     answer,
@@ -21,12 +22,16 @@ from gridflock.experiments.sweeps.findings import (
     chance_columns,
     counted,
     effect_table,
+    place_and_time,
     statistics,
+    with_intervals,
 )
 from gridflock.experiments.sweeps.results import Sweep
 from gridflock.experiments.sweeps.topics import TITLES, TOPICS
 
 _MOST_SLICES, _MOST_ROWS, _MOST_BARS = 6, 200, 4
+_EFFECT = ["effect", "effect_low", "effect_high", "gap", "verdict"]
+_NUMBERS = ["mean", "mean_low", "mean_high", *_EFFECT]
 _CURVES = (
     "A curve is the baseline's mean plus the paired effect, and its band is the effect's 95 % confidence interval."
     " Where the baseline lacks the figure, they are the mean and its own interval. A hollow point is within the"
@@ -42,7 +47,9 @@ _MAPS = (
 def render_report(sweep: Sweep) -> str:
     runs, scenario = sweep.runs, sweep.folder / SCENARIO_FILE
     seeds = runs["day_seed" if sweep._sampling else "seed"].nunique()
-    subtitle = f"{counted(len(runs), 'run')} at {counted(seeds, 'seed')}. {about_baseline(sweep)}"
+    subtitle = (
+        f"{counted(len(runs), 'run')} at {counted(seeds, 'seed')} {place_and_time(sweep)}. {about_baseline(sweep)}"
+    )
     blocks = [
         Block("In short", paragraphs=list(answer(sweep)), warnings=list(cautions(sweep))),
         Block(
@@ -53,7 +60,9 @@ def render_report(sweep: Sweep) -> str:
         *_failures(sweep),
         *_splits(sweep),
         *drawings(sweep),
+        *_steps(sweep),
         *_tables(sweep),
+        *_verdicts(sweep),
         Block(
             "Scenario", "The first combination. The others differ in the varied keys.", code=scenario.read_text("utf-8")
         ),
@@ -91,7 +100,11 @@ def drawings(sweep: Sweep) -> Iterator[Block]:
     yield Block("How to read the figures", " ".join(styles.values()), warnings=left_out * (len(slices) > _MOST_SLICES))
     for held, topic in itertools.product(slices[:_MOST_SLICES], TOPICS):
         rows = _where(sweep.effects, held)
-        titles = {name: title for name, title in topic.figures.items() if (rows.figure == name).any()}
+        titles = {
+            name: f"{title}, {unit_of(name, sweep._currency)}"
+            for name, title in topic.figures.items()
+            if (rows.figure == name).any()
+        }
         for place, draw in enumerate(styles) if titles else ():
             title = topic.title + f" at {describe(held)}" * bool(held) + ", as curves" * place
             figure = panels(rows, titles, functools.partial(draw, vary=drawn))
@@ -108,6 +121,29 @@ def _styles(drawn: dict[str, list[Label]]) -> dict[Callable[..., None], str]:
     return {draw_heat_map: _MAPS}
 
 
+def _steps(sweep: Sweep) -> Iterator[Block]:
+    costs = sweep._steps[sweep._steps.figure == "system_cost"]
+    for key, rows in costs.groupby("key", sort=False):
+        if len(sweep.vary[str(key)]) < 3 or len(rows) > _MOST_ROWS:
+            continue
+        others = [other for other in sweep.vary if other != key]
+        numbers = rows[[*others, "start", key, *_EFFECT]].rename(columns={"start": "from", key: "to"})
+        table = numbers[[*others, "from", "to"]].map(shown)
+        table[f"effect, {sweep._currency}"], table["verdict"] = with_intervals(rows, "effect", "+"), rows.verdict
+        caption = (
+            f"The change in system cost from each value of {key} to the next, with its 95 % interval. The effect has"
+            " levelled off where the steps' own effects come to zero. steps.csv has every figure."
+        )
+        figure = None if others else step_chart(numbers, str(key), sweep._currency)
+        yield Block(f"Each step of {key}", caption, figure=figure, table=table, numbers=numbers)
+
+
+def _verdicts(sweep: Sweep) -> Iterator[Block]:
+    given = {*sweep.effects.verdict, *sweep._steps.verdict}
+    if points := [f"{verdict}: {meaning}." for verdict, meaning in MEANINGS.items() if verdict in given]:
+        yield Block("What the verdicts mean", points=points)
+
+
 def _tables(sweep: Sweep) -> Iterator[Block]:
     """Every figure at the combination farthest from the baseline, and the cost at all of them."""
     if sweep.effects.empty:
@@ -117,10 +153,14 @@ def _tables(sweep: Sweep) -> Iterator[Block]:
     last = {key: (changed if len(changed) else shown_rows)[key].tolist()[-1] for key in sweep.vary}
     rows = _where(shown_rows, last).sort_values("figure", key=lambda names: names.map(list(TITLES).index))
     caption = "Means and paired effects, with 95 % confidence intervals. effects.csv has every figure and combination."
-    table = pd.DataFrame({"figure": rows.figure.map(TITLES), **statistics(rows)})
-    yield Block(f"At {describe(last)}" if last else "Means", caption, table=table)
+    names = pd.DataFrame(
+        {"figure": rows.figure.map(TITLES), "unit": [unit_of(name, sweep._currency) for name in rows.figure]}
+    )
+    title = f"At {describe(last)}" if last else "Means"
+    yield Block(title, caption, table=names.assign(**statistics(rows)), numbers=names.join(rows[_NUMBERS]))
     if 1 < len(costs := effect_table(sweep, "system_cost")) <= _MOST_ROWS:
-        yield Block("System cost at each combination", table=costs)
+        numbers = sweep.effects.loc[costs.index, [*sweep.vary, *_NUMBERS]]
+        yield Block(f"System cost at each combination, {sweep._currency}", table=costs, numbers=numbers)
 
 
 def _where(rows: pd.DataFrame, values: dict[str, Label]) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from gridflock.experiments.sweeps.folder import Record, SweepFolder
 from gridflock.experiments.sweeps.manifest import Manifest
 from gridflock.experiments.sweeps.running.job import OK
 from gridflock.experiments.sweeps.sampling.estimates import period_effects
+from gridflock.experiments.sweeps.steps import step_effects
 
 
 class Sweep:
@@ -26,6 +27,7 @@ class Sweep:
 
     def __init__(self, folder: Path, manifest: Manifest, records: Mapping[str, Record]) -> None:
         self.folder, self._sampling = folder, manifest.sampling
+        self._settings = manifest.settings
         self._currency = str(manifest.settings.get("tariff.currency", "in each run's currency"))
         self.vary: dict[str, list[Label]] = {}
         for key, values in manifest.vary.items():  # which also lists values that were asked for and never reached
@@ -101,6 +103,12 @@ class Sweep:
             tables.append(table)
         return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
+    @functools.cached_property
+    def _steps(self) -> pd.DataFrame:
+        kinds = {name: kind_of(name) for name in self.figures}
+        sound = self.runs[self.runs.status == OK]
+        return step_effects(sound, self.vary, lambda runs, baseline: self._effects(runs, kinds, baseline))
+
     def table(self, name: str) -> pd.DataFrame:
         """A table that `run_sweep` was told to `keep`, from every sound run, with the varied keys and the seed."""
         folder, sound = SweepFolder(self.folder), {run: r for run, r in self._records.items() if r.status == OK}
@@ -118,11 +126,14 @@ class Sweep:
         )
         return pd.concat(parts, ignore_index=True)
 
-    def _effects(self, runs: pd.DataFrame, kinds: Mapping[str, str | None]) -> pd.DataFrame:
+    def _effects(
+        self, runs: pd.DataFrame, kinds: Mapping[str, str | None], baseline: Mapping[str, Label] | None = None
+    ) -> pd.DataFrame:
+        baseline = baseline or self.baseline
         if self._sampling is None:
-            return paired_effects(runs, list(self.vary), self.baseline, list(kinds))
+            return paired_effects(runs, list(self.vary), baseline, list(kinds))
         known = {name: kind for name, kind in kinds.items() if kind}
-        return period_effects(runs, list(self.vary), self.baseline, known, self._sampling)
+        return period_effects(runs, list(self.vary), baseline, known, self._sampling)
 
     def _day_of(self, record: Record) -> dict[str, Any]:
         if self._sampling is None or record.day is None:

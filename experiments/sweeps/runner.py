@@ -16,7 +16,7 @@ from gridflock.abm.scenario.output import LEFT_OUT
 from gridflock.common.errors import GridflockError, InputError, suggestion
 from gridflock.common.spreadsheet import to_csv
 from gridflock.common.writing import write_atomically
-from gridflock.experiments.sweeps.folder import EFFECTS_FILE, RUNS_FILE, SPLITS_FILE, SweepFolder
+from gridflock.experiments.sweeps.folder import EFFECTS_FILE, RUNS_FILE, SPLITS_FILE, STEPS_FILE, SweepFolder
 from gridflock.experiments.sweeps.manifest import Manifest
 from gridflock.experiments.sweeps.plan import Plan, Run, check_buildable, make_plan
 from gridflock.experiments.sweeps.progress import Progress, seconds_left
@@ -152,7 +152,8 @@ def _write_runs(sweep: Sweep) -> None:
 
 
 def _publish(sweep: Sweep) -> Sweep:
-    for name, table in ((RUNS_FILE, sweep.runs), (EFFECTS_FILE, sweep.effects), (SPLITS_FILE, sweep.splits)):
+    tables = {RUNS_FILE: sweep.runs, EFFECTS_FILE: sweep.effects, SPLITS_FILE: sweep.splits, STEPS_FILE: sweep._steps}
+    for name, table in tables.items():
         try:
             write_atomically(sweep.folder / name, to_csv(table))
         except PermissionError:  # as on Windows, while a spreadsheet has it open

@@ -51,7 +51,7 @@ def test_a_run_leaves_its_folder(folder):
 def test_the_report_needs_nothing_from_outside(folder):
     links = re.findall(r'(?:src|href)="([^"]{0,20})', (folder / "report.html").read_text("utf-8"))
     assert len(links) > 6
-    assert all(link.startswith("data:") for link in links)
+    assert all(link.startswith(("data:", "#")) for link in links)
 
 
 def test_the_saved_scenario_repeats_the_run_to_the_last_digit(folder):

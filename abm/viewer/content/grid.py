@@ -47,9 +47,28 @@ def units(window: Window) -> list[dict[str, Any]]:
         cost = rows.running_cost + rows.switching_cost + rows.regulation_cost
         found.append(
             {"name": name, "bus": int(limits.bus), "min_mw": float(limits.min_mw), "max_mw": float(limits.max_mw)}
-            | {"fuel": limits.fuel}
+            | {"fuel": limits.fuel, "starts": _starts(window, name, rows)}
             | window.series(rows.assign(cost=cost, tripped=_out(window, name, rows.time)), _UNIT)
         )
+    return found
+
+
+def _starts(window: Window, unit: str, rows: pd.DataFrame) -> dict[int, str]:
+    """Why the unit starts, by interval: because its day-ahead schedule begins, or by the last call or return."""
+    events, found = window.results.events, {}
+    events = events[(events.target == unit) & events.kind.isin(["unit_call", "unit_return"])].sort_values("time")
+    rows = rows.assign(scheduled=(rows.day_ahead_mw > 0) & ~(rows.day_ahead_mw.shift() > 0))
+    for row in rows[rows.started].itertuples():
+        if row.scheduled:
+            why = (
+                "The day-ahead market committed it from this hour, as part of the cheapest way that it found to meet"
+                f" the load and hold the reserves. It sold {row.day_ahead_mw:.1f} MW for this hour."
+            )
+        elif len(news := events[events.time <= row.time]):
+            why = f"{news.text.iloc[-1]} That was at {news.time.iloc[-1]:%H:%M}."
+        else:
+            why = "The ISO starts it outside its day-ahead schedule."
+        found[row.interval] = why
     return found
 
 

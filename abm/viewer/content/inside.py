@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridflock.abm.viewer.content.window import Window, numbers
@@ -47,7 +48,7 @@ def splits(window: Window) -> dict[int, list[dict[str, Any]]]:
         return found
     table = table.assign(weight=100 * table.weight / table.groupby(["time", "aggregator"]).weight.transform("sum"))
     values = table[_SPLIT].to_numpy(float)
-    firsts = list(table.drop_duplicates(["time", "aggregator"]).itertuples())
+    firsts = list(_with_signal(window, table.drop_duplicates(["time", "aggregator"])).itertuples())
     for first, end in zip(firsts, [*(row.Index for row in firsts[1:]), len(table)], strict=True):
         request_kw, level = numbers([first.request_kw, first.level])
         found.setdefault(first.interval, []).append(
@@ -58,10 +59,31 @@ def splits(window: Window) -> dict[int, list[dict[str, Any]]]:
                 "count": first.batteries,
                 "request_kw": request_kw,
                 "level": level,
+                "late_s": first.late_s,
+                **dict(zip(("signal_mw", "signal_share"), numbers([first.signal_mw, first.share], 6), strict=True)),
                 "batteries": [numbers(row) for row in values[first.Index : end]],
             }
         )
     return {interval: splits[:: _stride(window)] for interval, splits in found.items()}
+
+
+def _with_signal(window: Window, requests: pd.DataFrame) -> pd.DataFrame:
+    """Adds the AGC's signal to all batteries as each request's aggregator heard it, and its bus's share of that.
+
+    A fleet hears the signal one tick and its own delay late, and takes part by the regulation that it holds.
+    """
+    scenario, ticks = window.results.scenario, window.table("ticks")
+    held_mw = window.table("storage").groupby(["interval", "owner", "bus"]).regulation_mw.sum()
+    total_mw = held_mw.groupby("interval").sum()
+    delays_s = {each.name: each.settings.command_delay_s for each in scenario._each_aggregator()}
+    late_s = requests.aggregator.map(delays_s).fillna(0.0) + scenario.time.tick_seconds
+    asked_s, sent_s = ((rows.time - window.times[0]).dt.total_seconds() for rows in (requests, ticks))
+    signal = np.interp(asked_s - late_s, sent_s, ticks.fleet_request_mw / ticks.interval.map(total_mw), left=0.0)
+    own_mw = held_mw.reindex(pd.MultiIndex.from_frame(requests[["interval", "aggregator", "bus"]])).to_numpy()
+    all_mw = requests.interval.map(total_mw)
+    return requests.assign(late_s=late_s, signal_mw=signal * all_mw, share=own_mw / all_mw).fillna(
+        {"signal_mw": 0, "share": 0}
+    )
 
 
 def homes(window: Window) -> list[dict[str, Any]]:

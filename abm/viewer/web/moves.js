@@ -29,7 +29,13 @@ function stopsIn(index) {
   return recorded ? recorded.map((split) => tickAt(split.seconds)) : [...Array(run.ticks.count).keys()];
 }
 
+/** A card does not change within an interval, so a step by tick turns to a tab that does. */
 function byTick(way) {
+  const next = nextTick(way);
+  return next && state.tab === "agent" ? { ...next, tab: "signals" } : next;
+}
+
+function nextTick(way) {
   const stops = stopsIn(interval());
   const tick = way > 0 ? stops.find((stop) => stop > state.tick) : stops.findLast((stop) => stop < state.tick);
   if (tick !== undefined) return { tick };

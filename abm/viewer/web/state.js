@@ -30,6 +30,8 @@ export const interval = () => messages[state.message].interval;
 /** Name the values that a key may take. Any other, as from a mistyped address, gives the default. */
 export const allow = (key, values) => allowed.set(key, new Set(values));
 
+export const isAllowed = (key, value) => allowed.get(key).has(value);
+
 /** Call `draw` whenever what `watch` returns has changed. */
 export function whenever(watch, draw) {
   let last;
@@ -73,7 +75,17 @@ export function bind(select, key) {
     key,
     [...select.options].map((option) => option.value),
   );
-  select.addEventListener("change", () => update({ [key]: select.value }));
+  // After a choice with the mouse the list lets go of the keys, which it would otherwise keep while it is open.
+  let byPointer = false;
+  for (const type of ["pointerdown", "keydown"]) {
+    select.addEventListener(type, () => {
+      byPointer = type === "pointerdown";
+    });
+  }
+  select.addEventListener("change", () => {
+    if (byPointer) select.blur();
+    update({ [key]: select.value });
+  });
   whenever(
     () => state[key],
     () => {

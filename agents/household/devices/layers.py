@@ -22,9 +22,9 @@ class Layers:
         asked, managed, converted, delivered = (float(kw[row]) for kw in vars(self).values())
         wish = "rest" if abs(asked) < 5e-4 else f"{'charge' if asked > 0 else 'discharge'} at {abs(asked):.2f} kW"
         changes = {
-            "its energy manager made that": (asked, managed),
+            "my limits on imports, exports and ramps made that": (asked, managed),
             "the inverter passed": (managed, converted),
-            "the battery could do": (converted, delivered),
+            "the battery could only do": (converted, delivered),
         }
         return "; ".join(
             [wish, *(f"{who} {new:+.2f} kW" for who, (old, new) in changes.items() if abs(new - old) > 5e-4)]

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from gridflock.abm import InputError, Results, Simulation, compare_runs, load_results
+from gridflock.abm.comparison.page import findings
 from gridflock.abm.results.incidence import split
 from gridflock.abm.results.periods import TOTAL, kind_of
 from gridflock.abm.scenario.output import LEFT_OUT
@@ -81,13 +82,47 @@ def test_each_home_is_set_against_itself(runs):
     assert (len(gains), set(gains.run), gains.gain[7]) == (60, {"b"}, pytest.approx(cost[0] - cost[1]))
 
 
+def test_homes_with_a_battery_gain_the_same_in_the_split_as_one_by_one(runs):
+    none, full = runs["none"], runs["all"]
+    owners, before = none.households.battery != "none", none.summary.copy()
+    assert (
+        abs(((full.households.stored_value - none.households.stored_value) * none.households.homes)[owners].sum()) > 10
+    )
+    del before["battery_homes_stored_value"]  # as release 0.2.0 wrote it
+    for first in (none, Results(none.scenario, none._parts, before)):
+        comparison = compare_runs({"a": first, "b": full})
+        one_by_one = (comparison.home_gains.gain * none.households.homes)[owners].sum()
+        assert comparison.gain_split.b["homes with a battery"] == pytest.approx(one_by_one)
+
+
+@pytest.mark.parametrize(("gaps", "within"), [((0.02, 0.0), True), ((0.0, 0.009), False), ((0.007, 0.005), True)])
+def test_a_difference_within_the_two_runs_gaps_is_called_so(runs, gaps, within):
+    """The costs are 100,000 and 99,000. The gaps are those of each run's days on average."""
+
+    def with_cost(run, cost, gap):
+        days = [day.assign(gap=share) for day, share in zip(run.parts("commitments"), (2 * gap, 0.0), strict=True)]
+        return Results(run.scenario, run._parts | {"commitments": days}, run.summary | {"system_cost": cost})
+
+    comparison = compare_runs([with_cost(runs["none"], 1e5, gaps[0]), with_cost(runs["all"], 99e3, gaps[1])])
+    (words,) = findings(comparison.runs, comparison.figures)
+    assert f"commitment gaps, which come to {1e5 * gaps[0] + 99e3 * gaps[1]:,.0f} USD" in words
+    assert ("That difference is within" in words) == within
+
+
+def test_the_command_and_its_page_say_what_was_run_and_how_wide_the_gaps_are(runs, tmp_path, capsys):
+    assert command("compare", runs["none"].folder, runs["small"].folder, "--out", tmp_path) == 0
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "2 runs on ieee14, for 2 days from Wednesday 20 April 2016" in page
+    assert "commitment gaps" in page and "commitment gaps" in capsys.readouterr().out
+
+
 def test_the_command_writes_a_page_in_which_names_stay_text(runs, tmp_path, capsys):
     assert command("compare", runs["none"].folder, runs["small"].folder, "--out", tmp_path / "out", "--json") == 0
     figures = json.loads(capsys.readouterr().out)
     assert figures["system_cost"] == [runs[name].summary["system_cost"] for name in ("none", "small")]
     assert figures["participant_bill"][0] is None
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert "<b>" not in page and "=&lt;b&gt;$x_" in page and page.count("<img") == 4
+    assert "<b>" not in page and "=&lt;b&gt;$x_" in page and page.count("<figure>") == 4
     assert f"'{EVIL}" in (tmp_path / "out" / "settings.csv").read_text("utf-8")
     assert command("compare", runs["none"].folder, runs["all"].folder, "--out", tmp_path / "out") == 2
 
@@ -167,7 +202,7 @@ def test_a_run_with_less_detail_is_resumed_to_the_same_summary(runs, tmp_path):
 def test_a_report_opens_with_its_answer_and_offers_its_tables(runs):
     run = runs["small"]
     page = (run.folder / "report.html").read_text("utf-8")
-    assert page.index(f"cost the system {run.summary['system_cost']:,.0f} USD") < page.index("<img")
+    assert page.index(f"cost the system {run.summary['system_cost']:,.0f} USD") < page.index("<svg")
     assert "in money" not in page
     first = base64.b64decode(re.search(r'href="data:text/csv;base64,(.*?)"', page)[1])
     assert pd.read_csv(io.BytesIO(first)).iloc[0].tolist() == [

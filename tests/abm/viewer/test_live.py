@@ -66,6 +66,16 @@ def test_the_live_view_steps_the_model_and_keeps_its_controls_over_resets(browse
     press("▶", then=counter(r"[3-9]|\d\d+"))
 
 
+def test_steps_past_the_end_of_the_run_do_nothing(quick):
+    """Mesa's Render Interval takes its steps without asking whether the model still runs."""
+    live = pytest.importorskip("gridflock.abm.viewer.live", reason="the optional extra `live` is not installed")
+    hourly = quick.with_values({"time.step_minutes": 60, "households.count": 40})
+    model = live.LiveSimulation(hourly, 0.5, "priority", hourly.market.storage_mode)
+    for _ in range(4 * 7):
+        model.step()
+    assert not model.running and len(model.results.system) == 24
+
+
 def test_a_port_in_use_is_named(quick):
     pytest.importorskip("solara", reason="the optional extra `live` is not installed")
     with socket.create_server(("127.0.0.1", 0)) as ours:

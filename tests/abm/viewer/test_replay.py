@@ -1,4 +1,4 @@
-"""The replay in Chromium. What is on the screen is compared with the run's tables.
+"""The replay in a browser. What is on the screen is compared with the run's tables.
 
 Each opening of the page costs a second or two, so only the main paths run in the quick suite.
 """
@@ -223,8 +223,10 @@ def test_stepping_by_tick_shows_each_recorded_split(at, run):
     page = at(20, "&tab=split&step=tick")
     for time in run.splits.time[run.splits.time >= start(run, 20)].unique()[:3]:
         split = run.splits[run.splits.time == time]
-        assert page.inner_text("#split p").startswith(f"{time:%H:%M:%S}, bus {split.bus.iloc[0] + 1}:")
-        for text, battery in zip(page.locator("#split tr").all_inner_texts()[1:], split.itertuples(), strict=True):
+        assert page.locator("#split p").first.inner_text().startswith(f"{time:%H:%M:%S}, bus {split.bus.iloc[0] + 1}:")
+        for text, battery in zip(
+            page.locator("#split tr").all_inner_texts()[1 : 1 + len(split)], split.itertuples(), strict=True
+        ):
             home, _, charge, weight, *share = numbers(text)
             assert (home, charge) == (battery.household, shown(100 * battery.soc, 1))
             assert weight == shown(100 * battery.weight / split.weight.sum(), 0)
@@ -233,6 +235,108 @@ def test_stepping_by_tick_shows_each_recorded_split(at, run):
         if len(free):  # those that move below their limit end the tick at the level
             assert numbers(page.inner_text("#split th b")) == [pytest.approx(100 * free.soc.iloc[0], abs=0.3)]
         page.keyboard.press("ArrowRight")
+
+
+def test_a_splits_shares_add_up_to_the_request_and_lead_back_to_the_signal(run, visit, publish, altered):
+    def two_batteries(name, table):
+        return table.groupby("time").head(2) if name == "splits" else table
+
+    busiest = run.splits.time[run.splits.batteries.idxmax()]
+    first, tick = run.messages.index[run.messages.time == busiest.floor("15min")][0], busiest.timestamp() % 900 // 10
+    page, set_points = (
+        visit(publish(altered(run, two_batteries)), f"#message={first}&tick={tick}&tab=split&step=tick"),
+        [],
+    )
+    for time in run.splits.time[run.splits.time >= busiest].unique()[:3]:
+        split = run.splits[run.splits.time == time]
+        *shares, (others, rest), (total,) = map(numbers, page.locator("#split tr").all_inner_texts()[1:])
+        assert (others, total) == (split.batteries.iloc[0] - 2, shown(abs(split.request_kw.iloc[0]), 2))
+        assert sum(share[4] for share in shares if share[4:]) + rest == pytest.approx(total, abs=0.03)
+        set_points.append(page.inner_text("#origin").partition(". ")[0])
+        page.keyboard.press("ArrowRight")
+    assert len(set(set_points)) == 1  # the signal moves within an interval, and the set point does not
+    signal_mw = numbers(page.inner_text("#origin").partition("late")[2])[0]
+    page.get_by_role("button", name="Its AGC signal").click()
+    assert abs(numbers(page.locator("#signals .legend b").nth(1).inner_text())[0]) == shown(signal_mw, 2)
+
+
+@pytest.mark.slow
+def test_the_parts_of_the_dearest_price_add_up_and_energy_costs_the_same_everywhere(at, run):
+    prices, energy = rows(run, "buses", 40).set_index("bus").price_real_time, []
+    for bus in (prices.idxmax(), prices.idxmin()):
+        page = at(40, f"&chosen=bus:{bus}")
+        parts = [figure(page, f"of which {part}") for part in ("energy", "congestion", "losses")]
+        assert sum(parts) == pytest.approx(figure(page, "Real time"))
+        energy.append(parts[0])
+    assert prices.max() - prices.min() > 1 and energy[0] == pytest.approx(energy[1], abs=0.021)
+
+
+@pytest.mark.slow
+def test_a_unit_says_why_it_starts_from_the_first_message_of_that_interval(visit, address, run):
+    starts = run.generators[run.generators.started & (run.generators.time > start(run, 0))]
+    assert len(starts)
+    for unit in starts.itertuples():
+        said = run.messages[run.messages.time == unit.time]
+        text = visit(address, f"#message={said.index[0]}&chosen=agent:{unit.generator}").inner_text(".decision")
+        order = said[(said.recipient == unit.generator) & (said.kind == "UnitSetpoint")].text.item()
+        news = run.events.text[(run.events.target == unit.generator) & (run.events.time <= unit.time)]
+        assert order in text and text.startswith("Why it starts")
+        assert any(words in text for words in [*news, f"sold {unit.day_ahead_mw:.1f} MW"])
+
+
+@pytest.mark.slow
+def test_a_renter_has_its_bill_so_far_and_a_reason_that_gives_the_price(at, run):
+    samples = run.home_samples.query("role == 'renter'")
+    home = samples[samples.household == samples.groupby("household").solar_kw.sum().idxmin()].reset_index()
+    bought = (home.load_kw + home.battery_kw).clip(lower=0) / 4
+    paid = (bought * home.reason.str.extract(r"costs ([\d.]+) a kWh")[0].astype(float))[:48].sum()
+    page = at(48, f"&chosen=home:{home.household[0]}")
+    assert paid > 0.1 and figure(page, "Bill") == pytest.approx(-paid, rel=0.01)
+    assert "My rented space" in page.inner_text(".decision") and "policy" not in page.inner_text(".decision")
+
+
+@pytest.mark.slow
+def test_an_arrow_key_steps_after_a_choice_from_any_list(visit, address):
+    for name in ("step", "event-kind", "bus-measure", "line-measure", "filter", "chosen"):
+        page = visit(address)
+        page.click(f"#{name}")
+        page.select_option(f"#{name}", index=1)
+        before = page.inner_text("#position"), page.text_content("#tick-clock")
+        page.keyboard.press("ArrowRight")
+        assert (page.inner_text("#position"), page.text_content("#tick-clock")) != before, name
+        assert name != "step" or page.is_visible("#tick-clock")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_every_tab_is_accessible_in_either_theme(visit, address, run, barriers, theme):
+    first = run.messages.index[run.messages.time == start(run, 53)][0]  # so that later messages are dimmed
+    for tab in ("agent", "signals", "split"):
+        page = visit(address, f"#message={first}&theme={theme}&tab={tab}")
+        assert barriers(page) == []
+    page.click("#help")
+    assert barriers(page) == []
+
+
+@pytest.mark.slow
+def test_a_buss_number_stands_out_from_any_colour_of_its_scale(at):
+    least = at(0).evaluate(
+        """async () => {
+            const { BUS_MEASURES, painter } = await import("viewer/scales.js");
+            const paint = painter({ ...BUS_MEASURES.price, range: () => [0, 100] }, 0);
+            const canvas = document.createElement("canvas").getContext("2d", { willReadFrequently: true });
+            const luminance = (colour) => {
+                canvas.fillStyle = colour;
+                canvas.fillRect(0, 0, 1, 1);
+                const [r, g, b] = [...canvas.getImageData(0, 0, 1, 1).data]
+                    .map((v) => ((v / 255 + 0.055) / 1.055) ** 2.4);
+                return 0.2126 * r + 0.7152 * g + 0.0722 * b + 0.05;
+            };
+            const contrast = ({ colour, ink }) => Math.exp(Math.abs(Math.log(luminance(colour) / luminance(ink))));
+            return Math.min(...Array.from({ length: 101 }, (_, value) => contrast(paint(value))));
+        }"""
+    )
+    assert 4.4 < least < 21
 
 
 def test_jumps_reach_each_trip_and_the_diagram_shows_what_is_out(visit, address):
@@ -320,7 +424,9 @@ def test_the_diagram_zooms_and_a_drag_pans_it_without_choosing_anything(at):
 
 
 @pytest.mark.slow
-def test_the_theme_follows_the_system_until_it_is_switched(at):
+def test_the_theme_follows_the_system_until_it_is_switched(at, browser):
+    if browser.browser_type.name == "firefox":
+        pytest.skip("a stock Firefox cannot be told the system's theme")
     page = at(0)
 
     def brightness():

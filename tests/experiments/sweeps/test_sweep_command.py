@@ -1,7 +1,11 @@
+import base64
+import html
+import io
 import re
 
 import pandas as pd
 import pytest
+import scipy.stats
 
 from gridflock.experiments.cli import app
 from gridflock.experiments.support.console import launch
@@ -32,8 +36,32 @@ def test_a_sweep_prints_its_progress_and_effects_and_writes_its_tables(sweep, tm
     assert list(runs)[:5] == [RATE, "seed", "status", "system_cost", "fleet_regulation_score"]
     assert runs.system_cost.tolist() == [1000, 1100, 1200, 975, 1074.5, 1174, 950, 1049, 1148]
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert page.count("data:image/png") == 2
+    assert page.count("<figure>") == 3
     assert "http" not in re.sub(r'"data:[^"]*"', "", page)
+
+
+def test_the_report_says_what_was_run_and_where_the_effect_levels_off(sweep, engine, tmp_path):
+    def cost(rate, seed):
+        return 1000 + 100 * seed - (100 + 2 * seed) * min(rate, 0.2) / 0.2 + (seed - 1) * rate
+
+    engine.instead = lambda run: Outcome("ok", summary={"system_cost": cost(run.households.participation, run.seed)})
+    assert sweep("--vary", f"{RATE}=0,0.1,0.2,1") == 0
+    page = html.unescape((tmp_path / "report.html").read_text("utf-8"))
+    assert re.search(r"on ieee14, each for 1 day from \d{4}-\d\d-\d\d", page)
+    assert "with a clear effect on the cost, from 0.1 to 0.2," in page and "clear: the effect is larger than" in page
+    files = dict(re.findall(r'download="(.*?).csv" href="data:text/csv;base64,(.*?)"', page))
+    tables = {name: pd.read_csv(io.BytesIO(base64.b64decode(data))) for name, data in files.items()}
+    assert len(tables) == 3
+    assert all(
+        table[end].dtype == float for table in tables.values() for end in ("effect", "effect_low", "effect_high")
+    )
+    steps = tables["each-step-of-households-participation"]
+    assert steps.verdict.tolist() == ["clear", "clear", "within noise"]
+    for step in steps.to_dict("records"):
+        before, after = ([cost(step[end], seed) for seed in range(3)] for end in ("from", "to"))
+        interval = scipy.stats.ttest_rel(after, before).confidence_interval()
+        assert (step["effect_low"], step["effect_high"]) == pytest.approx(tuple(interval))
+    assert pd.read_csv(tmp_path / "steps.csv").effect.tolist() == pytest.approx(steps.effect.tolist())
 
 
 def test_a_failed_run_is_a_harmless_row_and_sets_the_exit_code(sweep, engine, tmp_path):

@@ -3,8 +3,8 @@
 import { html, link } from "../dom.js";
 import { clock, flow, money, mw, number, percent, price, quantity } from "../format.js";
 import { nameOf, ROLES } from "../roles.js";
-import { busAt, chargePercent, messages, run, storesOf, sum, total } from "../run.js";
-import { state } from "../state.js";
+import { busAt, chargePercent, messages, messagesIn, run, storesOf, sum, total } from "../run.js";
+import { interval, state } from "../state.js";
 import { columns, decision, figures, heading } from "./card.js";
 import { homeLists } from "./home-card.js";
 
@@ -33,8 +33,12 @@ function lastMessage(upTo, fits) {
   for (let index = upTo; index >= 0; index--) if (fits(messages[index])) return messages[index];
 }
 
+/** The card's figures are those of the whole interval, so a decision that is still to come in it beats an older one. */
 function lastDecision(agent) {
-  const made = lastMessage(state.message, ({ sender, kind }) => sender === agent && kind in DECISIONS);
+  const decides = ({ sender, kind }) => sender === agent && kind in DECISIONS;
+  const last = lastMessage(state.message, decides);
+  const made = last?.interval === interval() ? last : (messagesIn[interval()].find(decides) ?? last);
+  const start = run.units.find(({ name }) => name === agent.name)?.starts[interval()];
   if (!made) return decision([["Decision", "None yet. Step forward."]]);
   const { answers, rule } = DECISIONS[made.kind];
   const cause = answers && lastMessage(made.index, ({ recipient, kind }) => recipient === agent && kind === answers);
@@ -43,6 +47,7 @@ function lastDecision(agent) {
     html("span", { class: "about" }, `${who}, ${clock(run.intervals[message.interval].minute)}`),
   ];
   return decision([
+    start && ["Why it starts", start],
     ["Decision", quote(made, `to ${nameOf(made.recipient)}`)],
     cause ? ["Reason", quote(cause, `from ${nameOf(cause.sender)}`)] : rule && ["Reason", rule],
   ]);

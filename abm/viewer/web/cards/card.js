@@ -7,9 +7,10 @@ export const heading = (name, ...about) =>
 
 /** Rows of label and value, with an optional class. A row that is false is left out. */
 export function figures(caption, rows) {
-  const lines = rows
-    .filter(Boolean)
-    .map(([label, value, kind = ""]) => html("tr", { class: kind }, html("th", {}, label), html("td", {}, value)));
+  const lines = rows.filter(Boolean).map(([label, value, kind = ""]) => {
+    const fact = `${caption} ${label.textContent ?? label}`;
+    return html("tr", { class: kind }, html("th", {}, label), html("td", { "data-fact": fact }, value));
+  });
   return lines.length > 0 && html("table", { class: "figures" }, html("caption", {}, caption), lines);
 }
 
@@ -17,7 +18,9 @@ export const columns = (...tables) => html("div", { class: "columns" }, ...table
 
 /** Rows of label and sentence. */
 export function decision(rows) {
-  const entries = rows.filter(Boolean).map(([label, ...text]) => [html("dt", {}, label), html("dd", {}, ...text)]);
+  const entries = rows
+    .filter(Boolean)
+    .map(([label, ...text]) => [html("dt", {}, label), html("dd", { "data-fact": label }, ...text)]);
   return html("dl", { class: "decision" }, entries);
 }
 

@@ -7,6 +7,12 @@ import { agentNamed, busAt, run, sentMw } from "../run.js";
 import { columns, figures, heading, linkList } from "./card.js";
 import { homeLists } from "./home-card.js";
 
+/** What is left of the price, in whole cents, so that the three parts add up as they are shown. */
+function energyPart(bus, now) {
+  const cents = (column) => Number(bus[column][now]?.toFixed(2));
+  return cents("price_real_time") - cents("congestion_price_real_time") - cents("loss_price_real_time");
+}
+
 export function busCard(bus, now) {
   const here = (items) => items.filter((item) => item.bus === bus.bus);
   const names = here([...run.units, ...run.resources, ...run.stores]).map((item) => item.name ?? item.owner);
@@ -26,6 +32,7 @@ export function busCard(bus, now) {
       figures("Prices", [
         row("Day ahead", "price_day_ahead", price),
         row("Real time", "price_real_time", price),
+        ["of which energy", price(energyPart(bus, now))],
         row("of which congestion", "congestion_price_real_time", price),
         row("of which losses", "loss_price_real_time", price),
       ]),

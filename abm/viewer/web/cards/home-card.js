@@ -43,7 +43,7 @@ export function homeCard(home, now) {
         ["Solar", kw(home.solar_kw[now])],
         stores && ["Charge", percent(100 * home.soc[now])],
       ]),
-      figures("Money so far; rent and shares come daily", [
+      figures("Money so far; rent and shares come at midnight", [
         ["Bill", money(-bill, 3)],
         ["Earnings", money(earnings, 3)],
         ["Received less paid", money(earnings - bill, 3), "total"],

@@ -6,7 +6,8 @@ import { extent, run } from "../run.js";
 
 const BLUES = ["#eaf3fb", "#a9cfe9", "#4f9bcf", "#1560a8", "#0a3670"];
 const HEAT = ["var(--wire)", "var(--wire)", "var(--orange)", "var(--red)"];
-const LIGHT_TEXT_FROM = 0.58;
+// White and black text have equal contrast here, of over 4.5 to 1.
+const LIGHT_TEXT_FROM = 0.635;
 
 const voltages = extent(run.buses.flatMap((bus) => bus.vm_pu.filter((value) => value > 0)));
 const mostLossMw = extent(run.branches.flatMap((branch) => branch.loss_mw))[1];
@@ -57,13 +58,13 @@ export function painter(measure, now) {
   const [low, high] = measure.range(now);
   const { colours } = measure;
   return (value) => {
-    if (value === null) return { colour: "var(--wire)", ink: "var(--ink)" };
+    if (value === null) return { colour: "var(--wire)", ink: "#000000" };
     const share = Math.min(Math.max((value - low) / (high - low), 0), 1);
     const place = share * (colours.length - 1);
     const stop = Math.min(Math.floor(place), colours.length - 2);
     return {
       colour: `color-mix(in oklab, ${colours[stop]}, ${colours[stop + 1]} ${(100 * (place - stop)).toFixed(1)}%)`,
-      ink: share > LIGHT_TEXT_FROM ? "#ffffff" : "#10202f",
+      ink: share > LIGHT_TEXT_FROM ? "#ffffff" : "#000000",
     };
   };
 }

@@ -40,12 +40,19 @@ export function busSymbol(bus) {
   const title = svg("title");
   const bar = svg("rect", { x: x - width / 2, y: y - BAR_HEIGHT / 2, width, height: BAR_HEIGHT, rx: 3 });
   const label = svg("text", { x, y }, bus.label);
-  const element = svg("g", { class: "bus", "data-key": `bus:${bus.bus}` }, title, bar, label);
+  const element = svg(
+    "g",
+    { class: "bus", "data-key": `bus:${bus.bus}`, "data-fact": `bus ${bus.name}` },
+    title,
+    bar,
+    label,
+  );
   function draw(now, { colour, ink }) {
     const dead = bus.vm_pu[now] === 0;
     element.classList.toggle("dead", dead);
     bar.style.fill = dead ? "var(--panel)" : colour;
     element.style.color = dead ? "var(--red)" : ink;
+    element.dataset.says = dead ? "cut off" : price(bus.price_real_time[now]);
     const voltage = dead ? "cut off" : quantity(bus.vm_pu[now], "p.u.", 3);
     title.textContent = `Bus ${bus.name}: ${price(bus.price_real_time[now])}, voltage ${voltage}, load ${mw(bus.load_mw[now])}`;
   }
@@ -61,6 +68,7 @@ export function unitSymbol(units) {
     "g",
     {
       class: "unit",
+      "data-fact": `units at ${bus.name}`,
       "data-key": single ? keyOf(units[0]) : `bus:${bus.bus}`,
       transform: `translate(${bus.x - bus.width / 2 - 18} ${bus.y})`,
     },
@@ -78,6 +86,7 @@ export function unitSymbol(units) {
     element.classList.toggle("off", !on);
     element.classList.toggle("tripped", tripped);
     output.textContent = on ? mw(total(units, "p_mw", now), 0) : tripped ? "tripped" : "off";
+    element.dataset.says = `${output.textContent} ${units.map((unit) => unit.on[now])}`;
     title.textContent = units.map((unit) => `${unit.name}: ${unit.on[now] ? mw(unit.p_mw[now]) : "off"}`).join("\n");
   }
   return { element, draw, speaksFor: units.map((unit) => unit.name) };

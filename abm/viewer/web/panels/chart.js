@@ -106,9 +106,10 @@ export class Chart {
   point(index) {
     this.index = index;
     if (this.x) set(this.cursor, { x1: this.x(index + 0.5), x2: this.x(index + 0.5) });
-    const items = this.series.map(({ label, colour, shape, values }) =>
-      legendItem(colour, shape ? "" : "line", label, html("b", {}, number(values[index], this.decimals))),
-    );
+    const items = this.series.map(({ label, colour, shape, values }) => {
+      const value = html("b", { "data-fact": `${this.title} ${label}` }, number(values[index], this.decimals));
+      return legendItem(colour, shape ? "" : "line", label, value);
+    });
     fill(this.legend, html("h3", {}, this.title, html("span", {}, `, ${this.unit}`)), items);
   }
 }

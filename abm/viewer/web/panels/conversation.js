@@ -17,6 +17,8 @@ const agentLink = (agent) => link(keyOf(agent), nameOf(agent));
 
 function row(message) {
   const { index, sender, recipient, text } = message;
+  const alike = (other) => other.sender === sender && other.recipient === recipient && other.kind === message.kind;
+  const nth = messagesIn[message.interval].filter(alike).indexOf(message);
   const [from, to] = [lanePercent(sender), lanePercent(recipient)];
   const flight = html("i", {
     class: to < from ? "flight leftward" : "flight",
@@ -29,7 +31,7 @@ function row(message) {
     " → ",
     agentLink(recipient),
     ": ",
-    html("span", { class: "words" }, text),
+    html("span", { class: "words", "data-fact": `${sender.name} ${recipient.name} ${message.kind} ${nth}` }, text),
   );
   const click = () => update({ message: index });
   const attributes = { class: "message", style: { "--middle": (from + to) / 2 }, click };

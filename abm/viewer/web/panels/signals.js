@@ -36,7 +36,7 @@ export function startSignals() {
     agc.show(
       asked.flatMap(([who, name, colour, response]) => [
         { label: `signal to ${name}`, colour, shape: "band", values: ticksOf(`${who}_request_mw`) },
-        { label: "response", colour: response, values: ticksOf(`${who}_response_mw`) },
+        { label: `response of ${name}`, colour: response, values: ticksOf(`${who}_response_mw`) },
       ]),
     );
   }

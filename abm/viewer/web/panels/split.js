@@ -1,10 +1,10 @@
 // Inside a tick: how the aggregator splits one bus's request over a sample of its batteries.
 
 import { byId, fill, html, link } from "../dom.js";
-import { kw, mw, number, percent, quantity, tickClock } from "../format.js";
+import { flow, kw, mw, number, percent, quantity, tickClock } from "../format.js";
 import { tickAt } from "../moves.js";
-import { busAt, extent, run } from "../run.js";
-import { interval, state, whenever } from "../state.js";
+import { busAt, extent, run, sum } from "../run.js";
+import { interval, state, update, whenever } from "../state.js";
 
 const RULES = {
   priority: (charging) =>
@@ -44,6 +44,35 @@ function row([home, capacityKwh, soc, weight, limitKw, powerKw], level, weightin
   return html("tr", {}, cells);
 }
 
+/** The batteries that are not shown, and the whole request. */
+function lastRows({ batteries, count, request_kw }) {
+  const others = count - batteries.length;
+  const restKw = Math.abs(request_kw) - sum(batteries, ([, , , , , powerKw]) => Math.abs(powerKw));
+  const line = (kind, label, power) =>
+    html("tr", { class: kind }, html("td", { colspan: 6 }, label), html("td", {}, kw(power)));
+  return [
+    others > 0 && line("rest", `Left for the other ${number(others, 0)}`, restKw),
+    others === 0 && restKw >= 0.005 && line("rest", "Left undone", restKw),
+    line("total", "The request", Math.abs(request_kw)),
+  ];
+}
+
+/** How the request follows from the ISO's set point and its signal. */
+function origin({ request_kw, seconds, late_s, signal_mw, signal_share }) {
+  const inMw = (power) => mw(power, 3);
+  const byAgcMw = -signal_mw * signal_share;
+  const setPointMw = (request_kw * run.homesPerAgent) / 1000 - byAgcMw;
+  const click = () => update({ tab: "signals", tick: tickAt(seconds - late_s) });
+  return html(
+    "p",
+    { id: "origin" },
+    `The ISO's set point here is ${flow(setPointMw, inMw)}. `,
+    html("button", { type: "button", class: "link", click }, "Its AGC signal"),
+    ` to all batteries, heard ${late_s} s late, is ${flow(-signal_mw, inMw)}, and this bus's ${percent(100 * signal_share, 1)} of that is`,
+    ` ${flow(byAgcMw, inMw)}.`,
+  );
+}
+
 function table(split) {
   const charging = split.request_kw > 0;
   const level = levelOf(split);
@@ -64,7 +93,8 @@ function table(split) {
   const rows = split.batteries.map((battery) => row(battery, level, weighting));
   return [
     html("p", {}, html("b", {}, request), scale, rule),
-    html("table", { style: { "--rows": rows.length + 1 } }, html("tr", {}, headings), rows),
+    html("table", { style: { "--rows": rows.length + 3 } }, html("tr", {}, headings), rows, lastRows(split)),
+    origin(split),
   ];
 }
 
