@@ -1,4 +1,4 @@
-"""Tariffs, programmes and contracts, drawn at random together with the other features. Every run must pass its audit."""
+"""Tariffs, programmes and contracts, drawn at random with the other features. Every run must pass its audit."""
 
 import json
 
