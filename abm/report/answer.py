@@ -71,7 +71,8 @@ def _enrolling(results: Results, money: str) -> Iterator[str]:
         )
         return
     for kind, owners in homes.groupby("battery"):
-        gain, lose = weighted_mean(owners.gain, owners.homes), weighted_mean(owners.gain < -_LEAST_LOSS, owners.homes)
+        gain = weighted_mean(owners.gain, owners.homes) or 0.0
+        lose = weighted_mean(owners.gain < -_LEAST_LOSS, owners.homes)
         yield (
             f"Against not enrolling, a home with a {BATTERY_WORDS[str(kind)]} {'gained' if gain >= 0 else 'lost'}"
             f" {abs(gain):,.3f} {money} on average, and {f'{lose:.0%}' if lose else 'none'} of them lost."
