@@ -28,6 +28,7 @@ from gridflock.common.arrays import Floats, ratio
 from gridflock.common.errors import GridflockError, InputError
 from gridflock.common.writing import write_atomically
 from gridflock.experiments.support.console import progress
+from gridflock.experiments.support.measured import stamp
 from gridflock.experiments.sweeps.running.inputs import Parcel
 from gridflock.experiments.sweeps.running.job import OK, VERSION, Job
 from gridflock.experiments.sweeps.running.local import LocalEngine
@@ -78,12 +79,13 @@ def run_years(
     workers: int | None,
     folder: Path | None = None,
 ) -> tuple[dict[Key, Year], Jackknife]:
-    """Runs that `folder` already holds are not made again."""
+    """Runs that `folder` already holds, from the same code, are not made again."""
     parcel, jobs, names = Parcel(scenarios.values()), dict[str, Job](), {}
+    code = VERSION, stamp(())["commit"]
     for key, scenario in scenarios.items():
         for day in days:
             each = without_unused(sampled_scenario(sampling, scenario, day))
-            names[key, day] = name = hashlib.sha256(repr((VERSION, fingerprint(each))).encode()).hexdigest()[:24]
+            names[key, day] = name = hashlib.sha256(repr((code, fingerprint(each))).encode()).hexdigest()[:24]
             jobs[name] = Job(name, each, ("households",), parcel.files_of(each), last_day_only=True)
     done: dict[str, dict[str, Any]] = {}
     if folder is not None:
@@ -136,10 +138,12 @@ def effects(offer: Year, without: Year, jackknife: Jackknife, capacity_cost: flo
     owners_repaid = (homes.guarantee - guarantee) @ (homes.homes * (homes.battery != "none"))
     firm_mw = ratio(offer.totals.event_mwh.to_numpy(), offer.totals.event_hours.to_numpy())
     capacity = 1000 * firm_mw * capacity_cost
-    owners, aggregator = change.battery_homes_net_income - owners_repaid, change.aggregator_profit + repaid
+    owns = homes.homes * (homes.battery != "none")
+    owners, aggregator = (net_cost(without.homes) - net_cost(settled)) @ owns, change.aggregator_profit + repaid
     customers = -change.system_cost - owners - aggregator
     at_market_prices = change[_CUSTOMERS.split()].sum(axis=1) - (repaid - owners_repaid)
-    lost_revenue = (without.homes.bill - homes.bill) @ (homes.homes * (homes.battery != "none"))
+    # What an owner has less in store as a day ends, it buys on the next.
+    lost_revenue = (without.homes.bill - without.homes.stored_value - homes.bill + homes.stored_value) @ owns
     figures = {
         "owner_gain": for_each_owner(before + guarantee),
         "owner_gain_before_guarantee": for_each_owner(before),

@@ -38,7 +38,7 @@ def test_a_years_guarantee_sets_good_days_against_bad_ones():
             homes |= {"homes": [10, 10], "role": ["participant"] * 2, "battery": ["solar"] * 2}
             homes |= {"earnings": gain + made_up, "guarantee": made_up}
             figures = f"{offers._CUSTOMERS} system_cost event_mwh event_hours event_paid cost_shift"
-            money = {"aggregator_profit": -10 * made_up.sum(), "battery_homes_net_income": 10 * (gain + made_up).sum()}
+            money = {"aggregator_profit": -10 * made_up.sum()}
             runs.append({"summary": dict.fromkeys(figures.split(), 0.0) | money | {"flags": []}, "homes": homes})
         return offers._year(scenario, runs, jackknife)
 
