@@ -10,9 +10,9 @@ from gridflock.abm.scenario.events import Event
 from gridflock.agents.base.timeline import Interval
 from gridflock.agents.generator.agent import Generator
 from gridflock.agents.iso.agent import Iso
-from gridflock.agents.iso.topology import Outages
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import InputError, suggestion
+from gridflock.grids.physical import PhysicalGrid
 from gridflock.grids.places import bus_position
 
 _NEVER = 2**62
@@ -26,6 +26,12 @@ class Disturbance:
     step_bus: Ints  # the buses whose load is stepped
     step_mw: Floats  # by those buses and by tick
 
+    @property
+    def struck_share(self) -> float:
+        """Of the interval: from its first trip or step on, or else the whole."""
+        ticks, stepped = self.step_mw.shape[1], np.diff(self.step_mw).any(axis=0).nonzero()[0] + 1
+        return 1 - min((tick for tick in (*self.trip_tick.values(), *stepped.tolist()) if tick), default=0) / ticks
+
 
 @dataclass(frozen=True)
 class _Spell:
@@ -38,8 +44,8 @@ class _Spell:
 
 
 class Events:
-    def __init__(self, clock: Clock, iso: Iso) -> None:
-        self._clock, self._iso, self._journal = clock, iso, iso.journal
+    def __init__(self, clock: Clock, iso: Iso, grid: PhysicalGrid) -> None:
+        self._clock, self._iso, self._grid, self._journal = clock, iso, grid, iso.journal
         self._network, self._ticks = iso.network, clock.settings.ticks
         self._spells: list[_Spell] = []
         self._dead = np.zeros(self._network.size, dtype=bool)
@@ -53,7 +59,7 @@ class Events:
         self._spells.append(spell)
 
     def begin(self, now: Interval) -> Disturbance:
-        """Tell the ISO what is out of service. It learns of a trip only when that interval is over."""
+        """Switch the grid, and tell the ISO what is out. It learns of a trip only when that interval is over."""
         first, ticks = now.index * self._ticks, self._ticks
         back_h: dict[str, float] = {}
         trip_tick: dict[str, int] = {}
@@ -72,8 +78,9 @@ class Events:
                 back_h[unit], trip_tick[unit] = max(back_h.get(unit, 0.0), end / ticks * now.dt_h), 0
             else:
                 trip_tick[unit] = min(trip_tick.get(unit, ticks), start)
-        self._iso.take_stock(Outages(back_h, known, out))
-        self._record_island(~self._iso.topology.live)
+        self._grid.switch(out)
+        self._iso.take_stock(self._grid.topology, self._grid.without(known), back_h)
+        self._record_island(~self._grid.topology.live)
         steps = np.array(list(step_mw), dtype=np.int64), np.reshape(list(step_mw.values()), (len(step_mw), ticks))
         return Disturbance(trip_tick, *steps)
 

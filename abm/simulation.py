@@ -36,6 +36,7 @@ from gridflock.agents.household.home import Households
 from gridflock.common.copying import copied, dumps
 from gridflock.common.errors import GridflockError, InputError, suggestion
 from gridflock.common.streams import stream
+from gridflock.grids.physical import PhysicalGrid
 
 _ABSURD = 10  # times the network's load or generation, whichever is larger
 
@@ -81,8 +82,9 @@ class Simulation(mesa.Model):
         build_users_agents(self, settings.agents)
         build_bidders(self, settings.bidders)
         self._phases.update()
-        self._events = Events(self._clock, self._iso)
-        self._ticks = (Ticks if settings.time.with_ticks else NoTicks)(settings, self._context, self._iso)
+        self._grid = PhysicalGrid(self._context.network, corrects_voltages=settings.time.with_ticks)
+        self._events = Events(self._clock, self._iso, self._grid)
+        self._ticks = (Ticks if settings.time.with_ticks else NoTicks)(settings, self._context)
         for event in settings.events:
             self._events.add(event)
         self.datacollector = default_collector()
@@ -96,11 +98,12 @@ class Simulation(mesa.Model):
         self._begun = None
         phases.do(STEP)
         phases.do("act", now)
-        iso.redispatch(now)
+        set_points = iso.dispatch(now)
         phases.do("follow", now)
-        followed = self._ticks.run(now, disturbance)
+        followed = self._ticks.run(now, disturbance, set_points, self._grid.topology.live)
         phases.do("meter", now)
-        iso.solve_network(now, followed)
+        flows = self._grid.close(set_points, iso.read_meters(), followed.shed_mw, followed.curtailed_mw)
+        iso.observe(now, followed, flows)
         phases.do("settle", now)
         if now.ends_day:
             self._close_day(now.day)

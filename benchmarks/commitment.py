@@ -5,7 +5,7 @@ import time
 from pypsa_peer import commit_with_pypsa
 from recording import record
 
-from gridflock.agents.iso.commitment.clearing import Clearing
+from gridflock.agents.iso.design import commit
 from gridflock.experiments.cases import sems
 
 TARGET = 3.0
@@ -13,14 +13,14 @@ TARGET = 3.0
 
 def main() -> None:
     network = sems.thirty_bus_network()
-    lossless = sems.thirty_bus_day(losses=False)  # also warms both up
-    costs = Clearing(network).commit(lossless).cost, commit_with_pypsa(network, lossless)
+    lossless = sems.thirty_bus_day()  # also warms both up
+    costs = commit(lossless, network, "dc").cost, commit_with_pypsa(network, lossless, losses=False)
     print(f"Without losses, the same problem: ours costs {costs[0]:,.0f} and PyPSA's {costs[1]:,.0f}.")
     gains = {}
     for mode in ("none", "battery-to-battery"):
         auction = sems.thirty_bus_day([] if mode == "none" else None)
         start = time.process_time()
-        ours = Clearing(network).commit(auction)
+        ours = commit(auction, network)
         middle = time.process_time()
         theirs = commit_with_pypsa(network, auction)
         ours_s, theirs_s = middle - start, time.process_time() - middle

@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from gridflock.agents.iso.commitment.auction import Auction
-from gridflock.agents.iso.commitment.units import tangents
+from gridflock.agents.iso.clearing.auction import Auction
+from gridflock.agents.iso.clearing.units import tangents
 from gridflock.grids.network import Network
 
 
-def commit_with_pypsa(network: Network, auction: Auction) -> float:
+def commit_with_pypsa(network: Network, auction: Auction, losses: bool = True) -> float:
     """Build and solve at the auction's gap, on one thread. Returns the cost."""
     logging.disable(logging.WARNING)  # PyPSA turns on every library's log
     with warnings.catch_warnings():
@@ -28,7 +28,7 @@ def commit_with_pypsa(network: Network, auction: Auction) -> float:
         status, _ = peer.optimize(
             solver_name="highs",
             io_api="direct",
-            transmission_losses=3 * auction.rules.losses,
+            transmission_losses=3 * losses,
             extra_functionality=lambda peer, _: _add_squares(peer.model, auction),
             solver_options={"mip_rel_gap": auction.rules.gap, "threads": 1, "output_flag": False},
         )

@@ -20,7 +20,7 @@ def main() -> None:
     warnings.filterwarnings("ignore", "tap_dependency_table is missing")
     net = pandapower.networks.case30()
     pandapower.runpp(net)
-    commit_with_pypsa(sems.thirty_bus_network(), sems.thirty_bus_day(losses=False, gap=0.1))
+    commit_with_pypsa(sems.thirty_bus_network(), sems.thirty_bus_day(gap=0.1), losses=False)
     Simulation(Scenario()).step()
 
     start = time.process_time()

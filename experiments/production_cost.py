@@ -17,9 +17,10 @@ from matplotlib.figure import Figure
 from gridflock.abm.report.style import BLUE, GREY, legend, new_figure, time_axis
 from gridflock.common.errors import InputError
 from gridflock.experiments.cases.production import hours
-from gridflock.experiments.cases.production.market import PRACTICES, Market
 from gridflock.experiments.cases.production.outcome import Outcome
+from gridflock.experiments.cases.production.practices import PRACTICES
 from gridflock.experiments.cases.production.published import Published, published_near
+from gridflock.experiments.cases.production.run import ProductionRun
 from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.grids.formats.rts_gmlc.system import System, read_system
 from gridflock.grids.units import UnitState
@@ -64,7 +65,11 @@ def study(
         " or CSP, and plants are curtailed only as far as their series allow."
     )
 
-    began, market, count = time.process_time(), Market(given, PRACTICES[tool], line_limits), len(given.hours) // 24
+    began, market, count = (
+        time.process_time(),
+        ProductionRun(given, PRACTICES[tool], line_limits),
+        len(given.hours) // 24,
+    )
     market.begin(states)
     for day in range(count):
         out.status(f"Day {day + 1} of {count}")

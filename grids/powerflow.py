@@ -135,8 +135,14 @@ class PowerFlow:
         self._reference = int(np.argmax(self._live == network.reference_bus))
         # Across a branch of almost no impedance, rounding alone leaves a larger mismatch than the usual tolerance.
         self._tolerance_pu = max(_TOLERANCE_PU, 20 * np.finfo(float).eps * float(np.abs(self._admittance.data).max()))
-        self._start: Complexes | None = None
+        self.start: Complexes | None = None
         self._setpoints = self._holding = b""
+
+    def starting_at(self, voltage_pu: Complexes | None) -> "PowerFlow":
+        """A copy that begins at the `start` of another, and leaves this one as it is."""
+        twin = object.__new__(PowerFlow)
+        vars(twin).update(vars(self), start=voltage_pu, _setpoints=b"", _solver=self._solver)
+        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_solver"}
@@ -154,15 +160,15 @@ class PowerFlow:
         if setpoints_pu.tobytes() != self._setpoints:
             self._take(setpoints_pu)
         power_pu = injection_mva[self._live] / self.network.base_mva
-        voltage = None if self._start is None else self._newton(self._start, power_pu)
+        voltage = None if self.start is None else self._newton(self.start, power_pu)
         if voltage is None or np.abs(voltage).min() < _SUSPECT_PU:
             voltage = voltage if (flat := self._newton(self._flat(), power_pu)) is None else flat
         if voltage is None:
             return None
         reference = voltage[self._reference]
-        self._start = voltage * (abs(reference) / reference)
+        self.start = voltage * (abs(reference) / reference)
         everywhere = np.zeros(self.network.size, dtype=complex)
-        everywhere[self._live] = self._start
+        everywhere[self._live] = self.start
         return AcSolution(self.network, everywhere, self._held)
 
     def solve_shared(
@@ -227,8 +233,8 @@ class PowerFlow:
             wanted_pu[self._reference], holds[self._reference] = 1.0, True
         if holds.tobytes() != self._holding:
             self._assign_bus_types(holds)
-        if self._start is not None:
-            self._start = np.where(holds, wanted_pu / np.abs(self._start), 1.0) * self._start
+        if self.start is not None:
+            self.start = np.where(holds, wanted_pu / np.abs(self.start), 1.0) * self.start
 
     def _assign_bus_types(self, holds: Bools) -> None:
         self._holding = holds.tobytes()

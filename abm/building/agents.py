@@ -21,7 +21,8 @@ from gridflock.agents.grid_battery.agent import GridBattery
 from gridflock.agents.household.agent import Homes
 from gridflock.agents.household.population import draw_population
 from gridflock.agents.iso.agent import Iso
-from gridflock.agents.iso.without_ticks import IsoWithoutTicks
+from gridflock.agents.iso.design import nodal_market
+from gridflock.agents.iso.regulation.desk import RegulationDesk, TrustingDesk
 from gridflock.common.errors import AgentError, InputError
 from gridflock.grids.places import bus_position
 
@@ -43,8 +44,9 @@ def build_agents(simulation: mesa.Model, scenario: Scenario, inputs: Inputs) -> 
     homes = build_customers(simulation, scenario, inputs, population)
     governor_mw = _GOVERNOR_SIGMAS * scenario.frequency.noise_share * float(network.load_mw.sum())
     market = scenario.market.model_copy(update=dict.fromkeys(replaced_shares(inputs.requirements), 0.0))
-    kind = Iso if scenario.time.with_ticks else IsoWithoutTicks
-    iso = kind(simulation, market, scenario.regulation, recording, governor_mw, inputs.requirements)
+    design, journal = nodal_market(market.start_notice_h, scenario.time.with_ticks), context_of(simulation).journal
+    desk = (RegulationDesk if scenario.time.with_ticks else TrustingDesk)(journal, scenario.regulation, recording)
+    iso = Iso(simulation, market, design, desk, governor_mw, inputs.requirements)
     for unit in inputs.case.units:
         if unit.name in inputs.first_states:
             StartedGenerator._of(simulation, unit)._first_state = inputs.first_states[unit.name]

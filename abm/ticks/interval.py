@@ -17,17 +17,16 @@ from gridflock.abm.ticks.frequency_model import FrequencyModel
 from gridflock.abm.ticks.loop import Paths, Trace, listed, run_ticks
 from gridflock.agents.aggregator.split.orders import FleetOrders
 from gridflock.agents.base.context import Context
-from gridflock.agents.base.messages.market import DemandForecast
 from gridflock.agents.base.timeline import Interval
 from gridflock.agents.generator.drives import Drive, Drives, drives_of, hand_back, trip
-from gridflock.agents.iso.agent import Iso
 from gridflock.agents.iso.regulation.agc import DEPLOYED_MW, LAST_FAST, NEEDED_MW, RAMPED_MW, Agc, Followed
 from gridflock.agents.iso.regulation.deployment import Room
 from gridflock.agents.iso.regulation.support import Support
 from gridflock.agents.retailer.system_load import Draw
-from gridflock.common.arrays import Floats, ratio, sum_by
+from gridflock.common.arrays import Bools, Floats, ratio, sum_by
 from gridflock.common.errors import InputError
 from gridflock.common.filters import lingering
+from gridflock.grids.physical import SetPoints
 
 
 class Ticks:
@@ -36,8 +35,8 @@ class Ticks:
     It runs whatever the agents have connected: units' drives, fleets of batteries, and the load.
     """
 
-    def __init__(self, scenario: Scenario, context: Context, iso: Iso) -> None:
-        self._settings, self._context, self._iso = scenario.frequency, context, iso
+    def __init__(self, scenario: Scenario, context: Context) -> None:
+        self._settings, self._context = scenario.frequency, context
         self._count, self._tick_s = scenario.time.ticks, scenario.time.tick_seconds
         if self._settings.agc_gain_per_s * self._tick_s >= 2:
             raise InputError(
@@ -50,13 +49,13 @@ class Ticks:
         self._agc_state, self._noise = np.zeros(5), 0.0
         self._measured_mw: float | None = None  # the load less solar at the last tick
 
-    def run(self, now: Interval, disturbance: Disturbance) -> Followed:
-        iso, frequency, count, connected = self._iso, self._frequency, self._count, self._context.connected
+    def run(self, now: Interval, disturbance: Disturbance, plan: SetPoints, live: Bools) -> Followed:
+        frequency, count, connected = self._frequency, self._count, self._context.connected
         units, orders = list(connected(Drive).values()), list(connected(FleetOrders).values())
         (draw,) = connected(Draw).values()
         self._context.connections.clear()
-        support, rated_mw = self._support(orders)
-        frequency.begin([each.unit for each in units], iso.demand.load_mw.clip(min=0) * iso.topology.live, rated_mw)
+        support, rated_mw = self._support(orders, live)
+        frequency.begin([each.unit for each in units], plan.load_mw.clip(min=0) * live, rated_mw)
         drives, base_mw = drives_of(units, count, frequency.unit_area), support.base_mw.copy()
         edges = itertools.accumulate((len(each.bus) for each in orders), initial=0)
         parts = [base_mw[first:last] for first, last in itertools.pairwise(edges)]
@@ -66,13 +65,14 @@ class Ticks:
             self._next_noise_mw(),
             np.maximum(disturbance.step_mw, -draw.other_mw[disturbance.step_bus, None]),
         )
-        load_mw, outline_mw = smooth_path(draw.outline_mw, count) + noise_mw, iso.latest(DemandForecast).outline_mw
-        expected_mw = smooth_path(outline_mw, count)
+        load_mw, expected_mw = smooth_path(draw.outline_mw, count) + noise_mw, smooth_path(plan.outline_mw, count)
         stepped_mw = frequency.by_area(frequency.bus_area[disturbance.step_bus], step_mw)
         paths = Paths(
-            demand_mw=self._demand_mw(load_mw + iso.steady_mw, drives, support) + stepped_mw,
-            schedule_mw=expected_mw - outline_mw[1],
-            recorded=iso.recording.signal_in(now, count),
+            demand_mw=self._demand_mw(load_mw, plan, drives, support) + stepped_mw,
+            schedule_mw=expected_mw - plan.outline_mw[1],
+            solar_mw=smooth_path(draw.solar_outline_mw, count).clip(min=0) + plan.produced_mw @ live,
+            spilled_mw=float(plan.spilled_mw @ live),
+            recorded=plan.signal,
             load_share=frequency.load_share,
             tick_s=self._tick_s,
         )
@@ -80,52 +80,51 @@ class Ticks:
         spare_share = ratio(spare_mw, spare_mw.sum(axis=1, keepdims=True))
         foreign_mw = self._agc_state[LAST_FAST] * support.regulation_mw.sum() * bool(len(paths.recorded))
         measured_mw = load_mw[0] if self._measured_mw is None else self._measured_mw
-        self._take_over(float(measured_mw - foreign_mw - expected_mw[0]), self._agc(drives, support))
+        self._take_over(float(measured_mw - foreign_mw - expected_mw[0]), self._agc(drives, support, plan))
         self._measured_mw = float(load_mw[-1] + step_mw[:, -1].sum())
 
         trace, held_mw = Trace(*np.zeros((len(Trace._fields), count))), float(drives.regulation_mw.sum())
         on = np.array([each.on for each in units])
         trip_tick = np.array([disturbance.trip_tick.get(each.unit.name, count) for each in units])
-        trip_tick[~iso.topology.live[[each.unit.bus for each in units]]] = 0
+        trip_tick[~live[[each.unit.bus for each in units]]] = 0
         for first, last in itertools.pairwise(sorted({0, *trip_tick.tolist(), count})):
             trip(drives, trip_tick <= first)
             frequency.spin(on, trip_tick > first)
-            following = self._agc(drives, support), drives, fleets, base_mw, support, self._room(drives, spare_mw)
+            room = self._room(drives, spare_mw, plan.governor_mw)
+            following = self._agc(drives, support, plan), drives, fleets, base_mw, support, room
             run_ticks(first, last, paths, frequency.areas, frequency.state, *following, spare_share, trace)
         hand_back(drives, units, trip_tick < count)
         draw.noise_mw = float(noise_mw.mean())
-        draw.step_mw = sum_by(disturbance.step_bus, step_mw.mean(axis=1), iso.network.size)
+        draw.step_mw = sum_by(disturbance.step_bus, step_mw.mean(axis=1), len(live))
         shed_mw = float(trace.shed_mw.mean())
         frequency.record(self._context.journal, shed_mw)
         self._record(now, trace, held_mw, drives, orders)
-        return Followed(trace.slow_signal, trace.fast_signal, shed_mw, -float(trace.solar_mw.mean()))
+        scarce_share = np.count_nonzero(trace.shed_mw) / count or disturbance.struck_share
+        return Followed(trace.slow_signal, trace.fast_signal, shed_mw, -float(trace.solar_mw.mean()), scarce_share)
 
-    def _demand_mw(self, customers_mw: Floats, drives: Drives, support: Support) -> Floats:
+    def _demand_mw(self, customers_mw: Floats, plan: SetPoints, drives: Drives, support: Support) -> Floats:
         """What the units and the fleets must supply, by area and tick. The tie's scheduled flow counts as demand."""
-        frequency, dispatch = self._frequency, self._iso.dispatch
-        total_mw = customers_mw + dispatch.loss_mw[0]
-        total_mw += (dispatch.spilled_mw[:, 0] + dispatch.surplus_mw[:, 0] - dispatch.unserved_mw[:, 0]).sum()
+        frequency, total_mw = self._frequency, customers_mw + plan.steady_mw + plan.loss_mw
+        total_mw += (plan.spilled_mw + plan.surplus_mw - plan.unserved_mw).sum()
         planned_mw = frequency.by_area(drives.area, drives.base_mw) - frequency.by_area(support.area, support.base_mw)
         return planned_mw[:, None] + np.outer(frequency.load_share, total_mw - planned_mw.sum())
 
-    def _support(self, orders: list[FleetOrders]) -> tuple[Support, Floats]:
+    def _support(self, orders: list[FleetOrders], live: Bools) -> tuple[Support, Floats]:
         """The room that the fleets have now for frequency support, and their power rating at each bus."""
         bus = np.concatenate([each.bus for each in orders])
         base_mw, regulation_mw = np.hstack([(each.following.base_mw, each.following.regulation_mw) for each in orders])
-        charge_mw, discharge_mw, rated_mw = (
-            np.hstack([each.support_mw for each in orders]) * self._iso.topology.live[bus]
-        )
+        charge_mw, discharge_mw, rated_mw = np.hstack([each.support_mw for each in orders]) * live[bus]
         support = Support(self._frequency.bus_area[bus], base_mw, regulation_mw, charge_mw, discharge_mw)
-        return support, sum_by(bus, rated_mw, self._iso.network.size)
+        return support, sum_by(bus, rated_mw, len(live))
 
-    def _agc(self, drives: Drives, support: Support) -> Agc:
+    def _agc(self, drives: Drives, support: Support, plan: SetPoints) -> Agc:
         areas = self._frequency.areas
         return Agc(
             float((areas["damping_mw"] + areas["droop_mw"]).sum()),
             self._settings.agc_gain_per_s,
             self._settings.agc_filter_s,
             float(drives.regulation_mw.sum()),
-            0.0 if len(self._iso.recording.signal) else float(support.regulation_mw.sum()),
+            0.0 if len(plan.signal) else float(support.regulation_mw.sum()),
             self._agc_state,
         )
 
@@ -142,17 +141,13 @@ class Ticks:
         state[NEEDED_MW] = np.clip(state[NEEDED_MW], -held_mw, held_mw)
         state[DEPLOYED_MW] = state[RAMPED_MW] = (from_dispatch_mw - state[NEEDED_MW]) * (agc.gain_per_s > 0)
 
-    def _room(self, drives: Drives, spare_mw: Floats) -> Room:
-        iso, live = self._iso, self._iso.topology.live
+    def _room(self, drives: Drives, spare_mw: Floats, governor_mw: float) -> Room:
         units_mw = np.array([(drives.base_mw - drives.low_mw).sum(), (drives.high_mw - drives.base_mw).sum()])
-        free_mw = (units_mw - max(float(drives.regulation_mw.sum()), iso.governor_mw)).clip(min=0)
+        free_mw = (units_mw - max(float(drives.regulation_mw.sum()), governor_mw)).clip(min=0)
         ramps = [
             ramp[drives.high_mw > drives.low_mw].sum() for ramp in (drives.ramp_down_mw_per_s, drives.ramp_up_mw_per_s)
         ]
-        spilled_mw = iso.dispatch.spilled_mw[:, 0] @ live
-        solar_mw = max(iso.demand.free_mw @ live - spilled_mw, 0.0), spilled_mw
-        pairs = np.array([units_mw, free_mw, ramps, spare_mw.sum(axis=1), solar_mw], dtype=float)
-        return Room(*map(tuple, pairs.tolist()))
+        return Room(*map(tuple, np.array([units_mw, free_mw, ramps, spare_mw.sum(axis=1)], dtype=float).tolist()))
 
     def _record(
         self, now: Interval, trace: Trace, units_held_mw: float, drives: Drives, orders: list[FleetOrders]

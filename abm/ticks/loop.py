@@ -25,6 +25,8 @@ class Paths(NamedTuple):
 
     demand_mw: Floats  # by area
     schedule_mw: Floats
+    solar_mw: Floats  # all that can be curtailed, as it really is
+    spilled_mw: float  # by the dispatch
     recorded: Floats  # the signal that is replayed, or nothing
     load_share: Floats  # by area
     tick_s: float
@@ -94,7 +96,7 @@ def run_ticks(
     So does `spare_share`: each group's share of the stores' room, down and up. Batteries hear a signal one tick
     after it is sent.
     """
-    demand_mw, schedule_mw, recorded, load_share, tick_s = paths
+    demand_mw, schedule_mw, solar_mw, spilled_mw, recorded, load_share, tick_s = paths
     linear = linear_map(areas, tick_s, _LONGEST_STEP_S)
     first_fleet = fleets[0]  # taking one from the list counts a reference to each of its arrays, which is slow
     for tick in range(first, last):
@@ -108,7 +110,8 @@ def run_ticks(
         fast = recorded[tick] if len(recorded) else fast
         trace.slow_signal[tick], trace.fast_signal[tick] = slow, fast
         fast, agc.state[LAST_FAST] = agc.state[LAST_FAST], fast
-        units_mw, stores_mw, trace.solar_mw[tick] = deploy(room, agc.state, schedule_mw[tick], tick_s)
+        solar_room = max(solar_mw[tick] - spilled_mw, 0.0), spilled_mw
+        units_mw, stores_mw, trace.solar_mw[tick] = deploy(room, solar_room, agc.state, schedule_mw[tick], tick_s)
         follow(drives, areas, tick, units_mw, slow, tick_s)
         share_support(support, areas, fast, base_mw)
         for store in range(len(base_mw)):

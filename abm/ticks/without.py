@@ -10,10 +10,10 @@ from gridflock.agents.base.context import Context
 from gridflock.agents.base.store import Store
 from gridflock.agents.base.timeline import Interval
 from gridflock.agents.generator.drives import Drive
-from gridflock.agents.iso.agent import Iso
 from gridflock.agents.iso.regulation.agc import Followed
 from gridflock.agents.retailer.system_load import Draw
-from gridflock.common.arrays import sum_by
+from gridflock.common.arrays import Bools, sum_by
+from gridflock.grids.physical import SetPoints
 
 # A battery that regulates goes one way for half of the interval and back for the other half. That moves the energy
 # which the market expects of regulation, so the battery wears and loses as much.
@@ -21,13 +21,13 @@ SIGNAL = 2 * Store.regulation_use * np.array([1.0, -1.0])
 
 
 class NoTicks:
-    def __init__(self, scenario: Scenario, context: Context, iso: Iso) -> None:
-        self._context, self._iso, self._event_ticks = context, iso, scenario.time.ticks
+    def __init__(self, scenario: Scenario, context: Context) -> None:
+        self._context, self._event_ticks = context, scenario.time.ticks
 
-    def run(self, now: Interval, disturbance: Disturbance) -> Followed:
+    def run(self, now: Interval, disturbance: Disturbance, set_points: SetPoints, live: Bools) -> Followed:
         connected, still, count = self._context.connected, np.zeros(len(SIGNAL)), self._event_ticks
         for drive in connected(Drive).values():
-            ticks_on = disturbance.trip_tick.get(drive.unit.name, count) * self._iso.topology.live[drive.unit.bus]
+            ticks_on = disturbance.trip_tick.get(drive.unit.name, count) * live[drive.unit.bus]
             drive.mean_mw = min(max(drive.base_mw, drive.low_mw), drive.high_mw) * float(ticks_on / count)
             drive.tripped, drive.response_mw = drive.on and bool(ticks_on < count), still
         for orders in connected(FleetOrders).values():
@@ -40,4 +40,4 @@ class NoTicks:
                 step_mw = np.maximum(disturbance.step_mw, -draw.other_mw[bus, None]).mean(axis=1)
                 draw.step_mw = sum_by(bus, step_mw, len(draw.other_mw))
         self._context.connections.clear()
-        return Followed(still, still, 0.0, 0.0)
+        return Followed(still, still, 0.0, 0.0, disturbance.struck_share)

@@ -1,16 +1,18 @@
-"""The day-ahead auction, and the book of what it awarded."""
+"""The book of what the day-ahead market awarded."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridflock.agents.base.messages.market import DemandBid, StorageOffer, UnitOffer
+from gridflock.agents.base.messages.market import StorageOffer, UnitOffer
+from gridflock.agents.base.messages.systems import HourlyPrices
 from gridflock.agents.base.timeline import Day
-from gridflock.agents.iso.commitment.auction import Auction, Schedule
+from gridflock.agents.iso.clearing.auction import Auction, Schedule
+from gridflock.agents.iso.clearing.tables import Units
 from gridflock.agents.iso.resources import Resources
-from gridflock.agents.iso.settings import MarketSettings
-from gridflock.common.arrays import Floats, Ints, ratio
+from gridflock.common.arrays import Bools, Floats, Ints, ratio
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class DayAhead:
     @functools.cached_property
     def bus_of(self) -> Ints:
         """By unit and then by store."""
-        return np.append(self.auction.unit_bus, self.auction.store_bus)
+        return np.append(self.auction.units.bus, self.auction.stores.bus)
 
     def regulation_awards_mw(self, hour: int) -> dict[str, float]:
         units = zip(self.auction.units, self.schedule.unit_regulation_mw[:, hour].tolist(), strict=True)
@@ -70,43 +72,35 @@ class DayAhead:
 
         A store that was held to one direction has no value of its own, and the solver's can be near the penalties.
         """
-        a, prices = self.auction, self.schedule.prices
-        nodal, wear = prices.nodal[a.store_bus], a.of_stores("wear_per_mwh")
-        trades = np.hstack([(nodal + wear) / a.of_stores("eta_charge"), (nodal - wear) * a.of_stores("eta_discharge")])
+        s, prices = self.auction.stores, self.schedule.prices
+        nodal = prices.nodal[s.bus]
+        trades = np.hstack([(nodal + s.wear_per_mwh) / s.eta_charge, (nodal - s.wear_per_mwh) * s.eta_discharge])
         return prices.stored.clip(trades.min(axis=1, keepdims=True), trades.max(axis=1, keepdims=True))
 
     @functools.cached_property
     def injection_mw(self) -> Floats:
         """What was sold at each bus, less what was bought."""
         a, s = self.auction, self.schedule
-        return a.at_buses(a.unit_bus, s.p_mw) - a.stores_at_buses(s.store_mw) - self.demand_mw
+        return a.at_buses(a.units.bus, s.p_mw) - a.at_buses(a.stores.bus, s.store_mw) - self.demand_mw
+
+    @functools.cached_property
+    def uses_slack(self) -> Bools:
+        return np.asarray((self.schedule.unserved_mw + self.schedule.spilled_mw + self.schedule.surplus_mw).any(axis=0))
+
+    @functools.cached_property
+    def capacity_mw(self) -> Floats:
+        """What the committed units and the stores could give, beside their regulation."""
+        s = self.schedule
+        units_mw = (self.auction.units.max_mw * s.on - s.unit_regulation_mw).sum(axis=0)
+        return np.asarray(units_mw + (s.store_reserve_mw - s.store_mw).sum(axis=0))
 
 
-def day_ahead_auction(
-    day: Day,
-    settings: MarketSettings,
-    units: list[UnitOffer],
-    storage: dict[str, StorageOffer],
-    bid: DemandBid,
-    unit_back_h: Floats,
-    reserve_mw: Floats,
-    regulation_mw: Floats,
-) -> Auction:
-    demand = bid.hourly
-    return Auction(
-        units=tuple(offer.unit for offer in units),
-        states=tuple(offer.state for offer in units),
-        stores=tuple(store for offer in storage.values() for store in offer.stores),
-        load_mw=demand.load_mw,
-        load_mvar=demand.load_mvar,
-        solar_mw=demand.free_mw,
-        fixed_mw=demand.battery_mw,
-        reserve_mw=reserve_mw + bid.swing_mw,
-        regulation_mw=regulation_mw,
-        day_periods=day.hours,
-        available=np.arange(day.horizon_h) >= unit_back_h[:, None] - 1e-9,
-        rules=settings.rules(),
-    )
+def offered_units(offers: list[UnitOffer], prices: Mapping[str, HourlyPrices]) -> Units:
+    units = Units(offer.unit for offer in offers)
+    if not prices:
+        return units
+    extra = np.broadcast_arrays(*(prices[unit.name].above_offer if unit.name in prices else 0.0 for unit in units))
+    return units.changed(cost_per_mwh=units.cost_per_mwh + np.array(extra))
 
 
 def rows_by_owner(storage: dict[str, StorageOffer]) -> dict[str, slice]:

@@ -3,25 +3,25 @@
 import numpy as np
 
 from gridflock.agents.base.journal import Journal
+from gridflock.agents.base.messages.market import Demand
 from gridflock.agents.base.timeline import Interval
-from gridflock.agents.iso.balancing import Flows
-from gridflock.agents.iso.commitment.auction import Prices, Schedule
+from gridflock.agents.iso.clearing.auction import Prices, Schedule
 from gridflock.agents.iso.day_ahead import DayAhead
 from gridflock.agents.iso.real_time.cover import Cover
 from gridflock.agents.iso.settlement import reserve_of
-from gridflock.agents.iso.topology import Topology
 from gridflock.agents.iso.transfers import LineFlows, trace_transfers
 from gridflock.common.arrays import Floats, sum_by
 from gridflock.grids.network import Network
-from gridflock.grids.powerflow import AcSolution, Controlled
+from gridflock.grids.physical import Flows
+from gridflock.grids.powerflow import AcSolution
+from gridflock.grids.topology import Topology
 
 _OVERLOADED, _VOLTAGE_TOLERANCE_PU = 1.005, 1e-4
 
 
-def record_day_ahead(journal: Journal, book: DayAhead) -> None:
+def day_ahead(journal: Journal, book: DayAhead) -> None:
     schedule, hours = book.schedule, slice(book.day.hours)
-    proven = schedule.search is not None and schedule.search.exact
-    journal.add("commitments", cost=schedule.cost, bound=schedule.bound, gap=schedule.gap, proven=proven)
+    journal.add("commitments", cost=schedule.cost, bound=schedule.bound, gap=schedule.gap, proven=schedule.proven)
     journal.add_at(
         "day_ahead",
         book.day.start.value + np.arange(book.day.hours) * 3_600_000_000_000,
@@ -39,17 +39,17 @@ def record_day_ahead(journal: Journal, book: DayAhead) -> None:
     )
 
 
-def record_interval(
+def interval(
     journal: Journal,
     now: Interval,
     topology: Topology,
     book: DayAhead,
-    real_time: Prices,
+    dispatch: Schedule,
+    demand: Demand,
     flows: Flows,
-    solved: Controlled | None,
     cover: Cover,
 ) -> None:
-    demand, day_ahead, network = flows.demand, book.schedule.prices, topology.network
+    day_ahead, real_time, network, solved = book.schedule.prices, dispatch.prices, topology.network, flows.solved
     solution = solved.ac if solved else None
     ac = solution or AcSolution(network, np.full(network.size, np.nan, dtype=complex), topology.live)
     vm_pu, loading = ac.vm_pu, ac.loading
@@ -58,7 +58,7 @@ def record_interval(
         "load_mw": demand.load_mw - flows.unserved_mw + flows.surplus_mw,
         "solar_mw": demand.free_mw - flows.spilled_mw - produced_mw,
         "generation_mw": flows.generation_mw + produced_mw,
-        "storage_mw": flows.store_mw + demand.battery_mw,
+        "storage_mw": flows.meters.store_mw + demand.battery_mw,
         "unserved_mw": flows.unserved_mw,
     }
     outside = np.maximum(network.min_vm_pu - vm_pu, vm_pu - network.max_vm_pu) > _VOLTAGE_TOLERANCE_PU
@@ -84,7 +84,7 @@ def record_interval(
     journal.add(
         "buses",
         bus=network.bus_ids,
-        p_mw=-flows.injection_mva.real,
+        p_mw=-flows.traded_mw,
         q_mvar=-ac.injection_mva.imag,
         vm_pu=vm_pu,
         va_degree=np.rad2deg(np.angle(ac.voltage_pu)),
@@ -114,9 +114,11 @@ def record_interval(
         loading_percent=100 * loading,
         congestion_price=real_time.branch[:, 0],
     )
+    _dc_lines(journal, topology, dispatch)
+    _positions(journal, now, network, book, dispatch)
 
 
-def record_dc_lines(journal: Journal, topology: Topology, dispatch: Schedule) -> None:
+def _dc_lines(journal: Journal, topology: Topology, dispatch: Schedule) -> None:
     """As further rows of `branches`."""
     bus_ids, price = topology.network.bus_ids, dispatch.prices.nodal[:, 0]
     for line, mw in zip(topology.network.dc_lines, dispatch.dc_flow_mw[:, 0].tolist(), strict=True):
@@ -135,14 +137,14 @@ def record_dc_lines(journal: Journal, topology: Topology, dispatch: Schedule) ->
         )
 
 
-def record_calls(journal: Journal, network: Network, book: DayAhead, calls: list[tuple[int, float]]) -> None:
+def calls(journal: Journal, network: Network, book: DayAhead, calls: list[tuple[int, float]]) -> None:
     for row, wait_h in calls:
         unit = book.auction.units[row]
         text = f"Unit {unit.name} is called to start {f'in {wait_h:g} h' if wait_h else 'now'}."
         journal.add("events", kind="unit_call", target=unit.name, bus=network.bus_ids[unit.bus], text=text)
 
 
-def record_positions(journal: Journal, now: Interval, network: Network, book: DayAhead, dispatch: Schedule) -> None:
+def _positions(journal: Journal, now: Interval, network: Network, book: DayAhead, dispatch: Schedule) -> None:
     """Each unit and store in both markets: its reserve, and the prices at which its schedule is its own best choice."""
     columns = {}
     for market, schedule, period in (("day_ahead", book.schedule, now.hour), ("real_time", dispatch, 0)):
@@ -153,28 +155,30 @@ def record_positions(journal: Journal, now: Interval, network: Network, book: Da
     journal.add("positions", party=np.array(book.parties, dtype=object)[book.party_of], bus=bus, **columns)
 
 
-def record_transfers(
+def transfers(
     journal: Journal,
     now: Interval,
     topology: Topology,
     book: DayAhead,
-    power_mw: Floats,
+    dispatch: Schedule,
+    metered_mw: Floats,
     flows: Flows,
-    solution: AcSolution | None,
 ) -> None:
-    """`power_mw` is what each scheduled store delivered of its set point."""
+    """Of what each scheduled store delivered of its set point. Following the AGC is not a transfer."""
+    asked_mw, solution = dispatch.store_mw[:, 0], flows.solved and flows.solved.ac
+    power_mw = np.clip(metered_mw, asked_mw.clip(max=0), asked_mw.clip(min=0))
     if power_mw.min(initial=0.0) == 0 or power_mw.max(initial=0.0) == 0:
         return
-    network, bus, demand = topology.network, book.auction.store_bus, flows.demand
+    network, bus, demand = topology.network, book.auction.stores.bus, flows.meters
     lines, factors = None, np.zeros(network.size)
     if solution is not None:
         ends_mw = (mva.real for mva in solution.end_flows_mva)
         lines = LineFlows(network.branches.from_bus, network.branches.to_bus, *ends_mw)
-        factors = topology.ac.linearised(solution).loss_factors
-    unscheduled_mw = demand.battery_mw + flows.store_mw - sum_by(bus, power_mw, network.size)
+        factors = topology.linearised(solution).loss_factors
+    unscheduled_mw = demand.battery_mw + demand.store_mw - sum_by(bus, power_mw, network.size)
     other_mw = flows.generation_mw + demand.free_mw - flows.spilled_mw
     other_mw += (-unscheduled_mw).clip(min=0) + (-demand.load_mw).clip(min=0)
-    moved = trace_transfers(book.auction.stores, power_mw, lines, other_mw)
+    moved = trace_transfers(book.auction.stores.each, power_mw, lines, other_mw)
     if not len(moved.mw):
         return
     owners = np.array([owner for owner, rows in book.store_rows.items() for _ in bus[rows]], dtype=object)
@@ -196,7 +200,7 @@ def _surplus(now: Interval, book: DayAhead, real_time: Prices, flows: Flows) -> 
     day_ahead, sold_mw = book.schedule.prices, book.injection_mw[:, now.hour]
 
     def kept(first: Floats, second: Floats) -> float:
-        return -float(sold_mw @ first[:, now.hour] + (flows.injection_mva.real - sold_mw) @ second[:, 0]) * now.dt_h
+        return -float(sold_mw @ first[:, now.hour] + (flows.traded_mw - sold_mw) @ second[:, 0]) * now.dt_h
 
     return {
         "congestion_surplus": kept(day_ahead.congestion, real_time.congestion),

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.forecasting.profiles import Pool
-from gridflock.agents.iso.commitment.auction import Schedule
+from gridflock.agents.iso.clearing.auction import Schedule
 from gridflock.common.arrays import Floats
 
 

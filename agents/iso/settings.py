@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from gridflock.agents.iso.commitment.auction import Contingency, Rules, StorageMode
+from gridflock.agents.iso.clearing.auction import Contingency, Rules, StorageMode
 from gridflock.common.settings import Section
 
 RESERVE_MINUTES = 15.0  # a unit's reserve is what it can add in this time

@@ -1,5 +1,6 @@
 """Two-settlement of energy, pay for reserve and regulation, and make-whole payments."""
 
+import dataclasses
 import functools
 from collections import defaultdict
 
@@ -17,9 +18,32 @@ from gridflock.agents.base.ledger import (
 )
 from gridflock.agents.base.messages.market import Statement
 from gridflock.agents.base.timeline import Interval
-from gridflock.agents.iso.commitment.auction import Schedule
+from gridflock.agents.iso.clearing.auction import Auction, Schedule
 from gridflock.agents.iso.day_ahead import DayAhead
-from gridflock.common.arrays import Floats, Ints
+from gridflock.agents.iso.regulation.agc import Followed
+from gridflock.common.arrays import Floats, Ints, sum_by
+from gridflock.grids.physical import Flows
+
+_DUST = 1e-6  # of the load
+
+
+def with_scarcity(auction: Auction, dispatch: Schedule, flows: Flows, followed: Followed) -> Schedule | None:
+    """The dispatch at the interval's mean prices, if more load was shed than it ordered.
+
+    For as long as that lasted, energy was worth the value of lost load at every bus, and everyone gave all they could.
+    """
+    if (flows.unserved_mw - dispatch.unserved_mw[:, 0]) @ flows.live <= _DUST * auction.size_mw:
+        return None
+    share, old = followed.scarce_share, dispatch.prices
+
+    def mean(price: Floats, meanwhile: float = auction.rules.unserved_price) -> Floats:
+        return price * max(1 - share, 1e-300) + share * meanwhile  # a limit that is infinite stays so
+
+    parts = {name: mean(getattr(old, name), 0.0) for name in ("congestion", "loss", "branch")}
+    prices = dataclasses.replace(old, nodal=mean(old.nodal), energy=mean(old.energy), **parts)
+    return dataclasses.replace(
+        dispatch, prices=prices, floor_price=mean(dispatch.floor_price), ceiling_price=mean(dispatch.ceiling_price)
+    )
 
 
 def reserve_of(schedule: Schedule, period: int) -> tuple[Floats, Floats]:
@@ -60,7 +84,34 @@ class Settlement:
             self.pay(party, DAY_AHEAD_ENERGY, first * dt_h)
             self.pay(party, REAL_TIME_ENERGY, second * dt_h)
 
-    def reserve(self, now: Interval, book: DayAhead, dispatch: Schedule) -> None:
+    def interval(
+        self,
+        now: Interval,
+        book: DayAhead,
+        dispatch: Schedule,
+        flows: Flows,
+        stores_mw: Floats,
+        resources: dict[str, tuple[int, float, float]],
+    ) -> None:
+        """Energy and reserve. `resources` has each one's bus, and the MW that it bought and took."""
+        awards, hour, retail_mw = book.schedule, now.hour, flows.demand_mw
+        day_ahead, real_time = awards.prices.nodal[:, hour], dispatch.prices.nodal[:, 0]
+        settle = functools.partial(self.energy, dt_h=now.dt_h)
+        sold_mw = np.concatenate([awards.p_mw[:, hour], awards.discharge_mw[:, hour] - awards.charge_mw[:, hour]])
+        delivered_mw = np.concatenate([flows.unit_mw, -stores_mw])
+        settle(book.parties, book.party_of, sold_mw, delivered_mw, day_ahead[book.bus_of], real_time[book.bus_of])
+        if resources:
+            bus, bought_mw, taken_mw = map(np.array, zip(*resources.values(), strict=True))
+            settle(list(resources), np.arange(len(bus)), -bought_mw, -taken_mw, day_ahead[bus], real_time[bus])
+            for name, mw in zip(resources, taken_mw.tolist(), strict=True):
+                self._consumed_mwh[name] += max(mw, 0.0) * now.dt_h
+            retail_mw = retail_mw - sum_by(bus, taken_mw, len(retail_mw))
+        alone = np.zeros(len(retail_mw), np.int64)
+        settle([RETAILER], alone, -book.retail_mw[:, hour], -retail_mw, day_ahead, real_time)
+        self._consumed_mwh[RETAILER] += float(np.maximum(retail_mw, 0.0).sum()) * now.dt_h
+        self._reserve(now, book, dispatch)
+
+    def _reserve(self, now: Interval, book: DayAhead, dispatch: Schedule) -> None:
         """As for energy: the award gets the day-ahead price, and the change from it the real-time price."""
         (sold_mw, first), (held_mw, second) = reserve_of(book.schedule, now.hour), reserve_of(dispatch, 0)
         sold_mw[: len(dispatch.on)] *= dispatch.on[:, 0]  # a unit that does not run forfeits its award
@@ -68,15 +119,11 @@ class Settlement:
         for party, amount in zip(book.parties, np.bincount(book.party_of, amounts).tolist(), strict=True):
             self.pay(party, RESERVE, amount)
 
-    def incurred(self, party: str, offered_cost: float) -> None:
-        self._offered_cost[party] += offered_cost
-
-    def forfeit(self, party: str) -> None:
+    def incurred(self, party: str, offered_cost: float, tripped: bool) -> None:
         """A unit that trips bears the cost of buying back what it sold: it is not made whole that day."""
-        self._forfeited.add(party)
-
-    def consumed(self, party: str, mwh: float) -> None:
-        self._consumed_mwh[party] += mwh
+        self._offered_cost[party] += offered_cost
+        if tripped:
+            self._forfeited.add(party)
 
     def close_day(self) -> dict[str, Statement]:
         """Make whole each unit that did not recover its offered costs, and charge the services to the load."""

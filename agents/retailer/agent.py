@@ -106,7 +106,7 @@ class Retailer(Agent):
         outline_mw = self._load.begin(now, self.by_sender(CustomerUse).values())
         if self._bids is not None:
             self._drop(self._bids)
-        self._draw = Draw(outline_mw, self._load.other_mw.clip(min=0))
+        self._draw = Draw(outline_mw, self._load.solar_outline_mw, self._load.other_mw.clip(min=0))
         self.connect(self._draw)
         if self._setter.tariff.kind == "real_time":
             self._announce(self._setter.reprice(self.latest(Rates), now, self.latest(market.RealTimePrices).energy))

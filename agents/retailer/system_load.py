@@ -19,6 +19,7 @@ class Draw:
     """The load that is connected to the tick loop, which fills in the means of the last two."""
 
     outline_mw: tuple[float, float, float]  # load less solar: in the last interval, this one and the next
+    solar_outline_mw: tuple[float, float, float]
     other_mw: Floats  # by bus: the most that a load step can take away
     noise_mw: float = 0.0
     step_mw: Floats | float = 0.0  # by bus
@@ -31,6 +32,7 @@ class SystemLoad:
         self._mvar_per_mw = ratio(network.load_mvar, network.load_mw)
         self._last_mw: float | None = None
         self._feeder_loss_mw = 0.0
+        self.solar_outline_mw = 0.0, 0.0, 0.0
         nothing = np.zeros(network.size)
         self.other_mw: Floats = nothing  # by bus: the present load that is not a home's
         self._wanted = Demand(nothing, nothing, nothing, nothing)
@@ -78,6 +80,8 @@ class SystemLoad:
         self.other_mw = self._wanted.load_mw - _total(uses, "load_mw")
         load_mw = float((self._wanted.load_mw - self._cut_off_mw).sum()) + self._feeder_loss_mw
         net_mw, case_mw = load_mw - float(self._wanted.solar_mw.sum()), self._case_mw
+        solar_mw, next_solar_mw = float(self._wanted.solar_mw.sum()), sum(use.next_solar_mw for use in uses)
+        self.solar_outline_mw = solar_mw if self._last_mw is None else self.solar_outline_mw[1], solar_mw, next_solar_mw
         last_mw = net_mw + float((before - present) @ case_mw) if self._last_mw is None else self._last_mw
         self._last_mw = net_mw
         return (

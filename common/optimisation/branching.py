@@ -1,97 +1,102 @@
-"""A short branch and bound on one warm simplex.
+"""Branch and bound on one warm simplex, by dives from the most promising node.
 
-HiGHS presolves and cuts before it branches. A few hours' commitment is settled by a dozen re-solves in less time than
-that takes, and so is a small system's day. A large one gets a good first solution from a single dive.
+HiGHS presolves, cuts and probes before it branches. On a commitment, a dive that settles the heaviest variables first
+is nearer to the optimum after a second than HiGHS is after ten.
 """
 
 import heapq
+import itertools
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
-import highspy
 import numpy as np
 
-from gridflock.common.arrays import Floats
+from gridflock.common.arrays import Floats, Ints
+from gridflock.common.optimisation.linear import Point, Simplex
 from gridflock.common.optimisation.programme import Matrices
 
-_WHOLE = 1e-6
-
-
-class Found(NamedTuple):
-    x: Floats | None
-    cost: float
-    bound: float
-
-    def within(self, gap: float) -> bool:
-        return self.x is not None and self.cost - self.bound <= (gap + 1e-9) * abs(self.cost)
+WHOLE = 1e-6
+_UP_FROM = 0.35  # a fraction this large is first rounded up
+_SLIGHT = 0.4  # of the gap: a rounding that costs less is taken without a look at the other way
 
 
 class _Node(NamedTuple):
-    cost: float
+    bound: float
     number: int
-    lower: Floats
+    lower: Floats  # of the integer variables
     upper: Floats
-    x: Floats
 
 
-class _Tree:
-    def __init__(self, highs: Any, m: Matrices, gap: float) -> None:
-        self._highs, self._gap, self._columns = highs, gap, np.flatnonzero(m.integer).astype(np.int32)
-        self.solves, self.best, self._pruned = 0, Found(None, math.inf, -math.inf), math.inf
-        self._gains = np.abs(m.cost[self._columns]) + 1e-6  # what branching on each variable is expected to add
-        self.open = self._solved(m.lower[self._columns], m.upper[self._columns])
+class Tree:
+    def __init__(self, simplex: Simplex, m: Matrices, gap: float, bound: float, best: Point | None) -> None:
+        self._simplex, self._gap, self.best, self._columns = simplex, gap, best, np.flatnonzero(m.integer)
+        self._weight, self._numbers = m.weight[self._columns], itertools.count()
+        self._open: list[_Node] = []
+        self._diving = math.inf  # the bound of the node in hand
+        self._postpone(bound, m.lower[self._columns], m.upper[self._columns])
 
     @property
-    def cutoff(self) -> float:
-        return self.best.cost - self._gap * abs(self.best.cost) if self.best.x is not None else math.inf
+    def cost(self) -> float:
+        return math.inf if self.best is None else self.best.cost
 
     @property
     def bound(self) -> float:
-        return min(self.best.cost, self._pruned, *(node.cost for node in self.open[:1]))
+        return min([self.cost, self._diving, *(node.bound for node in self._open[:1])])
 
-    def dive(self) -> None:
-        """From the most promising node, into the better child each time."""
-        children = [heapq.heappop(self.open)]
-        while children:
-            node, *others = sorted(children)
-            for other in others:
-                heapq.heappush(self.open, other)
-            if node.cost >= self.cutoff:
-                self._pruned = min(self._pruned, node.cost)
+    @property
+    def is_exhausted(self) -> bool:
+        return self.bound >= self.cost
+
+    def dive(self, goes_on: Callable[[], bool]) -> None:
+        """While roundings cost next to nothing, it makes twice as many at each step. A dive that stops is the last."""
+        (self._diving, _, lower, upper), batch = heapq.heappop(self._open), 1
+        point = self._solve(lower, upper, self.cost)
+        while point is not None and len(order := self._fractional(point)):
+            self._diving = bound = point.cost
+            if not goes_on():
                 return
-            children = self._branched(node)
+            path = self._rounded(point.x[self._columns], order[:batch], lower, upper)
+            near = self._solve(*path[-1][0], self.cost)
+            if near is not None and near.cost - bound <= _SLIGHT * self._gap * abs(bound):
+                for _, other in path:
+                    self._postpone(bound, *other)
+                point, (lower, upper), batch = near, path[-1][0], 2 * len(path)
+            elif len(path) > 1:
+                batch = 1
+            else:
+                point, (lower, upper), batch = *self._better(near, *path[0]), 1
+        self.best, self._diving = point or self.best, math.inf
 
-    def _branched(self, node: _Node) -> list[_Node]:
-        distance = np.abs(node.x - node.x.round())
-        chosen = int(np.argmax(distance * (distance > _WHOLE) * self._gains))
-        upper, lower = node.upper.copy(), node.lower.copy()
-        upper[chosen], lower[chosen] = math.floor(node.x[chosen]), math.ceil(node.x[chosen])
-        return self._solved(node.lower, upper) + self._solved(lower, node.upper)
+    def _better(
+        self, near: Point | None, first: tuple[Floats, Floats], second: tuple[Floats, Floats]
+    ) -> tuple[Point | None, tuple[Floats, Floats]]:
+        """The other branch is solved only as far as it is the cheaper."""
+        far = self._solve(*second, self.cost if near is None else near.cost)
+        if near is not None:
+            self._postpone(near.cost, *(second if far is None else first))
+        return (near, first) if far is None else (far, second)
 
-    def _solved(self, lower: Floats, upper: Floats) -> list[_Node]:
-        """The node, unless it is infeasible, no better than what is known, or whole."""
-        highs, self.solves = self._highs, self.solves + 1
-        highs.changeColsBounds(len(self._columns), self._columns, lower, upper)
-        highs.run()
-        status = highs.getModelStatus()
-        if status != highspy.HighsModelStatus.kOptimal:
-            if status != highspy.HighsModelStatus.kInfeasible:  # nothing is known of it, unless it was cut off
-                cut_off = status == highspy.HighsModelStatus.kObjectiveBound
-                self._pruned = min(self._pruned, self.cutoff if cut_off else -math.inf)
-            return []
-        cost, x = highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
-        values = x[self._columns]
-        if np.abs(values - values.round()).max(initial=0.0) > _WHOLE:
-            return [_Node(cost, self.solves, lower, upper, values)]
-        if cost < self.best.cost:
-            self.best = Found(x, cost, -math.inf)
-            highs.setOptionValue("objective_bound", self.cutoff)
-        return []
+    def _fractional(self, point: Point) -> Ints:
+        """The heaviest first."""
+        x = point.x[self._columns]
+        distance = np.abs(x - x.round())
+        (found,) = (distance > WHOLE).nonzero()
+        return found[np.argsort(-(self._weight * (1 + distance.round(3)))[found], kind="stable")]
 
+    def _rounded(self, x: Floats, chosen: Ints, lower: Floats, upper: Floats) -> list[list[tuple[Floats, Floats]]]:
+        """For each variable in turn: the bounds with it rounded, and with it rounded the other way."""
+        path = []
+        for each in chosen:
+            raised, lowered = lower.copy(), upper.copy()
+            raised[each], lowered[each] = math.ceil(x[each]), math.floor(x[each])
+            path.append([(raised, upper), (lower, lowered)][:: 1 if x[each] % 1 > _UP_FROM else -1])
+            lower, upper = path[-1][0]
+        return path
 
-def search_briefly(highs: Any, m: Matrices, gap: float, most_solves: int) -> Found:
-    """`highs` holds the relaxation of `m`. The first dive is always finished."""
-    tree = _Tree(highs, m, gap)
-    while tree.open and tree.solves <= most_solves:
-        tree.dive()
-    return tree.best._replace(bound=tree.bound)
+    def _solve(self, lower: Floats, upper: Floats, cutoff: float) -> Point | None:
+        point = self._simplex.solve_node(self._columns, lower, upper, cutoff)
+        return point if point is not None and point.cost < cutoff else None
+
+    def _postpone(self, bound: float, lower: Floats, upper: Floats) -> None:
+        heapq.heappush(self._open, _Node(bound, next(self._numbers), lower, upper))

@@ -1,124 +1,119 @@
-"""Solves a mixed-integer linear programme with HiGHS."""
+"""Solves a mixed-integer linear programme (MILP), in the same way at every size.
+
+It solves the relaxation and tightens it with cuts. It dives for a first solution among the variables that the
+relaxation leaves open, and then searches the whole problem until the gap is narrow enough or the work is used up.
+"""
 
 import contextlib
 import dataclasses
 import math
-import threading
-from typing import Any
 
 import numpy as np
 
-from gridflock.common.errors import SolverError
-from gridflock.common.optimisation.branching import Found, search_briefly
-from gridflock.common.optimisation.linear import (
-    NO_PRESOLVE,
-    in_thread,
-    loaded,
-    refuse_failure,
-    relaxed_solution,
-)
-from gridflock.common.optimisation.programme import InfeasibleError, Matrices, Solution
+from gridflock.common.arrays import Floats
+from gridflock.common.optimisation.branching import WHOLE, Tree
+from gridflock.common.optimisation.cuts import rounding_cuts
+from gridflock.common.optimisation.linear import Effort, LimitError, Point, Simplex, in_thread, loaded
+from gridflock.common.optimisation.programme import AT_LOWER, BASIC, Basis, InfeasibleError, Matrices, Solution
 
-# On small problems HiGHS spends most of its time in heuristics and strong branching.
-_SMALL_INTEGERS = 1000
-_SMALL: dict[str, Any] = {
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 0,
-    **{f"mip_heuristic_run_{name}": False for name in ("rins", "root_reduced_cost", "feasibility_jump")},
-}
-_NO_ROUNDINGS: dict[str, Any] = {"mip_heuristic_run_rens": False}
-_DEVEX: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
-_BRIEF_SOLVES, _TIGHT_SOLVES = 40, 200
-_NODE_ENTRIES = 100  # an impatient search counts a node once for so many entries of the matrix
-# The short search settles a problem with few whole numbers, and with many it finds a good solution long before HiGHS.
-_FEW_INTEGERS, _MANY_INTEGERS = 80, 300
-# An impatient search of many aims at ten times its gap. Unless it is small, it stays near the relaxation, since the
-# rest can take a minute and gain nothing. That is searched only if it misses even its aim tenfold.
-_LARGE_GAPS, _NEAR_GAPS = 10, 10
-_NEAR_NODES, _SLIGHT_COST = 200, 2e-5  # the second is a share of the whole cost
+_CUT_ROUNDS = 4
+_LONG_SEARCH = 100_000  # nodes: with more, there is time for HiGHS's own cuts and heuristics to pay
+_BEFORE_HIGHS = 1_000  # nodes
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Effort:
-    gap: float
-    most_nodes: int
-    time_limit_s: float | None = None
-    patient: bool = True  # otherwise a larger problem is given fewer nodes
-    brief: bool = False  # any solution of the short search will do
-    tight: bool = False  # the relaxation is so near that the short search is worth trying first
-
-
-def solve_integer(whole: Matrices, effort: Effort, looser: tuple[Matrices, Solution] | None = None) -> Solution:
-    """`looser` has the same whole numbers under fewer constraints. A large search is spared if they still serve."""
-    m, free, _ = whole.reduced()
-    x, found = whole.lower.copy(), Found(None, math.inf, -math.inf)
+def solve_integer(whole: Matrices, effort: Effort, basis: Basis | None = None, start: Floats | None = None) -> Solution:
+    """`basis` is that of a like problem. The integer variables are first tried at the values `start`."""
+    m, free, kept = whole.reduced()
+    x, duals = whole.lower.copy(), np.zeros(len(kept))
+    columns, rows = np.full(len(free), AT_LOWER), np.full(len(kept), BASIC)
+    tried = None if start is None else np.zeros(len(x))
+    if tried is not None:
+        tried[whole.integer] = start
     if not free.any():
-        return Solution(x, m.constant, bound=m.constant)
-    many = m.integer.sum() > _MANY_INTEGERS
-    if large := many and not effort.patient:
-        effort = dataclasses.replace(effort, gap=_LARGE_GAPS * effort.gap)
-    if large and looser is not None and (kept := _kept(whole, *looser, effort.gap)):
-        return kept
-    brief = effort.brief and (many or m.integer.sum() <= _FEW_INTEGERS)
-    unhurried = effort.time_limit_s is None and effort.most_nodes >= _TIGHT_SOLVES  # only HiGHS heeds such limits
-    tight, enough = effort.tight and unhurried and not many, effort.gap
-    small = m.integer.sum() <= _SMALL_INTEGERS
-    if brief or tight or (large and small):
-        options = NO_PRESOLVE | {"simplex_iteration_limit": len(m.row_lower) + len(m.cost)} | (_DEVEX if tight else {})
-        relaxation = loaded(m, np.zeros(len(m.cost)), options)
-        found = in_thread(lambda: search_briefly(relaxation, m, effort.gap, _TIGHT_SOLVES if tight else _BRIEF_SOLVES))
-    elif large:
-        found, enough = _near_relaxation(m, effort), _NEAR_GAPS * effort.gap
-    if found.x is None or not (brief or found.within(enough)):
-        found = _searched(m, effort, found, _SMALL if small else {})
-    x[free] = found.x
-    return Solution(x, found.cost, bound=found.bound)
+        return Solution(x, m.constant, duals, m.constant)
+
+    def solved() -> tuple[Point, float]:
+        simplex = Simplex(m, effort, basis and (basis[0][free], basis[1][kept]))
+        if (point := simplex.solve()) is None:
+            raise InfeasibleError("The market has no schedule: the solver reports 'infeasible'.")
+        columns[free], rows[kept] = simplex.basis()
+        duals[kept], bound = simplex.duals(), point.cost
+        if _is_fractional(m, point).any():
+            point, bound = _searched(m, simplex, point, effort, None if tried is None else tried[free])
+        return point, bound
+
+    point, bound = in_thread(solved, effort.stop)
+    x[free] = point.x
+    return Solution(x, point.cost, duals, bound, (columns, rows))
 
 
-def _near_relaxation(m: Matrices, effort: Effort) -> Found:
-    """Search the roundings of the relaxation (Berthold 2014), and then also what it could change at almost no cost."""
-    relaxed = relaxed_solution(m)
-    x, price = np.array(relaxed.col_value), np.abs(relaxed.col_dual)
-    found = Found(None, math.inf, m.objective(x))
-    near = dataclasses.replace(effort, gap=effort.gap / 2, most_nodes=min(effort.most_nodes, _NEAR_NODES), patient=True)
-    for held in (m.integer, m.integer & (price > _SLIGHT_COST * abs(found.bound))):
-        lower, upper = np.where(held, np.floor(x + 1e-6), m.lower), np.where(held, np.ceil(x - 1e-6), m.upper)
-        with contextlib.suppress(SolverError):
-            nearby = dataclasses.replace(m, lower=lower, upper=upper)
-            found = _searched(nearby, near, found, _SMALL | _NO_ROUNDINGS)._replace(bound=found.bound)
-        if found.within(effort.gap):
+def _searched(m: Matrices, simplex: Simplex, root: Point, effort: Effort, start: Floats | None) -> tuple[Point, float]:
+    for _ in range(_CUT_ROUNDS):
+        if (cuts := rounding_cuts(m, root.x)) is None:
             break
-    return found
+        simplex.add_rows(*cuts)
+        m, root = m.with_rows(*cuts), simplex.solve() or root
+    best = None if start is None else _dive(m, start.round(), start.round(), root, effort)
+    if best is None or not effort.is_content(best.cost, root.cost):
+        best = min(
+            filter(None, (best, _dive(m, *_core(m, root), root, effort))), key=lambda each: each.cost, default=None
+        )
+    tree, long = Tree(simplex, m, effort.gap, root.cost, best), effort.most_nodes > _LONG_SEARCH
+
+    def goes_on() -> bool:
+        has_work = effort.nodes < (_BEFORE_HIGHS if long else effort.most_nodes)
+        return tree.best is None or (has_work and not effort.is_content(tree.cost, tree.bound))
+
+    with contextlib.suppress(LimitError):
+        while not tree.is_exhausted and goes_on():
+            tree.dive(goes_on)
+    if tree.best is None:
+        raise (
+            InfeasibleError("The market has no schedule: no commitment is feasible.")
+            if tree.is_exhausted
+            else LimitError()
+        )
+    if long and not tree.is_exhausted and not effort.is_content(tree.cost, tree.bound):
+        return _by_highs(m, effort, tree.best, tree.bound)
+    return tree.best, tree.bound
 
 
-def _kept(whole: Matrices, looser: Matrices, solved: Solution, gap: float) -> Solution | None:
-    """With the looser problem's whole numbers, if that adds less than half of the gap to its cost."""
-    lower, upper = whole.lower.copy(), whole.upper.copy()
-    lower[whole.integer] = upper[whole.integer] = solved.x[looser.integer].round()
+def _core(m: Matrices, root: Point) -> tuple[Floats, Floats]:
+    """Bounds that hold each series of integer variables at its values, unless one of those is fractional."""
+    open_ = np.isin(m.series, m.series[_is_fractional(m, root)])
+    return np.where(open_, m.lower, root.x.round()), np.where(open_, m.upper, root.x.round())
+
+
+def _dive(m: Matrices, lower: Floats, upper: Floats, root: Point, effort: Effort) -> Point | None:
+    """One dive within these bounds on the integer variables, in the much smaller programme that they leave."""
+    bounds = {"lower": np.where(m.integer, lower, m.lower), "upper": np.where(m.integer, upper, m.upper)}
     try:
-        fixed = solve_integer(dataclasses.replace(whole, lower=lower, upper=upper), Effort(gap=gap, most_nodes=1))
+        held = dataclasses.replace(m, **bounds).propagated()
+        small, free, _ = held.reduced()
     except InfeasibleError:
         return None
-    serves = fixed.cost - solved.cost <= gap / 2 * abs(fixed.cost)
-    return Solution(fixed.x, fixed.cost, bound=solved.bound) if serves else None
+    x = held.lower.copy()
+    if free.any():
+        tree = Tree(Simplex(small, effort, None), small, effort.gap, root.cost, None)
+        tree.dive(lambda: True)
+        if tree.best is None:
+            return None
+        x[free] = tree.best.x
+    return Point(m.objective(x), x)
 
 
-def _searched(m: Matrices, effort: Effort, start: Found, options: dict[str, Any]) -> Found:
-    options = options | {"mip_rel_gap": effort.gap, "mip_max_nodes": effort.most_nodes}
-    if effort.time_limit_s is not None:
-        options["time_limit"] = effort.time_limit_s
-    if not effort.patient:
-        options["mip_max_nodes"] = max(effort.most_nodes * _NODE_ENTRIES // max(len(m.value), _NODE_ENTRIES), 1)
-        if start.x is not None and m.integer.sum() > _MANY_INTEGERS:  # HiGHS is slow to better such a start
-            options |= _NO_ROUNDINGS | {"mip_max_nodes": max(options["mip_max_nodes"] // 10, 1)}
-    highs, stop = loaded(m, m.integer, options), threading.Event()
-    if start.x is not None:
-        highs.setSolution(len(start.x), np.arange(len(start.x), dtype=np.int32), start.x)
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
-    in_thread(highs.run, stop.set)
+def _by_highs(m: Matrices, effort: Effort, best: Point, bound: float) -> tuple[Point, float]:
+    options = {"mip_rel_gap": effort.gap, "mip_max_nodes": min(effort.most_nodes, 2**31 - 1)}
+    highs = loaded(m, True, options | {"time_limit": effort.seconds_left})
+    highs.setSolution(len(best.x), np.arange(len(best.x), dtype=np.int32), best.x)
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not effort.seconds_left))
+    highs.run()
     highs.clearCallbacks()
-    refuse_failure(highs)
     info = highs.getInfo()
-    cost = info.objective_function_value
-    bound = max(info.mip_dual_bound, start.bound) if m.integer.any() else cost
-    return Found(np.array(highs.getSolution().col_value), cost, bound)
+    if highs.getSolution().value_valid and info.objective_function_value < best.cost:
+        best = Point(info.objective_function_value, np.array(highs.getSolution().col_value))
+    return best, min(max(bound, info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else bound), best.cost)
+
+
+def _is_fractional(m: Matrices, point: Point) -> np.ndarray:
+    return np.asarray(m.integer & (np.abs(point.x - point.x.round()) > WHOLE))

@@ -5,9 +5,10 @@
 A block of variables or rows is an array of their numbers, so numpy's indexing and broadcasting do the modelling.
 """
 
+import dataclasses
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,10 @@ from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import SolverError
 from gridflock.common.optimisation.terms import entries
 
+Basis = tuple[Ints, Ints]  # the simplex method's status of each variable, and of each row
+Blocks = tuple[list[Ints], list[Ints]]  # the same, block by block
+AT_LOWER, BASIC = 0, 1
+_PROPAGATIONS = 4
 Values = Any  # a number, or an array that broadcasts
 
 
@@ -31,19 +36,56 @@ class Matrices:
     upper: Floats
     cost: Floats
     square: Floats
-    integer: Bools
+    weight: Floats  # above 0 for an integer variable; the search settles the heaviest first
     row_lower: Floats
     row_upper: Floats
     row: Ints
     column: Ints
     value: Floats
     constant: float = 0.0
+    series: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # by variable: a number for its block's row
+    knapsacks: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # rows ≥ that are worth rounding into cuts
+
+    @functools.cached_property
+    def integer(self) -> Bools:
+        return self.weight > 0
 
     def objective(self, x: Floats) -> float:
         return float(self.cost @ x + self.square @ x**2) + self.constant
 
     def activity(self, x: Floats) -> Floats:
         return np.bincount(self.row, self.value * x[self.column], len(self.row_lower)).astype(float, copy=False)
+
+    def with_rows(self, matrix: Any, lower: Floats) -> "Matrices":
+        new = matrix.tocoo()
+        more = {"row": new.row + len(self.row_lower), "column": new.col, "value": new.data, "row_lower": lower}
+        more["row_upper"] = lower + np.inf
+        return dataclasses.replace(self, **{name: np.append(getattr(self, name), each) for name, each in more.items()})
+
+    def propagated(self) -> "Matrices":
+        """With the bounds that rows put on a variable that is alone in them, or that they leave no choice."""
+        lower, upper, plus = self.lower.copy(), self.upper.copy(), self.value > 0
+        for _ in range(_PROPAGATIONS):
+            live = (lower < upper)[self.column] & (self.value != 0)
+            shift = self.activity(np.where(lower < upper, 0.0, lower))
+            row, column, value, up = self.row[live], self.column[live], self.value[live], plus[live]
+            low, high = self.row_lower - shift, self.row_upper - shift
+            alone = (np.bincount(row, minlength=len(low)) == 1)[row]
+            ends = np.sort([low[row[alone]] / value[alone], high[row[alone]] / value[alone]], axis=0)
+            least = np.bincount(row, value * np.where(up, lower[column], upper[column]), len(low))
+            forced = (least >= high - 1e-9)[row]
+            upper[column[forced & up]], lower[column[forced & ~up]] = (
+                lower[column[forced & up]],
+                upper[column[forced & ~up]],
+            )
+            np.maximum.at(lower, column[alone], ends[0])
+            np.minimum.at(upper, column[alone], ends[1])
+            lower, upper = (
+                np.where(self.integer, np.ceil(lower - 1e-6), lower),
+                np.where(self.integer, np.floor(upper + 1e-6), upper),
+            )
+            upper = np.where(np.abs(upper - lower) < 1e-9, lower, upper)
+        return dataclasses.replace(self, lower=lower, upper=upper)
 
     def reduced(self) -> tuple["Matrices", Bools, Bools]:
         """Without its fixed variables and the rows that cannot bind. Also says which variables and rows are left."""
@@ -63,13 +105,15 @@ class Matrices:
             self.upper[free],
             self.cost[free],
             self.square[free],
-            self.integer[free],
+            self.weight[free],
             low[kept],
             high[kept],
             (kept.cumsum() - 1)[row[entries]],
             (free.cumsum() - 1)[column[entries]],
             value[entries],
             self.objective(fixed),
+            self.series[free] if len(self.series) else self.series,
+            (kept.cumsum() - 1)[self.knapsacks[kept[self.knapsacks]]],
         )
         return smaller, free, kept
 
@@ -78,18 +122,19 @@ class Matrices:
 class Solution:
     x: Floats
     cost: float
-    duals: Floats | None = None  # by row: what the cost rises by as its bounds rise
-    bound: float = -math.inf  # of a search over whole numbers
+    duals: Floats  # by row: what the cost rises by as its bounds rise, in the relaxation
+    bound: float = -math.inf  # of a search
+    basis: Basis | None = None  # of its relaxation
 
 
 class Programme:
     def __init__(self) -> None:
-        self._columns: list[Floats] = []  # each block's lower and upper bounds, costs, squares and integrality
-        self._rows: list[Floats] = []  # each block's lower and upper bounds, and whether it is priced
+        self._columns: list[Floats] = []  # each block's lower and upper bounds, costs, squares and weights
+        self._rows: list[Floats] = []  # each block's lower and upper bounds, and whether it is priced or a knapsack
+        self._widths: list[int] = []  # of each block of variables
         self._terms: list[tuple[Ints, Values, Ints]] = []
         self._costs: list[tuple[Ints, Floats, bool]] = []
         self._column_count = self._row_count = 0
-        self.constant = 0.0
         self.variables((1,), upper=0.0)
         self.rows((1,))
 
@@ -100,9 +145,10 @@ class Programme:
         upper: Values = np.inf,
         cost: Values = 0.0,
         square: Values = 0.0,
-        integer: bool = False,
+        weight: Values = 0.0,
     ) -> Ints:
-        self._columns.append(block := _block(shape, lower, upper, cost, square, integer))
+        self._columns.append(block := _block(shape, lower, upper, cost, square, weight))
+        self._widths.append(shape[-1])
         first, self._column_count = self._column_count, self._column_count + block.shape[1]
         return _numbers(first, shape)
 
@@ -113,12 +159,13 @@ class Programme:
         lower: Values = -np.inf,
         upper: Values = np.inf,
         priced: bool = False,
+        knapsack: bool = False,
     ) -> Ints:
         """Each term is a factor and variables. Where it has more dimensions than the rows, it is summed over them.
 
         A `priced` row acts on its variables through a price, so `blocked` does not count it as a limit of theirs.
         """
-        self._rows.append(block := _block(shape, lower, upper, priced))
+        self._rows.append(block := _block(shape, lower, upper, priced, knapsack))
         rows, self._row_count = _numbers(self._row_count, shape), self._row_count + block.shape[1]
         self._terms += [(rows, factor, variables) for factor, variables in terms]
         return rows
@@ -135,14 +182,35 @@ class Programme:
     @functools.cached_property
     def matrices(self) -> Matrices:
         """Nothing can be added once these are asked for."""
-        lower, upper, cost, square, integer = np.concatenate(self._columns, axis=1)
+        lower, upper, cost, square, weight = np.concatenate(self._columns, axis=1)
         for variables, values, squared in self._costs:
             np.add.at(square if squared else cost, variables, values)
         row, column, value = entries(self._terms)
-        row_lower, row_upper, _ = self._row_table
+        row_lower, row_upper, _, knapsack = self._row_table
+        entry, knapsacks = (row, column, value), knapsack.nonzero()[0]
         return Matrices(
-            lower, upper, cost, square, integer > 0, row_lower, row_upper, row, column, value, self.constant
+            lower, upper, cost, square, weight, row_lower, row_upper, *entry, 0.0, self._series(weight), knapsacks
         )
+
+    def by_block(self, basis: Basis) -> Blocks:
+        ends = (np.cumsum([block.shape[1] for block in each]) for each in (self._columns, self._rows))
+        columns, rows = (np.split(*each) for each in zip(basis, ends, strict=True))
+        return columns, rows
+
+    def like(self, blocks: Blocks) -> Basis:
+        """Another programme's basis, in each block that has the same place and size in this one."""
+
+        def taken(ours: list[Floats], theirs: list[Ints], otherwise: int) -> Ints:
+            pairs = zip([block.shape[1] for block in ours], theirs + theirs[-1:] * len(ours), strict=False)
+            return np.concatenate([each if len(each) == size else np.full(size, otherwise) for size, each in pairs])
+
+        return taken(self._columns, blocks[0], AT_LOWER), taken(self._rows, blocks[1], BASIC)
+
+    def _series(self, weight: Floats) -> Ints:
+        if not weight.any():
+            return np.zeros(0, np.int64)
+        places = [np.arange(block.shape[1]) % width for block, width in zip(self._columns, self._widths, strict=True)]
+        return np.cumsum(np.concatenate(places) == 0)
 
     @functools.cached_property
     def _row_table(self) -> Floats:

@@ -11,7 +11,8 @@ import numpy as np
 import pandapower
 
 from gridflock.agents.base.store import Store
-from gridflock.agents.iso.commitment.auction import Auction, Rules
+from gridflock.agents.iso.clearing.auction import Auction, Rules
+from gridflock.agents.iso.clearing.tables import Stores, Units
 from gridflock.common.arrays import Floats
 from gridflock.grids.cases import built_in_case
 from gridflock.grids.formats.conversion import from_pandapower
@@ -70,7 +71,7 @@ def thirty_bus_day(stores: Sequence[Store] | None = None, ac: bool = False, **ru
     """With `ac`, losses are calibrated on AC power flows. As in the paper, branch limits hold on active flow alone."""
     case = built_in_case("ieee30")
     machines = {unit.bus: unit for unit in case.units}
-    units = tuple(
+    units = Units(
         Unit(
             name=f"G{number}",
             bus=bus - 1,
@@ -92,10 +93,10 @@ def thirty_bus_day(stores: Sequence[Store] | None = None, ac: bool = False, **ru
     return Auction(
         units=units,
         states=(UnitState(),) * len(units),
-        stores=tuple(map(battery, BATTERY_BUSES) if stores is None else stores),
+        stores=Stores(map(battery, BATTERY_BUSES) if stores is None else stores),
         load_mw=np.outer(case.network.load_mw, shape),
         load_mvar=np.outer(case.network.load_mvar, shape) if ac else None,
-        rules=Rules(overload_price=0.0, **rules),
+        rules=Rules(**{"overload_price": 0.0, "max_nodes": 10**9, **rules}),
     )
 
 
@@ -130,12 +131,12 @@ def two_bus_hours(efficiency: float = 1.0, backup_price: float = Rules.unserved_
         )
 
     return Auction(
-        units=(Unit(name="base", max_mw=10, cost_per_mwh=20), Unit(name="peaker", max_mw=6, cost_per_mwh=40)),
+        units=Units([Unit(name="base", max_mw=10, cost_per_mwh=20), Unit(name="peaker", max_mw=6, cost_per_mwh=40)]),
         states=(UnitState(), UnitState(on=False)),
         available=np.array([[True, True], [False, True]]),
-        stores=(store(0, 4.0), store(1, 0.0)),
+        stores=Stores([store(0, 4.0), store(1, 0.0)]),
         load_mw=np.array([[0.0, 0.0], [10.0, 20.0]]),
-        rules=Rules(**{"losses": False, "gap": 1e-6, "unserved_price": backup_price, "surplus_price": 1e-3, **rules}),
+        rules=Rules(**{"gap": 1e-6, "unserved_price": backup_price, "surplus_price": 1e-3, **rules}),
     )
 
 

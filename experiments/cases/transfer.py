@@ -6,12 +6,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from gridflock.agents.iso.commitment.auction import Auction, Schedule, StorageMode
-from gridflock.agents.iso.commitment.clearing import Clearing
-from gridflock.agents.iso.commitment.reading import switching_cost
+from gridflock.agents.iso.clearing.auction import Auction, Schedule, StorageMode
+from gridflock.agents.iso.clearing.stage import NetworkModel
+from gridflock.agents.iso.design import commit
 from gridflock.agents.storage.ageing.history import damage_along
 from gridflock.agents.storage.ageing.millner import END_OF_LIFE
 from gridflock.experiments.cases import sems
+from gridflock.grids.network import Network
 from gridflock.grids.sensitivities import DcModel
 
 GRID: StorageMode = "grid"
@@ -29,7 +30,7 @@ def two_bus_example() -> pd.DataFrame:
     rows = []
     for mode, limit_mw in ((GRID, np.inf), (GRID, 16.0), (BOTH, 16.0)):
         network = sems.two_bus_network(limit_mw)
-        schedule, grid = Clearing(network).commit(sems.two_bus_hours(storage_mode=mode)), DcModel(network)
+        schedule, grid = commit(sems.two_bus_hours(storage_mode=mode), network, "dc"), DcModel(network)
         flows_mw, loss_mwh = grid.flows_mw(schedule.injection_mw)[0], grid.dc_loss_mw(schedule.injection_mw).sum()
         limit = f"{limit_mw:g} MW" if limit_mw < np.inf else "none"
         rows.append((mode, limit, *flows_mw, loss_mwh, schedule.unserved_mw.sum(), transferred_mwh(schedule)))
@@ -48,7 +49,7 @@ def three_modes(cost_per_kwh: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     for name in (*sems.PUBLISHED, WEAR_PRICED):
         stores = [sems.battery(bus, wear_per_mwh=wear_per_mwh * (name == WEAR_PRICED)) for bus in sems.BATTERY_BUSES]
         auction = sems.thirty_bus_day(stores, ac=True, storage_mode=BOTH if name == WEAR_PRICED else name, gap=GAP)
-        schedule = Clearing(network).commit(auction)
+        schedule = commit(auction, network)
         solved = [each.ac for each in schedule.network if each]
         aged, throughput_mwh = _ageing(auction, schedule, cost_per_kwh), np.abs(schedule.store_mw).sum()
         batteries += [{"mode": name, **row} for row in aged]
@@ -58,7 +59,7 @@ def three_modes(cost_per_kwh: float) -> tuple[pd.DataFrame, pd.DataFrame]:
                 "mode": name,
                 "cost": schedule.cost - stores[0].wear_per_mwh * throughput_mwh,
                 "uncertainty": schedule.cost - schedule.bound,
-                "switching_cost": switching_cost(auction, schedule.on),
+                "switching_cost": auction.switching_cost(schedule.on),
                 "loss_mwh": schedule.loss_mw.sum(),
                 "ac_loss_mwh": sum(ac.loss_mw for ac in solved),
                 "highest_loading_percent": 100 * max(ac.loading.max() for ac in solved),
@@ -95,9 +96,9 @@ def two_bus_map(limits_mw: Sequence[float], efficiencies: Sequence[float]) -> pd
     """The line's losses are supplied here, and count against the transfer's own."""
 
     def hours(efficiency: float) -> Auction:
-        return sems.two_bus_hours(efficiency, BACKUP_PRICE, losses=True)
+        return sems.two_bus_hours(efficiency, BACKUP_PRICE)
 
-    return _map({limit: Clearing(sems.two_bus_network(limit)) for limit in limits_mw}, efficiencies, hours)
+    return _map({limit: sems.two_bus_network(limit) for limit in limits_mw}, "dc with losses", efficiencies, hours)
 
 
 def thirty_bus_map(shares: Sequence[float], efficiencies: Sequence[float]) -> pd.DataFrame:
@@ -105,20 +106,23 @@ def thirty_bus_map(shares: Sequence[float], efficiencies: Sequence[float]) -> pd
 
     def day(efficiency: float) -> Auction:
         stores = [sems.battery(bus, efficiency=efficiency) for bus in sems.BATTERY_BUSES]
-        return sems.thirty_bus_day(stores, losses=False, gap=GAP)
+        return sems.thirty_bus_day(stores, gap=GAP)
 
-    clearings = {share: Clearing(sems.tightened(sems.thirty_bus_network(), share)) for share in shares}
-    return _map(clearings, efficiencies, day)
+    networks = {share: sems.tightened(sems.thirty_bus_network(), share) for share in shares}
+    return _map(networks, "dc", efficiencies, day)
 
 
 def _map(
-    clearings: dict[float, Clearing], efficiencies: Sequence[float], auction_at: Callable[[float], Auction]
+    networks: dict[float, Network],
+    model: NetworkModel,
+    efficiencies: Sequence[float],
+    auction_at: Callable[[float], Auction],
 ) -> pd.DataFrame:
     rows = []
-    for limit, clearing in clearings.items():
+    for limit, network in networks.items():
         for efficiency in efficiencies:
             auction = auction_at(efficiency)
-            grid, both = (clearing.commit(_in_mode(auction, mode)) for mode in (GRID, BOTH))
+            grid, both = (commit(_in_mode(auction, mode), network, model) for mode in (GRID, BOTH))
             uncertainty = max(grid.cost - grid.bound, both.cost - both.bound)
             rescued_mwh = grid.unserved_mw.sum() - both.unserved_mw.sum()
             rows.append((limit, efficiency, grid.cost - both.cost, uncertainty, transferred_mwh(both), rescued_mwh))
@@ -132,11 +136,11 @@ def _in_mode(auction: Auction, mode: StorageMode) -> Auction:
 
 def storage_value(sites: Sequence[tuple[int, float]]) -> pd.DataFrame:
     """The day's saving from one battery, for each (bus counted from 1, multiple of the 5 MWh size), without losses."""
-    clearing = Clearing(sems.thirty_bus_network())
-    without = clearing.commit(sems.thirty_bus_day([], losses=False, gap=GAP))
+    network = sems.thirty_bus_network()
+    without = commit(sems.thirty_bus_day([], gap=GAP), network, "dc")
     rows = []
     for bus, scale in sites:
         store = sems.battery(bus, scale)
-        schedule = clearing.commit(sems.thirty_bus_day([store], losses=False, gap=GAP))
+        schedule = commit(sems.thirty_bus_day([store], gap=GAP), network, "dc")
         rows.append((bus, store.max_mwh, without.cost - schedule.cost, schedule.cost - schedule.bound))
     return pd.DataFrame(rows, columns=["bus_from_1", "capacity_mwh", "saving", "uncertainty"])

@@ -11,7 +11,7 @@ from gridflock.common.errors import InputError
 from gridflock.experiments.support.console import console, errors, print_table
 
 if TYPE_CHECKING:
-    from gridflock.agents.iso.commitment.auction import Auction, Schedule
+    from gridflock.agents.iso.clearing.auction import Auction, Schedule
 
 
 def command(
@@ -23,17 +23,17 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result and the schedule as JSON.")] = False,
 ) -> None:
     """Solve a pglib-uc case with the market's own constraints."""
-    from gridflock.agents.iso.commitment.clearing import Clearing
-    from gridflock.agents.iso.commitment.pglib import read_pglib
+    from gridflock.agents.iso.clearing.pglib import read_pglib
+    from gridflock.agents.iso.design import commit
     from gridflock.common.optimisation.programme import InfeasibleError
 
     if not 0 <= gap <= 1:
         raise InputError(f"--gap: {gap:g} is out of range. It must be from 0 to 1; 0.001 means 0.1 %.")
     if time_limit is not None and not 0 < time_limit < math.inf:
         raise InputError(f"--time-limit: {time_limit:g} is out of range. It must be above 0.")
-    auction = read_pglib(case, gap=gap, time_limit_s=time_limit, max_nodes=10**9)
+    auction = read_pglib(case, gap=gap, time_limit_s=time_limit, max_nodes=10**15)
     try:
-        schedule = Clearing().commit(auction)
+        schedule = commit(auction)
     except InfeasibleError:
         raise InputError(f"{case}: no schedule meets the demand and the reserve. {_where_it_fails(auction)}") from None
     if schedule.gap > gap + 1e-6:
@@ -47,10 +47,10 @@ def _where_it_fails(auction: "Auction") -> str:
 
     import numpy as np
 
-    from gridflock.agents.iso.commitment.clearing import Clearing
+    from gridflock.agents.iso.design import commit
 
     rules = dataclasses.replace(auction.rules, slacks=True, reserve_shortage_price=5e3, surplus_price=1e4, gap=0.01)
-    schedule = Clearing().commit(dataclasses.replace(auction, rules=rules))
+    schedule = commit(dataclasses.replace(auction, rules=rules))
     misses = {
         "demand unserved": schedule.unserved_mw[0],
         "output that cannot be turned down": schedule.surplus_mw[0],

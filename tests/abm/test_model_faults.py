@@ -7,7 +7,7 @@ import pytest
 
 from gridflock.abm import Simulation
 from gridflock.agents.iso import settlement
-from gridflock.agents.iso.commitment import clearing, units
+from gridflock.agents.iso.clearing import problem, stage
 from gridflock.agents.iso.regulation import desk
 
 
@@ -15,14 +15,15 @@ def prices_raised(**parts):
     """By 30 at every other bus, in the nodal price and in any of its parts."""
 
     def put(patch):
-        honest = clearing.Clearing._prices
+        honest = problem.Problem.schedule
 
-        def raised(self, problem):
-            prices = honest(self, problem)
+        def raised(self, prices):
             more = 30.0 * (np.arange(len(prices.nodal)) % 2)[:, None]
-            return dataclasses.replace(prices, **{name: getattr(prices, name) + more for name in ("nodal", *parts)})
+            return honest(
+                self, dataclasses.replace(prices, **{n: getattr(prices, n) + more for n in ("nodal", *parts)})
+            )
 
-        patch.setattr(clearing.Clearing, "_prices", raised)
+        patch.setattr(problem.Problem, "schedule", raised)
 
     return put
 
@@ -39,13 +40,12 @@ def overpaid(item):
 
 def costs_misread(patch):
     """The clearing charges every unit 5 more for a MWh than it offered."""
-    from gridflock.agents.iso.commitment import problem
+    honest = stage.Template.families
 
-    def surcharged(f):
-        units.running_costs(f)
+    def surcharge(f):
         f.pay(5.0 * f.auction.hours, f.p)
 
-    patch.setattr(problem, "UNIT_FAMILIES", (*problem.UNIT_FAMILIES[:-1], surcharged))
+    patch.setattr(stage.Template, "families", lambda self, auction: (*honest(self, auction), surcharge))
 
 
 @pytest.mark.parametrize(

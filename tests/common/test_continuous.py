@@ -10,7 +10,7 @@ from gridflock.common.optimisation.programme import Matrices
 def test_a_gap_that_vanishes_by_chance_does_not_end_the_solve():
     """A dispatch of the 30-bus case, on which PIQP 0.6 stops 0.005 above the optimum, with a price that is 0.1 off."""
     with np.load(Path(__file__).parents[1] / "examples" / "chance-gap.npz") as arrays:
-        matrices = Matrices(**arrays)
+        matrices = Matrices(**{name.replace("integer", "weight"): values for name, values in arrays.items()})
     usual, exact = (solve_continuous(matrices, 1.1481502907245604, tolerance) for tolerance in (1e-7, 1e-10))
     assert usual.cost == pytest.approx(exact.cost, abs=5e-4)
     activity = matrices.activity(usual.x)

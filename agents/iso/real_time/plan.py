@@ -2,21 +2,29 @@
 
 import numpy as np
 
+from gridflock.agents.iso.clearing.auction import Schedule
+from gridflock.agents.iso.clearing.tables import Units
 from gridflock.common.arrays import Bools, Floats, Ints
-from gridflock.grids.units import Unit, UnitState, whole_periods
+from gridflock.grids.units import UnitState, whole_periods
+
+_AT_LIMIT_MW = 1e-3
 
 
 class UnitPlan:
     """Arrays have a row for each unit, and a column for each interval of the day and its look-ahead."""
 
-    def __init__(self, units: tuple[Unit, ...], day_ahead: Bools, dt_h: float, notice_h: float) -> None:
+    def __init__(self, units: Units, day_ahead: Bools, dt_h: float, notice_h: float) -> None:
         self.units, self.day_ahead, self._dt_h = units, day_ahead, dt_h
         self.on: Bools = day_ahead.copy()
         self._wait: Ints = np.array([0 if unit.quick_start else whole_periods(notice_h, dt_h) for unit in units])
         self._announced: set[tuple[int, int]] = set()
+        self._out: Bools = np.zeros(len(units), dtype=bool)
 
-    def bend(self, position: int, states: list[UnitState], back_h: Floats) -> None:
-        """Fit the plan to the units' present states, which calls, trips and the AGC may have changed."""
+    def follow(self, position: int, states: list[UnitState], back_h: Floats) -> bool:
+        """Fit the plan to the units' present states, which calls, trips and the AGC may have changed.
+
+        Returns whether any unit has gone out of service, or has come back.
+        """
         for unit, state, on, away_h in zip(self.units, states, self.on[:, position:], back_h.tolist(), strict=True):
             on[: whole_periods(state.held_h(unit), self._dt_h)] = state.on
             if state.on and not on.all():
@@ -26,6 +34,8 @@ class UnitPlan:
                 gap = int(np.argmax(on[stop:]))
                 on[stop : stop + gap] = gap < whole_periods(unit.min_down_h, self._dt_h)  # too short to rest in
             on[: whole_periods(away_h, self._dt_h)] = False
+        was_out, self._out = self._out, back_h > 0
+        return bool((was_out != self._out).any())
 
     def open_choices(self, position: int, states: list[UnitState], back_h: Floats) -> tuple[Bools, Bools]:
         """From `position` on: where each unit must run, and where it may.
@@ -58,3 +68,18 @@ class UnitPlan:
                 self._announced.add(start)
                 calls.append((row, wait * self._dt_h))
         return calls
+
+    def reason(self, row: int, position: int, dispatch: Schedule) -> str:
+        unit, p_mw = self.units[row], float(dispatch.p_mw[row, 0])
+        if self._out[row]:
+            return "you are out of service"
+        if not self.on[row, position]:
+            return "you must rest first" if self.day_ahead[row, position] else "you are not committed"
+        if not self.day_ahead[row, position]:
+            return "you are needed beyond the day-ahead commitment"
+        price, held_mw = dispatch.prices.nodal[unit.bus, 0], dispatch.unit_regulation_mw[row, 0]
+        if p_mw - held_mw <= unit.min_mw + _AT_LIMIT_MW:
+            return f"at {price:.2f} per MWh you stay at your minimum"
+        if p_mw + held_mw >= unit.max_mw - _AT_LIMIT_MW:
+            return f"at {price:.2f} per MWh all of your capacity is wanted"
+        return f"the price at your bus is {price:.2f} per MWh"

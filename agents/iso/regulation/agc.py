@@ -26,6 +26,7 @@ class Followed(NamedTuple):
     fast_signal: Floats
     shed_mw: float  # by under-frequency relays, on average
     curtailed_mw: float  # beyond the dispatch, on average
+    scarce_share: float  # of the interval, in which any load beyond the dispatch's was shed
 
 
 @kernel(inline="always")

@@ -2,7 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Collection
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -59,6 +59,14 @@ class Standing:
             self.qualified = False
 
 
+class _Hour(NamedTuple):
+    score: float | None
+    moved: float  # the response's mileage for each MW
+    qualified: bool
+    signal_size: float
+    signal_mileage: float
+
+
 class RegulationDesk:
     """Only batteries can be disqualified: the generators are the last resort."""
 
@@ -97,39 +105,16 @@ class RegulationDesk:
         stamps_ns = now.hour_start.value + np.arange(len(told_mw)) * 10**10
         self._journal.add_at("telemetry", stamps_ns, resource=resource, response_mw=told_mw)
         moved = mileage(np.append(self._last_mw.get(resource, 0.0), response_mw)) / award_mw
-        credit = self._credit(
-            now,
-            resource,
-            award_mw,
-            price,
-            fleet,
-            score=score,
-            moved=moved,
-            qualified=standing.qualified,
-            signal_size=float(np.abs(signal).mean()),
-            signal_mileage=mileage(signal),
-        )
+        hour = _Hour(score, moved, standing.qualified, float(np.abs(signal).mean()), mileage(signal))
+        credit = self._credit(now, resource, award_mw, price, fleet, hour)
         if fleet:
             standing.add(score)
             self._fleet_mileage.append(moved)
         return (RegulationScore if standing.qualified else Disqualification)(score, award_mw, credit)
 
-    def _credit(
-        self,
-        now: Interval,
-        resource: str,
-        award_mw: float,
-        price: float,
-        fleet: bool,
-        *,
-        score: float | None,
-        moved: float,
-        qualified: bool,
-        signal_size: float,
-        signal_mileage: float,
-    ) -> float:
-        """Work out and record an hour's pay. `moved` is the response's mileage for each MW."""
-        rules = self.settings
+    def _credit(self, now: Interval, resource: str, award_mw: float, price: float, fleet: bool, hour: _Hour) -> float:
+        """Work out and record an hour's pay."""
+        rules, (score, moved, qualified, signal_size, signal_mileage) = self.settings, hour
         miles = moved if rules.pay_rule == "wbs" else rules.mileage_ratio if fleet else 1.0
         mileage_price = float(self.recording.mileage_prices(now.day, rules.mileage_price)[now.hour])
         credit = award_mw * hourly_pay(rules, score, price, mileage_price, miles) * qualified
@@ -148,3 +133,16 @@ class RegulationDesk:
             credit=credit,
         )
         return credit
+
+
+class TrustingDesk(RegulationDesk):
+    """With no signal to follow, every award is paid as if it had been followed perfectly, at the usual mileage."""
+
+    def observe(self, resource: str, signal: Floats, response_mw: Floats) -> None:
+        pass
+
+    def _settle(self, now: Interval, resource: str, award_mw: float, price: float, fleet: bool) -> RegulationScore:
+        moved = self._fleet_mileage[0] / (1.0 if fleet else max(self.settings.mileage_ratio, 1.0))
+        return RegulationScore(
+            1.0, award_mw, self._credit(now, resource, award_mw, price, fleet, _Hour(1.0, moved, True, np.nan, moved))
+        )

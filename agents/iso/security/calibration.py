@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridflock.agents.iso.security.expansion import Expansion, Limits
-from gridflock.agents.iso.security.flows import FlowWatch
+from gridflock.agents.iso.security.flows import Watched, lost_together
 from gridflock.agents.iso.security.operating_point import AcNetwork, OperatingPoint
-from gridflock.common.arrays import Bools, Floats, Ints
-from gridflock.grids.network import Network
+from gridflock.common.arrays import Bools, Complexes, Floats, Ints
+from gridflock.common.optimisation.programme import Blocks
 from gridflock.grids.powerflow import Controlled, Machines
-from gridflock.grids.sensitivities import DcModel
+from gridflock.grids.topology import Topology
 from gridflock.grids.units import Unit
-from gridflock.grids.voltage_control import breach_mw
 
 _CURVED_DIRECTIONS = 6
 _MOST_KEPT = 3  # voltage set points that still have room serve so many more periods
@@ -43,12 +42,40 @@ class Calibrated:
     points: tuple[OperatingPoint | None, ...]  # None where the power flow diverges
 
 
+@dataclass(frozen=True, eq=False)
+class Learnt:
+    """What one clearing hands to the next on its network, so that it need not be found again."""
+
+    watched: Watched | None = None
+    local: frozenset[str] = frozenset()  # the slacks that were in use
+    voltage_pu: Complexes | None = None  # of the last power flow
+    setpoints_pu: Floats | None = None  # by bus: those last chosen, from which the next choice begins
+    chosen_for: bytes = b""  # the buses of their machines
+    kept: int = 0  # how often they have served since
+    basis: Blocks | None = None  # of the last day's relaxation
+
+
 class Calibration:
-    def __init__(self, network: Network) -> None:
-        self.grid = DcModel(network)
-        self.ac, self.flows = AcNetwork(self.grid), FlowWatch(self.grid)
-        self._setpoints_pu = np.full(network.size, np.nan)  # those last chosen, from which the next search begins
-        self._chosen_for, self._kept = b"", 0  # the buses of their machines, and how often they have served since
+    """The network during one clearing."""
+
+    def __init__(self, grid: Topology, learnt: Learnt) -> None:
+        self.grid, self.ac, self.local = grid.dc, AcNetwork(grid, learnt.voltage_pu), learnt.local
+        self._watched = learnt.watched or Watched.none(grid.dc)
+        self._setpoints_pu = np.full(grid.network.size, np.nan) if learnt.setpoints_pu is None else learnt.setpoints_pu
+        self._chosen_for, self._kept = learnt.chosen_for, learnt.kept
+        self.basis = learnt.basis
+
+    @property
+    def learnt(self) -> Learnt:
+        voltage_pu = self.ac.power_flow.start
+        return Learnt(
+            self._watched, self.local, voltage_pu, self._setpoints_pu, self._chosen_for, self._kept, self.basis
+        )
+
+    def watch(self, injection_mw: Floats, after_outages: bool) -> bool:
+        """Whether these injections, net of losses, break a limit that was not watched. It is watched from now on."""
+        before, self._watched = self._watched, self._watched.and_those_broken(injection_mw, after_outages)
+        return self._watched is not before
 
     def expand(
         self,
@@ -97,7 +124,7 @@ class Calibration:
             load_weights=grid.load_weights,
             branches=len(network.branches),
             limits=Limits.joined(limits, network.size),
-            lost_together=self.flows.lost_together(unit_bus) if loading.after_outages else (),
+            lost_together=lost_together(grid, unit_bus) if loading.after_outages else (),
         )
         return Calibrated(expansion, points)
 
@@ -105,14 +132,14 @@ class Calibration:
         return self.grid.loss_directions(unit_bus, _CURVED_DIRECTIONS)
 
     def with_flow_limits(self, expansion: Expansion) -> Expansion:
-        if not (watched := self.flows.limits(expansion.bus_loss_mw)):
+        if not (watched := self._watched.limits(expansion.bus_loss_mw)):
             return expansion
         return dataclasses.replace(
             expansion, limits=Limits.joined([expansion.limits, *watched], self.grid.network.size)
         )
 
     def check(self, loading: Loading, calibrated: Calibrated) -> tuple[tuple[Controlled | None, ...], bool]:
-        """The AC solutions of a schedule at its set points, and whether the straight lines were true to them."""
+        """The AC solutions of a schedule at its set points, and whether the linear model was true to them."""
         if loading.load_mvar is None:
             true_mw = self.grid.dc_loss_mw(loading.injection_mw).sum(axis=0) * loading.losses
             return (), self._losses_agree(loading.injection_mw.sum(axis=0), true_mw)
@@ -122,43 +149,6 @@ class Calibration:
         )
         pairs = enumerate(zip(solved, calibrated.points, strict=True))
         return solved, all(self._foreseen(loading, period, *pair) for period, pair in pairs)
-
-    def support_costs(self, loading: Loading, loss_price: float) -> Floats:
-        """By unit and period, what its hold on its bus's voltage adds to the cost of losses and breaches in an hour.
-
-        Each is switched alone at the lowest, the median and the highest load, and the rest is interpolated.
-        """
-        costs = np.zeros(loading.on.shape)
-        held = {unit.bus for unit in loading.units if unit.condenser or unit.must_run}
-        switched = [row for row, unit in enumerate(loading.units) if unit.bus not in held and unit.vm_pu is not None]
-        if loading.load_mvar is None or not switched:
-            return costs
-        load = loading.load_mvar.sum(axis=0)
-        periods = np.unique(np.argsort(load)[[0, len(load) // 2, -1]])
-        periods = periods[np.argsort(load[periods])]
-        added_mw = np.array([self._added_mw(loading, switched, period) for period in periods])
-        for row, samples_mw in zip(switched, added_mw.T, strict=True):
-            costs[row] = loss_price * np.interp(load, load[periods], samples_mw)
-        return costs
-
-    def _added_mw(self, loading: Loading, rows: list[int], period: int) -> list[float]:
-        """By each of these units' being on."""
-        as_it_is, added_mw = self._burden_mw(loading, period), []
-        for row in rows:
-            on = loading.on.copy()
-            on[row] = ~on[row]
-            other = self._burden_mw(dataclasses.replace(loading, on=on), period)
-            added_mw.append(other - as_it_is if on[row, period] else as_it_is - other)
-        return added_mw
-
-    def _burden_mw(self, loading: Loading, period: int) -> float:
-        """A collapse of the voltage counts as the loss of the whole load."""
-        self._chosen_for = b""  # each case gets its best set points
-        point = self._point(loading, period, None, None)
-        solved = self._solve(loading, period, point.machines) if point else None
-        if solved is None:
-            return float(np.abs(loading.injection_mw[:, period]).sum())
-        return solved.ac.loss_mw * loading.losses + breach_mw(solved, self._limit_mva(loading))
 
     def _point(
         self, loading: Loading, period: int, relief: Floats | None, solved: Controlled | None
@@ -207,7 +197,7 @@ class Calibration:
         least_mw = _LEAST_LOSS_TOLERANCE * self.grid.network.total_load_mw
         return bool((np.abs(scheduled_mw - true_mw) <= _LOSS_TOLERANCE * np.abs(true_mw) + least_mw).all())
 
-    def _injection_mva(self, loading: Loading, period: int) -> np.ndarray:
+    def _injection_mva(self, loading: Loading, period: int) -> Complexes:
         assert loading.load_mvar is not None
         return np.asarray(loading.injection_mw[:, period] - 1j * loading.load_mvar[:, period] * self.grid.live)
 

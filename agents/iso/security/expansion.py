@@ -48,7 +48,6 @@ class Expansion:
     load_weights: Floats
     branches: int
     limits: Limits
-    unit_mw: Floats | None = None  # each unit's part of the injections
     lost_together: tuple[Ints, ...] = ()  # units that the trip of one branch cuts off
 
     @property

@@ -1,4 +1,4 @@
-"""One period on the AC network: its voltage set points, and its losses and limits as straight lines."""
+"""One period on the AC network: its voltage set points, and its losses and limits linearised."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,15 @@ import numpy as np
 
 from gridflock.agents.iso.security.expansion import Limits
 from gridflock.common.arrays import Complexes, Floats, Ints
-from gridflock.grids.linearisation import JacobianPattern, Linearisation
-from gridflock.grids.powerflow import AcSolution, Controlled, Machines, PowerFlow
-from gridflock.grids.sensitivities import DcModel
+from gridflock.grids.linearisation import Linearisation
+from gridflock.grids.powerflow import Controlled, Machines
+from gridflock.grids.topology import Topology
 from gridflock.grids.voltage_control import VOLTAGE_MARGIN_PU, has_room, next_setpoints
 
 MILD_OVERLOAD = 0.02  # of a limit
 _NEAR_SHARE = 0.85  # of its limit: a branch this full enters the clearing
 _MOST_BRANCHES, _MOST_BUSES = 30, 3  # in one period; a bus's neighbours move with it
-_SETTLED_PU = 0.01  # after a longer step of the set points, the straight lines are drawn again
+_SETTLED_PU = 0.01  # after a longer step of the set points, the network is linearised again
 _STUCK_PU = 5e-4  # a step that moves no voltage further has run into the machines' limits
 _MOST_STEPS = 6
 _SLACK_SHARE = 3e-4  # of the load: so little left at the slack bus hardly moves the losses
@@ -48,9 +48,8 @@ class OperatingPoint:
 
 
 class AcNetwork:
-    def __init__(self, grid: DcModel) -> None:
-        self._grid, self.network = grid, grid.network
-        self.power_flow, self._pattern = PowerFlow(grid.network), JacobianPattern(grid.network, grid.load_weights)
+    def __init__(self, grid: Topology, start_pu: Complexes | None) -> None:
+        self._grid, self.network, self.power_flow = grid, grid.network, grid.power_flow.starting_at(start_pu)
         self._tolerance_mw = _SLACK_SHARE * grid.network.total_load_mw
 
     def solve(self, injection_mva: Complexes, machines: Machines) -> Controlled | None:
@@ -58,19 +57,16 @@ class AcNetwork:
         balance_mw = float(injection_mva.real.sum())
 
         def covering(loss_mw: float) -> Complexes:
-            return np.asarray(injection_mva + self._grid.load_weights * (loss_mw - balance_mw))
+            return np.asarray(injection_mva + self._grid.dc.load_weights * (loss_mw - balance_mw))
 
         return self.power_flow.solve_within_limits(covering, machines, max(balance_mw, 0.0), self._tolerance_mw)
-
-    def linearised(self, ac: AcSolution) -> Linearisation:
-        return Linearisation(self._pattern, ac)
 
     def settle(
         self, solved: Controlled, injection_mva: Complexes, limit_mva: Floats, relief_value: Floats | None = None
     ) -> OperatingPoint:
-        """Move the set points until their step is short or has no effect, and draw the straight lines there."""
+        """Move the set points until their step is short or has no effect, and linearise there."""
         for steps_left in reversed(range(_MOST_STEPS)):
-            linear, machines, controls = self.linearised(solved.ac), solved.machines, np.zeros(0)
+            linear, machines, controls = self._grid.linearised(solved.ac), solved.machines, np.zeros(0)
             if len(machines.bus):
                 setpoints_pu, controls = next_setpoints(solved, linear, limit_mva, relief_value)
                 machines = machines.at(setpoints_pu)
@@ -87,7 +83,7 @@ class AcNetwork:
         if not has_room(solved, limit_mva):
             return None
         machines = solved.machines
-        return self._lines(solved, self.linearised(solved.ac), machines, np.zeros(len(machines.bus)), limit_mva)
+        return self._lines(solved, self._grid.linearised(solved.ac), machines, np.zeros(len(machines.bus)), limit_mva)
 
     def _lines(
         self, solved: Controlled, linear: Linearisation, machines: Machines, controls: Floats, limit_mva: Floats

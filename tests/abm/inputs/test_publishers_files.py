@@ -7,8 +7,8 @@ import pytest
 from gridflock.abm import Scenario, Simulation
 from gridflock.abm.inputs.inspection import inspected
 from gridflock.abm.inputs.series import read_series
-from gridflock.agents.iso.commitment.auction import Auction, Rules
-from gridflock.agents.iso.commitment.clearing import Clearing
+from gridflock.agents.iso.clearing.auction import Auction
+from gridflock.agents.iso.design import commit
 from gridflock.grids.cases import load_case
 from gridflock.grids.units import UnitState
 
@@ -70,8 +70,8 @@ def test_ercots_months_of_a_clock_change(reference_data):
 def test_the_five_bus_case_has_its_published_cost_and_prices(reference_data):
     case = load_case(str(reference_data / "networks/pglib_opf_case5_pjm.m"))
     load_mw, states = case.network.load_mw[:, None], (UnitState(),) * 5
-    auction = Auction(units=case.units, states=states, load_mw=load_mw, rules=Rules(losses=False))
-    schedule = Clearing(case.network).commit(auction)
+    auction = Auction(units=case.units, states=states, load_mw=load_mw)
+    schedule = commit(auction, case.network, "dc")
     assert schedule.cost == pytest.approx(17_480, abs=0.5)
     assert schedule.prices.nodal[:, 0] == pytest.approx([16.977, 26.384, 30.000, 39.943, 10.000], abs=1e-3)
 

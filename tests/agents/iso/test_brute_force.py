@@ -9,9 +9,9 @@ import pytest
 from scipy.optimize import linprog
 
 from gridflock.agents.base.store import Store
-from gridflock.agents.iso.commitment.auction import Auction, Rules
-from gridflock.agents.iso.commitment.clearing import Clearing
-from gridflock.agents.iso.commitment.grouping import group_units
+from gridflock.agents.iso.clearing.auction import Auction, Rules
+from gridflock.agents.iso.clearing.merging import Merged
+from gridflock.agents.iso.design import commit
 from gridflock.grids.units import Unit, UnitState
 
 PERIODS = 4
@@ -111,7 +111,7 @@ def cheapest(auction):
 @pytest.mark.parametrize("seed", [*range(20), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(20, 150))])
 def test_no_commitment_is_cheaper(seed):
     auction = random_auction(seed)
-    schedule, best = Clearing().commit(auction), cheapest(auction)
+    schedule, best = commit(auction), cheapest(auction)
     assert schedule.cost == pytest.approx(best, abs=1e-2)
     assert schedule.bound <= best + 1e-4
 
@@ -130,9 +130,7 @@ def test_each_storage_mode_is_at_least_as_cheap_as_the_one_before(seed):
     load_mw, costs = rng.uniform(10, 90, (1, 6)), []
     for mode in ("none", "grid", "battery-to-battery"):
         rules = Rules(storage_mode=mode, gap=1e-6)
-        s = Clearing().commit(
-            Auction(units=units, states=(UnitState(),) * 2, stores=stores, load_mw=load_mw, rules=rules)
-        )
+        s = commit(Auction(units=units, states=(UnitState(),) * 2, stores=stores, load_mw=load_mw, rules=rules))
         assert not np.any((s.charge_mw > 0) & (s.discharge_mw > 0))
         assert mode != "grid" or not np.any(s.charge_mw.any(axis=0) & s.discharge_mw.any(axis=0))
         costs.append(s.cost)
@@ -148,7 +146,7 @@ def test_like_units_taken_as_a_group_cost_what_the_best_of_their_commitments_doe
     )
     states = tuple(UnitState(on, rng.choice([1, 9]), 30.0 * on) for on in rng.choice([True, False], 2).tolist())
     auction = dataclasses.replace(auction, units=units, states=states, dt_h=1.0)
-    schedule = Clearing().commit(auction)
-    assert len(group_units(auction)[0].units) == 1
+    schedule = commit(auction)
+    assert len(Merged(auction, None).auction.units) == 1
     assert schedule.cost == pytest.approx(cheapest(auction), abs=1e-2)
     assert all(fixed_cost(*each, 1.0) < math.inf for each in zip(units, states, schedule.on, strict=True))

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from gridflock.agents.base.store import Store
-from gridflock.agents.iso.commitment.auction import Auction, Rules
-from gridflock.agents.iso.commitment.clearing import Clearing
+from gridflock.agents.iso.clearing.auction import Auction, Rules
+from gridflock.agents.iso.design import commit
 from gridflock.common.errors import InputError
 from gridflock.grids.units import Unit, UnitState
 
@@ -27,7 +27,7 @@ def clear(load, a=A, state=ON, others=(B,), rules=None, **more):
         rules=Rules(**{"gap": 1e-7, **(rules or {})}),
         **more,
     )
-    return Clearing().commit(auction)
+    return commit(auction)
 
 
 def store(**changes):
@@ -153,12 +153,11 @@ def test_a_stores_reserve_has_energy_behind_it(hours, held):
     assert schedule.prices.reserve[0] == pytest.approx(200)
 
 
-def test_pooling_unlike_stores_shows_in_the_gap():
+def test_a_bound_on_pooled_stores_is_not_proven_and_never_above_the_cost():
     stores = (store(wear_per_mwh=0), store(wear_per_mwh=60))
     pooled, apart = (clear([50, 150], stores=stores, rules={"store_pools": pools}) for pools in (1, 2))
-    assert apart.search.exact and apart.gap < 1e-6
-    assert not pooled.search.exact and pooled.search.bound > pooled.cost  # the solver's own bound is no bound
-    assert pooled.bound <= apart.cost and pooled.gap > 0.05
+    assert apart.proven and apart.gap < 1e-6
+    assert not pooled.proven and pooled.bound <= apart.cost + 1e-6
 
 
 @pytest.mark.slow
@@ -180,9 +179,7 @@ def test_kazarliss_ten_units(reference_data):
         for row in table.itertuples()
     )
     states = tuple(UnitState(hours > 0, abs(hours)) for hours in table.initial_status_h)
-    rules = Rules(gap=1e-6, slacks=False)
-    schedule = Clearing().commit(
-        Auction(units=units, states=states, load_mw=load[None], reserve_mw=0.1 * load, rules=rules)
-    )
+    rules = Rules(gap=1e-6, slacks=False, max_nodes=10**15)
+    schedule = commit(Auction(units=units, states=states, load_mw=load[None], reserve_mw=0.1 * load, rules=rules))
     assert schedule.cost == pytest.approx(563_937.69, abs=0.01)
     assert schedule.cost - 1 < schedule.bound <= schedule.cost

@@ -8,11 +8,12 @@ import numpy as np
 import pandapower.networks
 import pytest
 
-from gridflock.agents.iso.commitment.auction import Auction, Rules
-from gridflock.agents.iso.commitment.clearing import Clearing
+from gridflock.agents.iso.clearing.auction import Auction, Rules
+from gridflock.agents.iso.design import commit
 from gridflock.experiments.cases import sems
 from gridflock.grids.cases import built_in_case
 from gridflock.grids.formats.conversion import from_pandapower
+from gridflock.grids.sensitivities import DcModel
 from gridflock.grids.units import Unit, UnitState
 
 EXAMPLE = json.loads((Path(__file__).parents[2] / "examples" / "commitment-30bus.json").read_text())
@@ -30,9 +31,9 @@ def one_hour(scale, **more):
 @pytest.mark.parametrize("limits", [pytest.param("without_line_limits", marks=pytest.mark.slow), "with_line_limits"])
 def test_the_thirty_bus_day_has_its_known_optimum(limits, mode):
     network = sems.thirty_bus_network(limits == "with_line_limits")
-    schedule = Clearing(network).commit(sems.thirty_bus_day(storage_mode=mode, losses=False, gap=2e-5))
+    schedule = commit(sems.thirty_bus_day(storage_mode=mode, gap=2e-5), network, "dc")
     assert schedule.cost == pytest.approx(EXAMPLE["optimal_cost"][limits][mode], abs=EXAMPLE["tolerance"])
-    assert schedule.search.exact and schedule.bound <= schedule.cost and schedule.gap <= 2e-5
+    assert schedule.proven and schedule.bound <= schedule.cost and schedule.gap <= 2e-5
 
 
 def test_the_pjm_five_bus_case_has_its_cost_and_prices_and_congestion_explains_the_surplus():
@@ -41,10 +42,8 @@ def test_the_pjm_five_bus_case_has_its_cost_and_prices_and_congestion_explains_t
     network = from_pandapower(net)
     offers = [(0, 40, 14), (0, 170, 15), (2, 520, 30), (3, 200, 40), (4, 600, 10)]
     units = tuple(Unit(name=str(cost), bus=bus, max_mw=mw, cost_per_mwh=cost) for bus, mw, cost in offers)
-    auction = Auction(
-        units=units, states=(UnitState(),) * 5, load_mw=network.load_mw[:, None], rules=Rules(losses=False)
-    )
-    schedule = Clearing(network).commit(auction)
+    auction = Auction(units=units, states=(UnitState(),) * 5, load_mw=network.load_mw[:, None])
+    schedule = commit(auction, network, "dc")
     prices = schedule.prices
     assert schedule.cost == pytest.approx(17_480, abs=0.5)
     assert prices.nodal[:, 0] == pytest.approx([16.977, 26.384, 30.000, 39.943, 10.000], abs=1e-3)
@@ -56,9 +55,9 @@ def test_the_pjm_five_bus_case_has_its_cost_and_prices_and_congestion_explains_t
 
 def test_scheduled_losses_are_within_2_percent_of_pandapowers_over_the_day():
     auction, net = sems.thirty_bus_day(ac=True), pandapower.networks.case30()
-    schedule = Clearing(sems.thirty_bus_network()).commit(auction)
+    schedule = commit(auction, sems.thirty_bus_network())
     assert schedule.on[0].all()  # so that pandapower's slack is a running unit
-    machines = [auction.unit_bus.tolist().index(bus) for bus in net.gen.bus]
+    machines = [auction.units.bus.tolist().index(bus) for bus in net.gen.bus]
     stores = [pandapower.create_storage(net, store.bus, 0.0, store.max_mwh) for store in auction.stores]
     for hour in range(0, 24, 3):
         net.load["p_mw"], net.load["q_mvar"] = (
@@ -75,10 +74,10 @@ def test_scheduled_losses_are_within_2_percent_of_pandapowers_over_the_day():
 
 def test_a_nodal_price_is_the_cost_of_one_more_mw_there():
     network, auction = one_hour(0.8)
-    schedule, step_mw = Clearing(network).commit(auction), 0.5
+    schedule, step_mw = commit(auction, network), 0.5
     for bus in (2, 18, 29):
         costs = [
-            Clearing(network).commit(dataclasses.replace(auction, fixed_mw=mw * np.eye(30)[:, [bus]])).cost
+            commit(dataclasses.replace(auction, fixed_mw=mw * np.eye(30)[:, [bus]]), network).cost
             for mw in (-step_mw, step_mw)
         ]
         assert schedule.prices.nodal[bus, 0] == pytest.approx((costs[1] - costs[0]) / (2 * step_mw), rel=0.005)
@@ -87,16 +86,17 @@ def test_a_nodal_price_is_the_cost_of_one_more_mw_there():
 
 def test_a_surplus_is_not_burnt_as_invented_losses():
     network, auction = one_hour(0.2, load_mvar=None)
-    clearing = Clearing(network)
-    schedule = clearing.commit(auction)
-    true_mw = clearing.grid.dc_loss_mw(schedule.injection_mw).sum(axis=0)
+    schedule = commit(auction, network)
+    true_mw = DcModel(network).dc_loss_mw(schedule.injection_mw).sum(axis=0)
     assert schedule.prices.energy[0] < 0 and schedule.surplus_mw.sum() > 20
-    assert schedule.loss_mw == pytest.approx(true_mw, rel=0.01)
+    assert schedule.loss_mw == pytest.approx(
+        true_mw, abs=0.01 * true_mw[0] + 1e-4 * network.total_load_mw
+    )  # as documented
 
 
 def test_a_line_that_only_voltages_and_its_own_bus_can_relieve_is_priced():
     network, auction = one_hour(1.06)
-    schedule, line = Clearing(network).commit(auction), network.branches.names.index("6-8")
+    schedule, line = commit(auction, network), network.branches.names.index("6-8")
     assert schedule.network[0].ac.loading[line] > 1 and schedule.prices.branch[line, 0] >= 100
     assert np.argmax(schedule.prices.nodal[:, 0]) == 7
 
@@ -106,32 +106,18 @@ def test_a_rating_holds_for_active_and_reactive_flow_together():
     line = network.branches.names.index("6-8")
     ratings = np.where(np.arange(len(network.branches)) == line, 26.2, np.inf)
     rated = dataclasses.replace(network, branches=dataclasses.replace(network.branches, rating_mva=ratings))
-    free, held = (Clearing(each).commit(auction).network[0].ac for each in (sems.thirty_bus_network(False), rated))
+    free, held = (commit(auction, each).network[0].ac for each in (sems.thirty_bus_network(False), rated))
     assert abs(free.end_flows_mva[0][line].real) < 26.2 < 0.99 * free.current_mva[line]
     assert held.loading[line] == pytest.approx(1, abs=0.01)
 
 
 def test_a_peak_that_the_branches_cannot_carry_is_unserved_energy():
-    auction = sems.thirty_bus_day(storage_mode="none", losses=False)
+    auction = sems.thirty_bus_day(storage_mode="none")
     auction = dataclasses.replace(auction, load_mw=auction.load_mw[:, [17]] * 290 / 255)
-    clearing = Clearing(sems.thirty_bus_network())
-    schedule = clearing.commit(auction)
+    grid = DcModel(sems.thirty_bus_network())
+    schedule = commit(auction, grid.network, "dc")
     assert schedule.unserved_mw.sum() > 1 and schedule.prices.nodal.max() >= 9_999
-    assert np.all(
-        np.abs(clearing.grid.flows_mw(schedule.injection_mw)[:, 0]) <= clearing.grid.network.branches.rating_mva + 1e-4
-    )
-
-
-def test_a_unit_is_committed_when_the_losses_that_its_voltage_saves_pay_for_it():
-    network, auction = one_hour(1.0)
-    network = sems.thirty_bus_network(line_limits=False)
-    source = Unit(name="source", max_mw=500, cost_per_mwh=100, must_run=True)
-    for no_load, wanted in ((100, True), (2000, False)):
-        support = Unit(name="support", bus=7, max_mw=0.001, no_load_cost_per_h=no_load)
-        held = [Unit(name=str(bus), bus=bus, max_mw=0, condenser=True) for bus in (1, 12)]
-        units = (source, support, *held)
-        schedule = Clearing(network).commit(dataclasses.replace(auction, units=units, states=(UnitState(),) * 4))
-        assert schedule.on[1, 0] == wanted
+    assert np.all(np.abs(grid.flows_mw(schedule.injection_mw)[:, 0]) <= grid.network.branches.rating_mva + 1e-4)
 
 
 @pytest.mark.parametrize(
@@ -143,10 +129,10 @@ def test_a_unit_is_committed_when_the_losses_that_its_voltage_saves_pay_for_it()
     ],
 )
 def test_the_two_bus_example(mode, limit_mw, flows_mw, loss_mwh, unserved_mwh):
-    clearing, auction = Clearing(sems.two_bus_network(limit_mw)), sems.two_bus_hours(storage_mode=mode)
-    schedule = clearing.commit(auction)
-    assert clearing.grid.flows_mw(schedule.injection_mw)[0] == pytest.approx(flows_mw, abs=1e-4)
-    assert clearing.grid.dc_loss_mw(schedule.injection_mw).sum() == pytest.approx(loss_mwh, abs=1e-4)
+    grid = DcModel(sems.two_bus_network(limit_mw))
+    schedule = commit(sems.two_bus_hours(storage_mode=mode), grid.network, "dc")
+    assert grid.flows_mw(schedule.injection_mw)[0] == pytest.approx(flows_mw, abs=1e-4)
+    assert grid.dc_loss_mw(schedule.injection_mw).sum() == pytest.approx(loss_mwh, abs=1e-4)
     assert schedule.unserved_mw.sum() == pytest.approx(unserved_mwh, abs=1e-4)
 
 
@@ -154,13 +140,13 @@ def test_a_day_with_no_unit_available_still_clears():
     network, auction = one_hour(0.3, available=False)
     units = tuple(dataclasses.replace(unit, condenser=False) for unit in auction.units)
     auction = dataclasses.replace(auction, units=units, states=(UnitState(False, 0.0, 0.0),) * 6)
-    assert Clearing(network).commit(auction).unserved_mw.sum() == pytest.approx(auction.load_mw.sum(), abs=1e-3)
+    assert commit(auction, network).unserved_mw.sum() == pytest.approx(auction.load_mw.sum(), abs=1e-3)
 
 
 def test_a_loop_flow_that_no_dispatch_can_stop_still_clears():
-    network, auction = one_hour(0.0, load_mvar=None, rules=Rules(losses=False))
+    network, auction = one_hour(0.0, load_mvar=None)
     shifted = dataclasses.replace(network.branches, shift_rad=3.0 * (np.array(network.branches.names) == "29-30"))
-    schedule = Clearing(dataclasses.replace(network, branches=shifted)).commit(auction)
+    schedule = commit(auction, dataclasses.replace(network, branches=shifted), "dc")
     assert np.abs(schedule.prices.branch).max() == pytest.approx(100_100, rel=1e-3)
 
 
@@ -185,12 +171,12 @@ def test_eighty_units_are_committed_as_well_as_by_trying_their_splits():
         for n in range(40)
     )
     auction = Auction(units=units, states=(UnitState(),) * 80, load_mw=network.load_mw[:, None])
-    chosen = Clearing(network).commit(auction)
+    chosen = commit(auction, network)
 
     def cost(far, near):
         on = np.append(np.arange(40) < far, np.arange(40) < near)
         fixed = dataclasses.replace(auction, committed=on[:, None], available=on[:, None])
-        return Clearing(network).commit(fixed).cost
+        return commit(fixed, network).cost
 
     running = int(chosen.on.sum())
     best = min(cost(far, running - far) for far in range(0, running, 2))

@@ -11,21 +11,24 @@ from gridflock.agents.base.ledger import Ledger
 from gridflock.agents.base.messages.market import Demand
 from gridflock.agents.base.store import Store
 from gridflock.agents.base.timeline import Day, Interval
-from gridflock.agents.iso.commitment.auction import Auction, Rules
+from gridflock.agents.iso.clearing.auction import Auction
 from gridflock.agents.iso.day_ahead import DayAhead
+from gridflock.agents.iso.design import nodal_market
+from gridflock.agents.iso.market import Market
 from gridflock.agents.iso.real_time.errors import ForecastErrors
 from gridflock.agents.iso.real_time.horizon import Situation
-from gridflock.agents.iso.real_time.market import RealTime
 from gridflock.agents.iso.resources import Resources
 from gridflock.agents.iso.settings import MarketSettings
 from gridflock.agents.iso.settlement import MAKE_WHOLE, Settlement
-from gridflock.agents.iso.topology import Topology
 from gridflock.experiments.cases.sems import two_bus_network
+from gridflock.grids.topology import Topology
 from gridflock.grids.units import TRIPPED, Unit, UnitState
 
 START = pd.Timestamp("2016-01-01", tz="UTC")
 BASE = Unit(name="base", max_mw=100, cost_per_mwh=10, must_run=True)
 PEAK = Unit(name="peak", min_mw=10, max_mw=50, cost_per_mwh=50, min_up_h=1, min_down_h=1, quick_start=True)
+LINE = two_bus_network()
+LOSSLESS = dataclasses.replace(LINE, branches=dataclasses.replace(LINE.branches, r_pu=np.zeros(1)))
 RESTED = UnitState(False, 99.0, 0.0)
 
 
@@ -38,11 +41,12 @@ def run_day(forecast_mw, actual_mw, others=(PEAK,), states=None, out=(), sight=1
     `out` lists (unit, interval). Returns each unit's output and the unserved load by interval, and the states.
     """
     units, states = (BASE, *others), list(states or [UnitState(), *[RESTED] * len(others)])
-    day, topology = Day(0, START, 0, len(forecast_mw), 0, 4), Topology(two_bus_network(), np.zeros(1, dtype=bool))
+    day, topology = Day(0, START, 0, len(forecast_mw), 0, 4), Topology(LOSSLESS)
     load_mw = np.outer([0, 1], forecast_mw).astype(float)
-    auction = Auction(units=units, states=tuple(states), stores=stores, load_mw=load_mw, rules=Rules(losses=False))
-    book = DayAhead(day, auction, topology.clearing.commit(auction), {}, Resources.of({}))
-    market, rows = RealTime(book, ForecastErrors(settings, 0.25, np.array([np.inf])), notice_h=0.5), []
+    auction = Auction(units=units, states=tuple(states), stores=stores, load_mw=load_mw)
+    design = dataclasses.replace(nodal_market(0.5, with_ticks=False), shortcut=None)
+    market, rows = Market(design, ForecastErrors(settings, 0.25, np.array([np.inf])), notice_h=0.5), []
+    market.open(DayAhead(day, auction, market.day_ahead(day, auction, topology), {}, Resources.of({})), topology)
     for position in range(len(actual_mw)):
         back_h = np.array([0.25 * ((row, position) in out) for row in range(len(units))])
         states = [TRIPPED if away and state.on else state for state, away in zip(states, back_h, strict=True)]
@@ -51,7 +55,9 @@ def run_day(forecast_mw, actual_mw, others=(PEAK,), states=None, out=(), sight=1
         expected_mw[1, : len(seen_mw)] = seen_mw
         ahead = Demand(expected_mw, *np.zeros((3, *expected_mw.shape)))
         now = Interval(day, position, START)
-        _, s = market.dispatch(Situation(now=now, states=states, back_h=back_h, stores=stores, ahead=ahead), topology)
+        _, s = market.dispatch(
+            Situation(now=now, grid=topology, states=states, back_h=back_h, stores=stores, ahead=ahead)
+        )
         states = [state.after(bool(s.on[row, 0]), 0.25, s.p_mw[row, 0]) for row, state in enumerate(states)]
         moved = zip(stores, s.energy_mwh[:, 0], strict=True)
         stores = tuple(dataclasses.replace(store, energy_mwh=mwh) for store, mwh in moved)
@@ -165,7 +171,6 @@ def test_a_unit_is_made_whole_unless_it_tripped():
     settlement = Settlement(Ledger(Journal(START)))
     for party, cost in (("short", 900.0), ("gaining", 100.0), ("tripped", 900.0)):
         settlement.energy([party], [0], *np.array([[10.0], [12], [30], [50]]), 1.0)  # 10 MWh at 30, and 2 more at 50
-        settlement.incurred(party, cost)
-    settlement.forfeit("tripped")
+        settlement.incurred(party, cost, tripped=party == "tripped")
     paid = {party: statement.amounts.get(MAKE_WHOLE, 0) for party, statement in settlement.close_day().items()}
     assert (paid["short"], paid["gaining"], paid["tripped"]) == (500, 0, 0)

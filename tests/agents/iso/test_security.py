@@ -8,8 +8,8 @@ import pandapower.networks
 import pytest
 
 from gridflock.agents.base.store import Store
-from gridflock.agents.iso.commitment.auction import Auction, Rules
-from gridflock.agents.iso.commitment.clearing import Clearing
+from gridflock.agents.iso.clearing.auction import Auction, Rules
+from gridflock.agents.iso.design import commit
 from gridflock.experiments.cases.sems import two_bus_network
 from gridflock.grids.cases import built_in_case, load_case
 from gridflock.grids.outages import energised, without_branches
@@ -42,7 +42,7 @@ def test_the_dispatch_costs_what_pandapowers_optimal_power_flow_does(name, scale
     net.ext_grid["controllable"] = True
     case = load_case(name)
     auction = all_running(case, scale)
-    schedule = Clearing(case.network).commit(auction)
+    schedule = commit(auction, case.network)
     net.load[["p_mw", "q_mvar"]] *= scale
     pandapower.runopp(net, numba=False)
     assert running_cost(auction, schedule) == pytest.approx(net.res_cost, rel=0.005)
@@ -56,7 +56,7 @@ def test_the_dispatch_costs_what_pandapowers_optimal_power_flow_does(name, scale
 def test_the_dispatch_is_near_the_published_ac_optimum(reference_data, name, optimum):
     case = load_case(str(reference_data / "networks" / f"pglib_opf_{name}.m"))
     auction = all_running(case)
-    schedule = Clearing(case.network).commit(auction)
+    schedule = commit(auction, case.network)
     assert running_cost(auction, schedule) == pytest.approx(optimum, rel=0.01)
     assert_secure(case.network, schedule.network[0])
 
@@ -67,7 +67,7 @@ def two_units(rules, stores=()):
     auction = Auction(
         units=(units[0], idle), states=(UnitState(),) * 2, load_mw=np.array([[80.0]]), stores=stores, rules=rules
     )
-    return Clearing().commit(auction)
+    return commit(auction)
 
 
 def test_a_second_unit_runs_to_cover_the_loss_of_the_first():
@@ -87,9 +87,9 @@ def test_a_store_covers_that_loss_if_it_has_the_energy(energy_mwh, second_runs):
 def test_under_n_minus_1_no_outage_overloads_a_branch():
     case, worst = built_in_case("ieee30"), {}
     for rule in ("largest-unit", "n-1"):
-        auction = all_running(case, 0.7, load_mvar=None, rules=Rules(contingency=rule, losses=False))
+        auction = all_running(case, 0.7, load_mvar=None, rules=Rules(contingency=rule))
         units = tuple(dataclasses.replace(unit, cost_per_mwh=5) if unit.bus == 26 else unit for unit in auction.units)
-        injection_mw = Clearing(case.network).commit(dataclasses.replace(auction, units=units)).injection_mw
+        injection_mw = commit(dataclasses.replace(auction, units=units), case.network, "dc").injection_mw
         damaged = (without_branches(case.network, out) for out in np.eye(len(case.network.branches), dtype=bool))
         worst[rule] = max(
             (np.abs(DcModel(network).flows_mw(injection_mw)[:, 0]) / case.network.branches.rating_mva).max()
@@ -107,10 +107,8 @@ def test_a_limit_on_angle_or_loading_holds_the_flow(limit, flow_mw):
     limit = {name: np.array([value]) for name, value in {"susceptance_pu": 1000 / network.base_mva, **limit}.items()}
     network = dataclasses.replace(network, branches=dataclasses.replace(network.branches, **limit))
     units = (Unit(name="far", max_mw=100, cost_per_mwh=10), Unit(name="near", bus=1, max_mw=100, cost_per_mwh=50))
-    auction = Auction(
-        units=units, states=(UnitState(),) * 2, load_mw=np.array([[0.0], [90.0]]), rules=Rules(losses=False)
-    )
-    schedule = Clearing(network).commit(auction)
+    auction = Auction(units=units, states=(UnitState(),) * 2, load_mw=np.array([[0.0], [90.0]]))
+    schedule = commit(auction, network, "dc")
     assert schedule.p_mw[0, 0] == pytest.approx(flow_mw, abs=1e-3)
     assert schedule.prices.nodal[:, 0] == pytest.approx([10, 50], abs=1e-3)
 
@@ -118,6 +116,6 @@ def test_a_limit_on_angle_or_loading_holds_the_flow(limit, flow_mw):
 def test_a_small_need_for_reserve_does_not_make_the_governors_room_scarce():
     unit, load_mw = Unit(name="ample", max_mw=300, cost_per_mwh=10), np.array([[100.0]])
     auction = Auction(units=(unit,), states=(UnitState(),), load_mw=load_mw, reserve_mw=1.0, governor_mw=4.0)
-    schedule = Clearing().commit(auction)
+    schedule = commit(auction)
     assert schedule.reserve_mw[0, 0] >= 4
     assert (schedule.short_mw[0], schedule.prices.unit_reserve[0, 0]) == pytest.approx((0, 0), abs=1e-3)

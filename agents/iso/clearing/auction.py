@@ -1,21 +1,19 @@
 """What goes into a clearing, and what comes out. Arrays have a column for each period."""
 
-import dataclasses
 import functools
 import math
-import operator
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from gridflock.agents.base.messages.systems import DemandCurve
-from gridflock.agents.base.store import Store
+from gridflock.agents.iso.clearing.tables import Stores, Units
+from gridflock.agents.iso.security.calibration import Learnt
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
 from gridflock.grids.network import DcLine
 from gridflock.grids.powerflow import Controlled
-from gridflock.grids.units import Unit, UnitState
+from gridflock.grids.units import UnitState
 
 StorageMode = Literal["none", "grid", "battery-to-battery"]
 Contingency = Literal["none", "largest-unit", "n-1"]
@@ -27,7 +25,6 @@ class Rules:
 
     storage_mode: StorageMode = "battery-to-battery"
     contingency: Contingency = "none"
-    losses: bool = True
     unserved_price: float = 10_000.0
     surplus_price: float = 500.0
     regulation_shortage_price: float = 250.0
@@ -43,51 +40,55 @@ class Rules:
     time_limit_s: float | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Standing:
-    """What real time takes over from the day-ahead market, and from the offers for the present interval."""
+@dataclass(frozen=True)
+class Guess:
+    """A schedule near the one that is sought, and its prices. The network is linearised there."""
 
-    step_h: float  # a period may last several intervals
-    unit_regulation_mw: Floats  # the awards
-    store_regulation_mw: Floats
-    store_charge_mw: Floats  # the limits
-    store_discharge_mw: Floats
-    store_end_mwh: Floats  # by store: where the day-ahead schedule has it at the horizon
-    store_value_per_mwh: Floats  # by store: of energy left at the horizon, when it ends there
-
-    def of_stores(self, change: Callable[[Floats], Floats], value: Callable[[Floats], Floats]) -> "Standing":
-        """For other stores: `change` gives their powers from these stores', and `value` their prices."""
-        powers: dict[str, Any] = {
-            name: change(values) for name, values in vars(self).items() if name.startswith("store_")
-        }
-        powers["store_value_per_mwh"] = value(self.store_value_per_mwh)
-        return dataclasses.replace(self, **powers)
+    on: Bools
+    injection_mw: Floats
+    energy_price: Floats
+    branch_price: Floats | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Auction:
-    units: tuple[Unit, ...]
+    units: Units
     states: tuple[UnitState, ...]
     load_mw: Floats  # by bus
-    dt_h: Floats | float = 1.0  # of each period
-    load_mvar: Floats | None = None  # with it, losses and limits come from AC solutions
+    dt_h: Floats | float = 1.0  # of each period; the first is one step of the units
+    load_mvar: Floats | None = None
     solar_mw: Floats | float = 0.0  # by bus; free, and may be spilled
     fixed_mw: Floats | float = 0.0  # by bus: further consumption, of either sign
     reserve_mw: Floats | float = 0.0
     regulation_mw: Floats | float = 0.0
     governor_mw: float = 0.0  # the room that running units must leave their governors, in each direction
+    rise_mw: Floats | float = 0.0  # how far the net load goes above its mean within an interval
+    fall_mw: Floats | float = 0.0  # and below it, where curtailing the rise of solar would not prevent that
     branch_margin_mva: Floats | float = 0.0  # kept free below each branch's limit, for errors of the forecast
-    stores: tuple[Store, ...] = ()
+    stores: Stores = field(default_factory=Stores)
     demand_bids: DemandCurve = field(default_factory=DemandCurve)  # parts of `load_mw`
     dc_lines: tuple[DcLine, ...] = ()
-    unit_prices: dict[str, Floats] = field(default_factory=dict)  # by name: what a MWh costs beyond a unit's offer
     day_periods: int | None = None  # stores are at `end_mwh` after this many periods, and at the horizon
     available: Bools | bool = True  # by unit: False during an outage
     committed: Bools | bool = False  # by unit: True where it must run
     rules: Rules = field(default_factory=Rules)
-    standing: Standing | None = None
+    guess: Guess | None = None  # a dispatch takes its commitment from here
     pooled_sites: Floats | None = None  # when each of `stores` stands for several: its share (columns) at each bus
     members: tuple[tuple[UnitState, ...], ...] | None = None  # when each of `units` stands for several alike
+
+    def __post_init__(self) -> None:
+        """Any sequence of units or of stores will do."""
+        for name, table in (("units", Units), ("stores", Stores)):
+            if not isinstance(given := vars(self)[name], table):
+                vars(self)[name] = table(given)
+
+    @property
+    def buses(self) -> int:
+        return self.load_mw.shape[0]
+
+    @property
+    def periods(self) -> int:
+        return self.load_mw.shape[1]
 
     @functools.cached_property
     def hours(self) -> Floats:
@@ -104,64 +105,32 @@ class Auction:
     @functools.cached_property
     def size_mw(self) -> float:
         """A usual power in this auction."""
-        return max(float(np.abs(self.load_mw).sum(axis=0).max()), 0.1 * float(self.of_units("max_mw").sum()), 1e-3)
+        capacity_mw = float((self.units.max_mw * self.counts).sum(axis=0).max())
+        return max(float(np.abs(self.load_mw).sum(axis=0).max()), 0.1 * capacity_mw, 1e-3)
 
     @functools.cached_property
-    def extra_per_mwh(self) -> Floats:
-        """`unit_prices`, by unit and period."""
-        extra = np.zeros((len(self.units), self.periods))
-        for row, unit in enumerate(self.units if self.unit_prices else ()):
-            extra[row] = self.unit_prices.get(unit.name, 0.0)
-        return extra
-
-    @property
-    def buses(self) -> int:
-        return self.load_mw.shape[0]
-
-    @property
-    def periods(self) -> int:
-        return self.load_mw.shape[1]
-
-    @functools.cached_property
-    def unit_bus(self) -> Ints:
-        return np.array([unit.bus for unit in self.units], dtype=np.int64)
-
-    @functools.cached_property
-    def store_bus(self) -> Ints:
-        return np.array([store.bus for store in self.stores], dtype=np.int64)
-
-    def of_units(self, name: str) -> Floats:
-        """One attribute of every unit, as a column. Do not change it."""
-        if (column := self._columns.get((True, name))) is None:
-            column = self._columns[True, name] = _column(self.units, name)
-        return column
-
-    def of_stores(self, name: str) -> Floats:
-        if (column := self._columns.get((False, name))) is None:
-            column = self._columns[False, name] = _column(self.stores, name)
-        return column
-
-    def stores_at_buses(self, values: Floats) -> Floats:
-        return self.at_buses(self.store_bus, values) if self.pooled_sites is None else self.pooled_sites @ values
-
-    def seen_by_stores(self, by_bus: Floats) -> Floats:
-        return by_bus[self.store_bus] if self.pooled_sites is None else self.pooled_sites.T @ by_bus
-
-    @functools.cached_property
-    def _columns(self) -> dict[tuple[bool, str], Floats]:
-        return {}
+    def counts(self) -> Floats:
+        """How many units each row stands for."""
+        return np.array([[1.0 * len(each)] for each in self.members]) if self.members else np.ones((len(self.units), 1))
 
     def at_buses(self, bus: Ints, values: Floats) -> Floats:
         return sum_by(bus, values, self.buses)
 
+    def seen_by_stores(self, by_bus: Floats) -> Floats:
+        return by_bus[self.stores.bus] if self.pooled_sites is None else self.pooled_sites.T @ by_bus
 
-def _column(things: tuple[object, ...], name: str) -> Floats:
-    return np.fromiter(map(operator.attrgetter(name), things), float, len(things))[:, None]
+    def switching_cost(self, on: Bools) -> float:
+        total = 0.0
+        for unit, state, row in zip(self.units, self.states, on, strict=True):
+            for running, dt_h in zip(row.tolist(), self.hours.tolist(), strict=True):
+                total += state.switching_cost(unit, running)
+                state = state.after(running, dt_h, 0.0)
+        return total
 
 
 @dataclass(frozen=True, kw_only=True)
 class Prices:
-    """Per MWh, or per MW and hour. At every bus, nodal = energy + congestion + loss."""
+    """Per MWh, or per MW and hour. At every bus the LMP is `nodal` = energy + congestion + loss."""
 
     nodal: Floats
     energy: Floats
@@ -172,15 +141,6 @@ class Prices:
     reserve: Floats
     unit_reserve: Floats  # by unit: less what covering its own loss costs, and plus the worth of its governor
     stored: Floats  # what one more MWh in each store is worth at the end of each period
-
-
-@dataclass(frozen=True)
-class Search:
-    """What branch and bound found, on the problem that it was given."""
-
-    cost: float
-    bound: float
-    exact: bool  # that problem is a relaxation of the auction: no store was pooled, and nothing was linearised
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -201,12 +161,14 @@ class Schedule:
     dc_flow_mw: Floats  # by DC line
     injection_mw: Floats  # into the AC network
     prices: Prices
-    cost: float  # the true cost: exact squares, starts and stops, wear, and slacks at their prices
+    cost: float  # with exact squares, wear, and slacks at their prices; and starts and stops, if they were chosen
     short_mw: Floats  # of reserve, regulation and governors' room together
     floor_price: Floats  # by unit and then by store: below this it would rather give less, and can
     ceiling_price: Floats  # above this it would rather give more, and can
     network: tuple[Controlled | None, ...] = ()  # the AC solution of each period for which there is one
-    search: Search | None = None  # None when the commitment was given
+    bound: float = -math.inf  # no commitment of the problem that was searched costs less
+    proven: bool = False  # that problem is a relaxation of the auction: nothing was pooled or linearised
+    learnt: Learnt = field(default_factory=Learnt)  # for the next clearing on this network
 
     @property
     def store_mw(self) -> Floats:
@@ -217,18 +179,9 @@ class Schedule:
         return self.injection_mw.sum(axis=0)
 
     @property
-    def bound(self) -> float:
-        """No commitment costs less. That is proven if `search.exact`, and otherwise an estimate.
-
-        The estimate takes what the search left open, and adds the amount by which the searched problem misjudged
-        the cost of the commitment that it chose, in either direction.
-        """
-        if self.search is None:
-            return -math.inf
-        if self.search.exact:
-            return self.search.bound
-        return self.cost - (self.search.cost - self.search.bound) - abs(self.cost - self.search.cost)
-
-    @property
     def gap(self) -> float:
         return abs(self.cost - self.bound) / max(abs(self.cost), 1.0)
+
+    @property
+    def guess(self) -> Guess:
+        return Guess(self.on, self.injection_mw, self.prices.energy, self.prices.branch)

@@ -9,7 +9,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from gridflock.agents.iso.commitment.auction import Auction, Rules
+from gridflock.agents.iso.clearing.auction import Auction, Rules
+from gridflock.agents.iso.clearing.tables import Units
 from gridflock.common.errors import InputError
 from gridflock.grids.units import Unit, UnitState
 
@@ -129,7 +130,7 @@ def read_pglib(path: str | os.PathLike[str], **rules: Any) -> Auction:
         least_mw += renewable.power_output_minimum
         most_mw += renewable.power_output_maximum
     return Auction(
-        units=units,
+        units=Units(units),
         states=tuple(thermal.state() for thermal in case.thermal_generators.values()),
         load_mw=np.array([case.demand]),
         fixed_mw=-least_mw,

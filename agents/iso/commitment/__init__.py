@@ -1,1 +1,0 @@
-"""Unit commitment and dispatch as plain functions of arrays. Nothing here knows of Mesa."""
