@@ -1,5 +1,6 @@
 """The ways in which a stage is solved: dispatch a given commitment, choose one, or do both."""
 
+import contextlib
 import dataclasses
 import math
 import time
@@ -55,7 +56,10 @@ def dispatch(stage: Stage, auction: Auction, network: Calibration | None, chargi
 
 
 def commit(stage: Stage, auction: Auction, network: Calibration | None) -> Schedule:
-    """SCUC: choose which units run, on the network as linearised at the relaxation. Then dispatch and price them."""
+    """SCUC: choose which units run, on the network as linearised at the relaxation. Then dispatch and price them.
+
+    If the AC network then leaves a service short that the search had met, it searches once more from that dispatch.
+    """
     least, most = bounds_on(auction)
     if (least == most).all() and not auction.stores:  # nobody has a choice
         schedule = _dispatched(stage, auction, network, dataclasses.replace(_pro_rata(auction), on=least > 0))
@@ -63,6 +67,10 @@ def commit(stage: Stage, auction: Auction, network: Calibration | None) -> Sched
     search = _Search(stage, auction, network)
     found, charging = search.run(search.relaxed())
     schedule = _dispatched(stage, auction, network, found.guess, charging)
+    if not found.proven and ((schedule.short_mw > 0) & (found.short_mw == 0)).any():
+        with contextlib.suppress(LimitError):
+            found, charging = search.run(schedule.guess)
+            schedule = _dispatched(stage, auction, network, found.guess, charging)
     # What the search left open counts in full, also where the dispatch is cheaper than it reckoned.
     bound = found.bound - max(found.cost - schedule.cost, 0.0)
     return dataclasses.replace(schedule, bound=bound, proven=found.proven)

@@ -89,9 +89,8 @@ def test_a_surplus_is_not_burnt_as_invented_losses():
     schedule = commit(auction, network)
     true_mw = DcModel(network).dc_loss_mw(schedule.injection_mw).sum(axis=0)
     assert schedule.prices.energy[0] < 0 and schedule.surplus_mw.sum() > 20
-    assert schedule.loss_mw == pytest.approx(
-        true_mw, abs=0.01 * true_mw[0] + 1e-4 * network.total_load_mw
-    )  # as documented
+    allowed_mw = 0.01 * true_mw[0] + 1e-4 * network.total_load_mw  # at which the rounds of a dispatch end
+    assert schedule.loss_mw == pytest.approx(true_mw, abs=allowed_mw)
 
 
 def test_a_line_that_only_voltages_and_its_own_bus_can_relieve_is_priced():
