@@ -22,7 +22,7 @@ SCUC = Template(
     network="ac",
     units=(units.commitment, units.output, units.services, units.limits_when_switching, units.ramps_with_reserve),
     stores=(stores.power, stores.stored_energy, stores.backed_from_the_start, stores.cycle_caps, stores.end_level),
-    system=(*_SYSTEM, system.governors, system.enough_capacity, *_NETWORK),
+    system=(*_SYSTEM, system.governors, system.enough_capacity, system.enough_reserve, *_NETWORK),
 )
 SCED = Template(
     network="ac",

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridflock.agents.iso.clearing.auction import Auction
 from gridflock.agents.iso.clearing.formulation import Formulation, Port
-from gridflock.agents.iso.clearing.units import wants_reserve
+from gridflock.agents.iso.clearing.units import service_limits_mw, wants_reserve
 from gridflock.common.arrays import Floats
 
 _ABOVE_GOVERNORS = 1.05  # their room counts as reserve, so a smaller requirement would forbid them to keep it
@@ -165,6 +165,14 @@ def enough_capacity(f: Formulation) -> None:
     for given, side_mw in ((stores, wanted_mw), ((), wanted_mw - most_mw))[: 1 + bool(a.stores)]:  # or all they can
         rows = f.rows((a.periods,), *terms, *given, lower=side_mw, knapsack=True)
         f.on_injections(rows, worth, ports=others)
+
+
+def enough_reserve(f: Formulation) -> None:
+    """The same for the reserve alone, with all that the stores could hold."""
+    a = f.auction
+    if f.commits and "reserve" in f.priced:
+        terms = (service_limits_mw(a)[1], f.on), (1, np.array(f.shortages))
+        f.rows((a.periods,), *terms, lower=_reserve_mw(a) - a.stores.discharge_mw.sum(axis=0), knapsack=True)
 
 
 def _room(f: Formulation, wanted_mw: Floats | float, *terms: tuple[Floats | float, np.ndarray]) -> np.ndarray:

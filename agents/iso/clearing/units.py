@@ -53,11 +53,8 @@ def output(f: Formulation) -> None:
 
 
 def services(f: Formulation) -> None:
-    """A unit that runs offers what it can ramp in the time that each service allows."""
-    a, u, span_mw = f.auction, f.auction.units, f.auction.units.max_mw - f.auction.units.min_mw
-    capable_mw = np.minimum(u.ramp_up_mw_per_h, u.ramp_down_mw_per_h) * a.rules.regulation_minutes / 60
-    capable_mw = u.series.get("regulation_mw", np.minimum(capable_mw, span_mw / 2) * np.greater(a.regulation_mw, 0))
-    spare_mw = np.minimum(u.ramp_up_mw_per_h * a.rules.reserve_minutes / 60, span_mw) * wants_reserve(a)
+    a, u = f.auction, f.auction.units
+    (capable_mw, spare_mw), span_mw = service_limits_mw(a), u.max_mw - u.min_mw
     f.regulation = f.hourly(len(u), upper=capable_mw * _most_running(f), rate=u.regulation_cost_per_mwh)
     f.reserve = f.hourly(len(u), upper=spare_mw * _most_running(f))
     for held, mw, implied_mw in ((f.regulation, capable_mw, span_mw / 2), (f.reserve, spare_mw, span_mw)) * f.commits:
@@ -110,6 +107,16 @@ def tangents(unit: Unit, tolerance: float) -> list[tuple[float, float]]:
     allowed = max(tolerance * abs(float(unit.cost_per_h(mid_mw))), 1e-12)
     count = min(math.ceil(span_mw / math.sqrt(4 * allowed / c)), _MOST_TANGENTS) or 1
     return [(2 * c * p, -c * p**2) for p in (unit.min_mw + span_mw * (np.arange(count) + 0.5) / count).tolist()]
+
+
+def service_limits_mw(a: Auction) -> tuple[Floats, Floats]:
+    """Of regulation and of reserve: a unit that runs offers what it can ramp in the time that each allows."""
+    u, span_mw = a.units, a.units.max_mw - a.units.min_mw
+    spare_mw = np.minimum(u.ramp_up_mw_per_h * a.rules.reserve_minutes / 60, span_mw) * wants_reserve(a)
+    if "regulation_mw" in u.series:
+        return u.regulation_mw, spare_mw
+    capable_mw = np.minimum(u.ramp_up_mw_per_h, u.ramp_down_mw_per_h) * a.rules.regulation_minutes / 60
+    return np.minimum(capable_mw, span_mw / 2) * np.greater(a.regulation_mw, 0), spare_mw
 
 
 def wants_reserve(a: Auction) -> Floats:
