@@ -12,6 +12,7 @@ from gridflock.agents.base.agent import ISO, RETAILER
 from gridflock.agents.base.ledger import MAKE_WHOLE, UPLIFT
 
 _ENERGIES = ("load", "solar", "generation", "loss", "unserved", "spilled", "dumped")
+_FLAGGED_MHZ = 500.0
 _UNIT_COSTS = ("running_cost", "switching_cost", "regulation_cost")
 
 
@@ -71,6 +72,8 @@ def flags(summary: dict[str, Any], scenario: Scenario) -> list[str]:
         raised.append(
             f"The reserve would not have covered the largest unit in {summary['insecure_intervals']} intervals."
         )
+    if (error_mhz := summary["frequency_max_mhz"] or 0.0) > _FLAGGED_MHZ:
+        raised.append(f"The frequency was up to {error_mhz:,.0f} mHz off nominal.")
     if summary["solver_gap"] > 2 * scenario.market.gap:
         raised.append(f"A day's commitment may be {summary['solver_gap']:.2%} above the cheapest.")
     return raised

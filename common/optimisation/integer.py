@@ -61,8 +61,9 @@ def _searched(m: Matrices, simplex: Simplex, root: Point, effort: Effort, start:
     tree, long = Tree(simplex, m, effort.gap, root.cost, best), effort.most_nodes > _LONG_SEARCH
 
     def goes_on() -> bool:
-        has_work = effort.nodes < (_BEFORE_HIGHS if long else effort.most_nodes)
-        return tree.best is None or (has_work and not effort.is_content(tree.cost, tree.bound))
+        if tree.best is None or long:
+            return tree.best is None or effort.nodes < _BEFORE_HIGHS
+        return effort.nodes < effort.most_nodes and not effort.is_content(tree.cost, tree.bound)
 
     with contextlib.suppress(LimitError):
         while not tree.is_exhausted and goes_on():

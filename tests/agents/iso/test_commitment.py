@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 
 from gridflock.agents.base.store import Store
+from gridflock.agents.iso.clearing import stage
 from gridflock.agents.iso.clearing.auction import Auction, Rules
-from gridflock.agents.iso.design import commit
+from gridflock.agents.iso.clearing.tables import Units
+from gridflock.agents.iso.design import COMMITMENT, SCUC, commit
 from gridflock.common.errors import InputError
 from gridflock.grids.units import Unit, UnitState
 
@@ -183,3 +185,23 @@ def test_kazarliss_ten_units(reference_data):
     schedule = commit(Auction(units=units, states=states, load_mw=load[None], reserve_mw=0.1 * load, rules=rules))
     assert schedule.cost == pytest.approx(563_937.69, abs=0.01)
     assert schedule.cost - 1 < schedule.bound <= schedule.cost
+
+
+def test_a_units_cost_and_limits_may_change_from_period_to_period():
+    series = {"cost_per_mwh": [[10, 60, 10, 10], [50] * 4], "max_mw": [[100, 100, 40, 100], [1000] * 4]}
+    series["min_mw"] = [[20, 20, 20, 70], [0] * 4]
+    units = Units((dataclasses.replace(A, must_run=True), B)).changed(
+        **{k: np.array(v, float) for k, v in series.items()}
+    )
+    schedule = commit(Auction(units=units, states=(ON, ON), load_mw=np.full((1, 4), 60.0)))
+    assert schedule.p_mw[0] == pytest.approx([60, 20, 40, 70], abs=1e-4)
+    assert schedule.prices.energy == pytest.approx([10, 50, 50, -500], abs=1e-3)
+
+
+def test_a_further_family_of_constraints_makes_a_new_stage():
+    def at_most_150_mwh_from_a(f):
+        f.add(f.rows((1,), upper=150.0), 1.0, f.p[0])
+
+    template = dataclasses.replace(SCUC, system=(*SCUC.system, at_most_150_mwh_from_a))
+    auction = Auction(units=(A, B), states=(ON, ON), load_mw=np.full((1, 2), 100.0))
+    assert stage.clear(dataclasses.replace(COMMITMENT, template=template), auction).cost == pytest.approx(1500 + 2500)

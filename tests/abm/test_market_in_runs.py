@@ -1,0 +1,83 @@
+"""Whole runs in which the market's results must not come about by chance."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gridflock.abm import Scenario, Simulation
+from gridflock.common.errors import SolverError
+
+EXAMPLES = Path(__file__).parents[1] / "examples" / "market"
+HOURLY = {"time.step_minutes": 60, "time.tick_seconds": 10, "households.count": 100, "households.participation": 0}
+slow = pytest.mark.slow
+
+
+def run(scenario, changes=None):
+    results = Simulation(Scenario.load(scenario, changes or {})).run()
+    assert results.summary["audit"]["passed"]
+    return results
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        pytest.param({"time.start": "2016-04-10", "seed": 1}, marks=slow),
+        pytest.param({"time.start": "2016-08-02", "time.step_minutes": 15}, marks=slow),
+        pytest.param({"grid.case": "ieee30", "time.start": "2016-05-15", "households.participation": 0}, marks=slow),
+    ],
+)
+def test_solar_far_beyond_the_load_leaves_the_frequency_within_300_mhz(changes):
+    summary = run(EXAMPLES / "solar-frequency.toml", {"market.gap": 0.01} | changes).summary
+    assert summary["spilled_mwh"] > 100 and summary["frequency_max_mhz"] < 300
+
+
+@pytest.mark.parametrize("with_ticks", [True, False])
+def test_half_an_hour_of_shed_load_is_priced_at_half_the_value_of_lost_load(with_ticks):
+    results = run(EXAMPLES / "trip-price.toml", {"time.with_ticks": with_ticks})
+    system, usual = results.system, results.system.price_day_ahead[18]
+    assert list(np.flatnonzero(system.unserved_mw > 0.1)) == [18]
+    assert system.price_real_time[18] == pytest.approx((10_000 + usual) / 2, rel=0.01)
+    assert results.buses[results.buses.time == system.time[18]].price_real_time.min() > 4_900
+    assert any("mHz off nominal" in flag for flag in results.summary["flags"]) == with_ticks
+
+
+def test_a_large_frequency_error_is_the_only_one_that_is_flagged(quick_run):
+    assert quick_run.summary["frequency_max_mhz"] < 500
+    assert not any("mHz" in flag for flag in quick_run.summary["flags"])
+
+
+@slow
+@pytest.mark.parametrize(
+    ("start", "change"),
+    [("2016-02-16", {"households.participation": 0.002}), ("2016-09-07", {"grid.load_scale": 1.00001})],
+)
+def test_a_tiny_change_on_33_units_changes_the_cost_little(start, change):
+    base = HOURLY | {"grid.case": "case24_ieee_rts", "time.start": start, "households.count": 2000}
+    first, second = (run("ieee30", base | each).summary for each in ({}, change))
+    assert second["system_cost"] == pytest.approx(first["system_cost"], rel=0.005)
+    assert max(first["solver_gap"], second["solver_gap"]) < 0.015
+
+
+@slow
+def test_250_units_are_committed_within_half_a_per_cent():
+    summary = run(EXAMPLES / "many-units" / "scenario.toml").summary
+    assert summary["solver_gap"] < 0.005 and summary["unserved_mwh"] == 0
+
+
+def test_a_time_limit_that_cannot_be_met_is_a_clear_error():
+    simulation = Simulation(Scenario.load(EXAMPLES / "many-units" / "scenario.toml", {"market.time_limit_s": 0.05}))
+    with pytest.raises(SolverError, match="time limit"):
+        simulation.step()
+
+
+def test_the_same_offers_clear_alike_however_often_they_are_tried():
+    simulation = Simulation(
+        Scenario.load("ieee30", HOURLY | {"time.start": "2016-01-12", "households.participation": 1})
+    )
+    day = simulation._gather_bids()[0].day
+    first, second = (simulation._iso.try_day_ahead(day).schedule for _ in range(2))
+    simulation.step()
+    for other in (second, simulation._iso.book.schedule):
+        assert (other.on == first.on).all() and (other.prices.nodal == first.prices.nodal).all()
