@@ -29,7 +29,7 @@ class Disturbance:
     @property
     def struck_share(self) -> float:
         """Of the interval: from its first trip or step on, or else the whole."""
-        ticks, stepped = self.step_mw.shape[1], np.diff(self.step_mw).any(axis=0).nonzero()[0] + 1
+        ticks, stepped = self.step_mw.shape[1], np.flatnonzero(np.diff(self.step_mw).any(axis=0)) + 1
         return 1 - min((tick for tick in (*self.trip_tick.values(), *stepped.tolist()) if tick), default=0) / ticks
 
 

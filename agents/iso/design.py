@@ -8,6 +8,7 @@ from gridflock.agents.iso.clearing import methods, stores, system, units
 from gridflock.agents.iso.clearing.auction import Auction, Rules, Schedule
 from gridflock.agents.iso.clearing.stage import NetworkModel, Stage, Template, clear
 from gridflock.agents.iso.real_time import calls, horizon, merit_order
+from gridflock.agents.iso.real_time.calls import most_to_gain
 from gridflock.agents.iso.real_time.horizon import Outlook
 from gridflock.grids.network import Network
 from gridflock.grids.topology import Topology
@@ -55,7 +56,7 @@ COMMITMENT = Stage(template=SCUC, method=methods.commit)
 
 def commit(auction: Auction, network: Network | None = None, model: NetworkModel = "ac") -> Schedule:
     """One auction alone, just as it is stated."""
-    return clear(COMMITMENT.on(model), auction, network and Topology(network))
+    return clear(COMMITMENT.on(model), auction, Topology(network) if network else None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +65,7 @@ class Design:
     day_ahead: Stage
     real_time: Stage
     calls: Stage
-    gain_from_calls: Callable[[Outlook, Auction, Schedule], float] = calls.most_to_gain  # 0 if none is worth weighing
+    gain_from_calls: Callable[[Outlook, Auction, Schedule], float] = most_to_gain  # 0 if none is worth weighing
     shortcut: Callable[[Outlook], tuple[Auction, Schedule] | None] | None = None  # tried in place of `real_time`
 
 

@@ -165,7 +165,7 @@ def transfers(
     flows: Flows,
 ) -> None:
     """Of what each scheduled store delivered of its set point. Following the AGC is not a transfer."""
-    asked_mw, solution = dispatch.store_mw[:, 0], flows.solved and flows.solved.ac
+    asked_mw, solution = dispatch.store_mw[:, 0], flows.solved.ac if flows.solved else None
     power_mw = np.clip(metered_mw, asked_mw.clip(max=0), asked_mw.clip(min=0))
     if power_mw.min(initial=0.0) == 0 or power_mw.max(initial=0.0) == 0:
         return

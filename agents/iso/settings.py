@@ -19,7 +19,7 @@ class MarketSettings(Section):
     lookahead_h: int = Field(6, ge=0, le=48)
     """Hours past midnight that each day's commitment also covers."""
     gap: float = Field(Rules.gap, ge=1e-7, le=0.1)
-    """Relative optimality gap that the commitment aims for. The longer a search has worked, the wider a gap it takes."""
+    """Relative optimality gap that the commitment aims for. A search that has worked for long accepts a wider one."""
     max_nodes: int = Field(Rules.max_nodes, ge=1, le=10**9)
     """The work after which the best commitment so far is taken, in nodes of a small system. Large ones count more."""
     store_pools: int = Field(Rules.store_pools, ge=1, le=10_000)

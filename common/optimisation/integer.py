@@ -87,9 +87,9 @@ def _core(m: Matrices, root: Point) -> tuple[Floats, Floats]:
 
 def _dive(m: Matrices, lower: Floats, upper: Floats, root: Point, effort: Effort) -> Point | None:
     """One dive within these bounds on the integer variables, in the much smaller programme that they leave."""
-    bounds = {"lower": np.where(m.integer, lower, m.lower), "upper": np.where(m.integer, upper, m.upper)}
+    lower, upper = np.where(m.integer, lower, m.lower), np.where(m.integer, upper, m.upper)
     try:
-        held = dataclasses.replace(m, **bounds).propagated()
+        held = dataclasses.replace(m, lower=lower, upper=upper).propagated()
         small, free, _ = held.reduced()
     except InfeasibleError:
         return None

@@ -58,9 +58,10 @@ class Matrices:
 
     def with_rows(self, matrix: Any, lower: Floats) -> "Matrices":
         new = matrix.tocoo()
-        more = {"row": new.row + len(self.row_lower), "column": new.col, "value": new.data, "row_lower": lower}
-        more["row_upper"] = lower + np.inf
-        return dataclasses.replace(self, **{name: np.append(getattr(self, name), each) for name, each in more.items()})
+        more = {"row": new.row + len(self.row_lower), "column": new.col, "value": new.data}
+        more |= {"row_lower": lower, "row_upper": lower + np.inf}
+        longer: dict[str, Any] = {name: np.append(getattr(self, name), each) for name, each in more.items()}
+        return dataclasses.replace(self, **longer)
 
     def propagated(self) -> "Matrices":
         """With the bounds that rows put on a variable that is alone in them, or that they leave no choice."""

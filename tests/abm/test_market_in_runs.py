@@ -10,6 +10,7 @@ from gridflock.common.errors import SolverError
 
 EXAMPLES = Path(__file__).parents[1] / "examples" / "market"
 HOURLY = {"time.step_minutes": 60, "time.tick_seconds": 10, "households.count": 100, "households.participation": 0}
+TRIP = {"kind": "unit_trip", "unit": "G1", "at_h": 18.1}
 slow = pytest.mark.slow
 
 
@@ -34,12 +35,12 @@ def test_solar_far_beyond_the_load_leaves_the_frequency_within_300_mhz(changes):
 
 
 @pytest.mark.parametrize("with_ticks", [True, False])
-def test_half_an_hour_of_shed_load_is_priced_at_half_the_value_of_lost_load(with_ticks):
-    results = run(EXAMPLES / "trip-price.toml", {"time.with_ticks": with_ticks})
+def test_the_time_in_which_load_is_shed_is_priced_at_the_value_of_lost_load(with_ticks):
+    results = run(EXAMPLES / "trip-price.toml", {"time.with_ticks": with_ticks, "events": [TRIP]})
     system, usual = results.system, results.system.price_day_ahead[18]
     assert list(np.flatnonzero(system.unserved_mw > 0.1)) == [18]
-    assert system.price_real_time[18] == pytest.approx((10_000 + usual) / 2, rel=0.01)
-    assert results.buses[results.buses.time == system.time[18]].price_real_time.min() > 4_900
+    assert system.price_real_time[18] == pytest.approx(0.9 * 10_000 + 0.1 * usual, rel=0.01)
+    assert results.buses[results.buses.time == system.time[18]].price_real_time.min() > 8_900
     assert any("mHz off nominal" in flag for flag in results.summary["flags"]) == with_ticks
 
 

@@ -44,7 +44,7 @@ class Merged:
     def spread(self, schedule: Schedule, counts: Floats) -> Schedule:
         """The schedule of each unit and store, given how many run in each group."""
         group, pool, on = self._group_of, self._pool_of, self._shared_out(np.ceil(counts - _SLIVER).astype(int))
-        each, units, prices = ratio(1.0 * on, counts[group]), len(self.auction.units), schedule.prices
+        each, units, prices = ratio(on.astype(float), counts[group]), len(self.auction.units), schedule.prices
         arrays: dict[str, Any] = {"on": on}
         arrays |= {name: getattr(schedule, name)[group] * each for name in ("p_mw", "unit_regulation_mw", "reserve_mw")}
         for name in ("charge_mw", "discharge_mw", "store_regulation_mw", "store_reserve_mw", "energy_mwh"):
@@ -101,8 +101,7 @@ class Merged:
 
 def _groups(a: Auction) -> Ints:
     """Under a contingency rule each unit's own output counts, so none are grouped."""
-    free = _by_unit(a, a.available).all(axis=1) & ~_by_unit(a, a.committed).any(axis=1)
-    free &= a.rules.contingency == "none"
+    free = np.asarray(_by_unit(a, a.available & ~np.asarray(a.committed)).all(axis=1)) & (a.rules.contingency == "none")
     groups: dict[object, int] = {}
     group_of = np.zeros(len(a.units), dtype=np.int64)
     for row, unit in enumerate(a.units):

@@ -37,7 +37,7 @@ def dispatch(stage: Stage, auction: Auction, network: Calibration | None, chargi
         return Problem(families, auction, setup).dispatched(_ROLLING_TOLERANCE if rolling else _TOLERANCE)
 
     for _ in range(_MOST_ROLLING_ROUNDS if rolling else _MOST_ROUNDS):
-        calibrated = network and _linearised(stage, auction, network, guess, solved)
+        calibrated = _linearised(stage, auction, network, guess, solved) if network else None
         setup = dataclasses.replace(setup, expansion=calibrated.expansion if calibrated else None)
         problem = _secure(solve, setup, network)
         if problem.goes_both_ways():
@@ -117,7 +117,7 @@ class _Search:
     def run(self, guess: Guess, integer: bool = True, stage: Stage | None = None) -> tuple[Schedule, Bools | None]:
         """The schedule and, if they had to choose, the stores' directions."""
         stage, network, gap = stage or self._stage, self._network, self._auction.rules.gap
-        expansion = network and _linearised(stage, self._auction, network, guess).expansion
+        expansion = _linearised(stage, self._auction, network, guess).expansion if network else None
         merged = self._merged = self._merged or Merged(self._auction, _places(self._auction, network, expansion))
         a, exact, last = merged.auction, merged.exact and not self._lossy, list[Problem]()
         # To prove a gap, half of it is left for the tangents. Otherwise they need be no finer than the other errors.

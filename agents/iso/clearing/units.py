@@ -226,7 +226,7 @@ def _last_mw(a: Auction, unknown: Floats) -> Floats:
 
 
 def _most_running(f: Formulation) -> Floats:
-    return f.auction.counts if f.setup.on is None else 1.0 * f.setup.on
+    return f.auction.counts if f.setup.on is None else f.setup.on.astype(float)
 
 
 def _members(a: Auction) -> tuple[tuple[UnitState, ...], ...]:

@@ -88,12 +88,12 @@ class Outlook:
         rise_mw, fall_mw = _halfway_rise(net_mw), np.minimum(_halfway_rise(-net_mw), _halfway_rise(-gross_mw))
         peak_mw = self._most(net_mw + rise_mw) - self._mean(net_mw)
         weather_mw = solar_mw.sum(axis=0) + self._mean(seen.uncertain_mw)
-        reserve_mw = self.errors.reserve_mw(load_mw.sum(axis=0), weather_mw, self.edges[1:] * dt_h)
+        reserve_mw = self.errors.reserve_mw(load_mw.sum(axis=0), weather_mw, self.edges[1:].astype(float) * dt_h)
         return Auction(
             units=earlier.units.during(self.hour),
             states=tuple(seen.states),
             stores=self._stores(),
-            dt_h=self.lengths * dt_h,
+            dt_h=self.lengths.astype(float) * dt_h,
             load_mw=load_mw,
             load_mvar=self._mean(ahead.load_mvar),
             solar_mw=solar_mw + self._mean(ahead.produced_mw),

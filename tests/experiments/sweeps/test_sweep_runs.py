@@ -74,7 +74,8 @@ def test_fifty_runs_in_one_worker_leave_nothing_behind(tiny):
     objects = []
     for seed in range(50):
         assert simulate(Job("one", tiny.with_values({"seed": seed})), {}).status == "ok"
-        objects.append(len(gc.get_objects()))
+        # pandas keeps dead references to the views of a cached frame, and prunes them only now and then.
+        objects.append(sum(type(each) is not weakref.ref or each() is not None for each in gc.get_objects()))
     assert objects[-1] - objects[9] < 40 * 100  # one model has 100 agents, and many times as many other objects
 
 
