@@ -22,13 +22,10 @@ _BEFORE_HIGHS = 1_000  # nodes
 
 
 def solve_integer(whole: Matrices, effort: Effort, basis: Basis | None = None, start: Floats | None = None) -> Solution:
-    """`basis` is that of a like problem. The integer variables are first tried at the values `start`."""
+    """`basis` is that of a like problem. Integer variables are first tried at `start`, where that is not NaN."""
     m, free, kept = whole.reduced()
     x, duals = whole.lower.copy(), np.zeros(len(kept))
     columns, rows = np.full(len(free), AT_LOWER), np.full(len(kept), BASIC)
-    tried = None if start is None else np.zeros(len(x))
-    if tried is not None:
-        tried[whole.integer] = start
     if not free.any():
         return Solution(x, m.constant, duals, m.constant)
 
@@ -39,7 +36,7 @@ def solve_integer(whole: Matrices, effort: Effort, basis: Basis | None = None, s
         columns[free], rows[kept] = simplex.basis()
         duals[kept], bound = simplex.duals(), point.cost
         if _is_fractional(m, point).any():
-            point, bound = _searched(m, simplex, point, effort, None if tried is None else tried[free])
+            point, bound = _searched(m, simplex, point, effort, None if start is None else start[free])
         return point, bound
 
     point, bound = in_thread(solved, effort.stop)
@@ -53,7 +50,7 @@ def _searched(m: Matrices, simplex: Simplex, root: Point, effort: Effort, start:
             break
         simplex.add_rows(*cuts)
         m, root = m.with_rows(*cuts), simplex.solve() or root
-    best = None if start is None else _dive(m, start.round(), start.round(), root, effort)
+    best = None if start is None else _dive(m, np.fmax(start, m.lower), np.fmin(start, m.upper), root, effort)
     if best is None or not effort.is_content(best.cost, root.cost):
         best = min(
             filter(None, (best, _dive(m, *_core(m, root), root, effort))), key=lambda each: each.cost, default=None

@@ -16,7 +16,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from gridflock.agents.base.store import Store
 from gridflock.agents.iso.clearing.auction import Auction, Schedule
 from gridflock.agents.iso.clearing.tables import Stores
-from gridflock.common.arrays import Bools, Floats, Ints, ratio
+from gridflock.common.arrays import Bools, Floats, Ints, ratio, sum_by
 from gridflock.grids.units import Unit
 
 _SLIVER = 0.05  # a unit of which a relaxation runs more than this counts as on
@@ -40,6 +40,9 @@ class Merged:
     @property
     def exact(self) -> bool:
         return self.auction.stores is self._whole.stores
+
+    def counts(self, on: Bools) -> Floats:
+        return sum_by(self._group_of, on.astype(float), len(self.auction.units))
 
     def spread(self, schedule: Schedule, counts: Floats) -> Schedule:
         """The schedule of each unit and store, given how many run in each group."""

@@ -77,7 +77,7 @@ def commit(stage: Stage, auction: Auction, network: Calibration | None) -> Sched
 
 
 def choose(stage: Stage, auction: Auction, network: Calibration | None) -> Schedule:
-    """Only the commitment is wanted, of an auction that comes with a guess."""
+    """Only the commitment is wanted, of an auction that comes with a guess. That stands unless it is bettered."""
     assert auction.guess is not None
     return _Search(stage, auction, network).run(auction.guess)[0]
 
@@ -119,16 +119,16 @@ class _Search:
         stage, network, gap = stage or self._stage, self._network, self._auction.rules.gap
         expansion = _linearised(stage, self._auction, network, guess).expansion if network else None
         merged = self._merged = self._merged or Merged(self._auction, _places(self._auction, network, expansion))
-        a, exact, last = merged.auction, merged.exact and not self._lossy, list[Problem]()
+        a, exact = merged.auction, merged.exact and not self._lossy
+        tried = merged.counts(guess.on) if guess is self._auction.guess else None
         # To prove a gap, half of it is left for the tangents. Otherwise they need be no finer than the other errors.
         self._effort.gap = gap / 2 if exact and a.units.cost_per_mw2h.any() else gap
         setup = Setup(integer=integer, expansion=expansion, tolerance=gap / 4 if exact else 2 * gap)
 
         def solve(setup: Setup) -> Problem:
-            problem, start = Problem(stage.template.families(a), a, setup), None
-            if last and last[0].f.matrices.integer.sum() == problem.f.matrices.integer.sum():
-                start = last[0].solution.x[last[0].f.matrices.integer]
-            last[:] = [problem.searched(self._effort, self._basis, start)]
+            nonlocal tried
+            problem = Problem(stage.template.families(a), a, setup).searched(self._effort, self._basis, tried)
+            tried = problem.value(problem.f.on).round() if setup.integer else tried
             self._basis = problem.solution.basis and problem.f.by_block(problem.solution.basis)
             return problem
 

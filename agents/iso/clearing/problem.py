@@ -33,8 +33,11 @@ class Problem:
         self.solution = solve_continuous(self.f.matrices, self.auction.size_mw / 100, tolerance)
         return self
 
-    def searched(self, effort: Effort, like: Blocks | None, start: Floats | None) -> "Problem":
-        """It begins at the basis of a problem `like` it, and tries the solution `start` first."""
+    def searched(self, effort: Effort, like: Blocks | None, on: Floats | None) -> "Problem":
+        """It begins at the basis of a problem `like` it, and tries the commitment `on` first."""
+        start = None if on is None else np.full(len(self.f.matrices.cost), np.nan)
+        if start is not None:
+            start[self.f.on] = on
         self.solution = solve_integer(self.f.matrices, effort, like and self.f.like(like), start)
         return self
 
