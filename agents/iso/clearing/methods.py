@@ -99,9 +99,8 @@ class _Search:
     def __init__(self, stage: Stage, auction: Auction, network: Calibration | None) -> None:
         rules, self._stage, self._network = stage.search_rules(auction.rules), stage, network
         self._lossy = network is not None and _is_lossy(stage, auction, network)
-        margin_mw = (
-            stage.loss_margin * self._lossy * np.abs(auction.load_mw.sum(axis=0)) * np.greater(auction.reserve_mw, 0)
-        )
+        margin = stage.loss_margin * self._lossy * np.greater(auction.reserve_mw, 0)
+        margin_mw = margin * np.abs(auction.load_mw.sum(axis=0))
         self._auction = dataclasses.replace(auction, rules=rules, reserve_mw=auction.reserve_mw + margin_mw)
         self._effort = Effort(rules.gap, rules.max_nodes, time.monotonic() + (rules.time_limit_s or math.inf))
         self._whole_day = stage.ahead_h is None
@@ -120,15 +119,21 @@ class _Search:
         expansion = _linearised(stage, self._auction, network, guess).expansion if network else None
         merged = self._merged = self._merged or Merged(self._auction, _places(self._auction, network, expansion))
         a, exact = merged.auction, merged.exact and not self._lossy
-        tried = merged.counts(guess.on) if guess is self._auction.guess else None
+        planned, found = merged.counts(guess.on) if guess is self._auction.guess else None, list[Problem]()
         # To prove a gap, half of it is left for the tangents. Otherwise they need be no finer than the other errors.
         self._effort.gap = gap / 2 if exact and a.units.cost_per_mw2h.any() else gap
         setup = Setup(integer=integer, expansion=expansion, tolerance=gap / 4 if exact else 2 * gap)
 
         def solve(setup: Setup) -> Problem:
-            nonlocal tried
-            problem = Problem(stage.template.families(a), a, setup).searched(self._effort, self._basis, tried)
-            tried = problem.value(problem.f.on).round() if setup.integer else tried
+            """Once the time is up, the last commitment stands."""
+            on = found[-1].value(found[-1].f.on).round() if found else planned
+            try:
+                problem = Problem(stage.template.families(a), a, setup).searched(self._effort, self._basis, on)
+            except LimitError:
+                if not found:
+                    raise
+                return found[-1]
+            found[:] = [problem] * setup.integer
             self._basis = problem.solution.basis and problem.f.by_block(problem.solution.basis)
             return problem
 
