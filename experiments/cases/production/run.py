@@ -24,7 +24,7 @@ from gridflock.experiments.cases.production.practices import Practice
 from gridflock.grids.topology import Topology
 from gridflock.grids.units import UnitState
 
-_NODES = 100_000  # the tools that we compare with searched for minutes a day
+_NODES = 10**12  # each day is searched to the gap that the other tool was given
 
 
 class ProductionRun:
