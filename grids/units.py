@@ -42,6 +42,7 @@ class Unit:
     must_run: bool = False
     quick_start: bool = False  # can be called in real time, outside the day-ahead commitment
     condenser: bool = False  # holds its bus's voltage even when off
+    inertia_s: float | None = None  # the constant H on `max_mw`; by default the scenario's `frequency.inertia_s`
     vm_pu: float | None = 1.0  # None for a unit that does not hold its bus's voltage
     min_q_mvar: float = -math.inf
     max_q_mvar: float = math.inf
@@ -62,6 +63,8 @@ class Unit:
         ]
         if not 0 <= (self.co2_t_per_mwh or 0.0) < math.inf:
             faults.append(f"co2_t_per_mwh is {self.co2_t_per_mwh:g}, and must be finite and not negative")
+        if not 0 <= (self.inertia_s or 0.0) < math.inf:
+            faults.append(f"inertia_s is {self.inertia_s:g}, and must be finite and not negative")
         if not self.min_mw <= self.max_mw < math.inf:
             faults.append(f"max_mw ({self.max_mw:g}) must be finite and at least min_mw ({self.min_mw:g})")
         if not (self.ramp_up_mw_per_h > 0 and self.ramp_down_mw_per_h > 0):
@@ -108,6 +111,10 @@ class Unit:
         slopes, corners = np.array([slope for slope, _ in self.cost_lines()]), [mw for mw, _ in self.cost_points[1:-1]]
         last, following = (cost + slopes[np.searchsorted(corners, p_mw + way * within_mw)] for way in (-1, 1))
         return last, following
+
+    def kinetic_mws(self, usual_s: float) -> float:
+        """The energy of its rotor while it runs, given the inertia constant of a unit that states none."""
+        return self.max_mw * (usual_s if self.inertia_s is None else self.inertia_s)
 
     def start_cost(self, hours_off: float) -> float:
         return _step(self.start_costs, hours_off)

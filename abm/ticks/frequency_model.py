@@ -46,6 +46,7 @@ class FrequencyModel:
         areas, settings, support = self.areas, self._settings, self._settings.support
         self.unit_area = self.bus_area[[unit.bus for unit in units]]
         self._rating_mw = np.array([unit.max_mw for unit in units])
+        self._kinetic_mws = np.array([unit.kinetic_mws(settings.inertia_s) for unit in units])
         self._condenser = np.array([unit.condenser for unit in units])
         areas["tie_mw_per_s"] = 2 * math.pi * settings.nominal_hz * settings.tie_stiffness * self._rating_mw.sum() / 2
         areas["load_mw"] = np.maximum(self.by_area(self.bus_area, load_mw), self._least_load_mw)
@@ -59,8 +60,9 @@ class FrequencyModel:
     def spin(self, on: Bools, connected: Bools) -> None:
         settings, rated_mw = self._settings, self.by_area(self.unit_area, self._rating_mw * (on & connected))
         idling_mw = self.by_area(self.unit_area, self._rating_mw * (self._condenser & ~on & connected))
+        running_mws = self.by_area(self.unit_area, self._kinetic_mws * (on & connected))
         self.areas["inertia_mws"] = 2 * (
-            settings.inertia_s * rated_mw + _CONDENSER_INERTIA_S * idling_mw + _LOAD_INERTIA_S * self.areas["load_mw"]
+            running_mws + _CONDENSER_INERTIA_S * idling_mw + _LOAD_INERTIA_S * self.areas["load_mw"]
         )
         self.areas["droop_mw"] = rated_mw / settings.droop
 

@@ -79,7 +79,7 @@ class FrequencySettings(Section):
     nominal_hz: float = Field(60.0, ge=10, le=400)
     """Nominal frequency."""
     inertia_s: float = Field(5.0, ge=1, le=20)
-    """Inertia constant H of the running units, on their ratings."""
+    """Inertia constant H, on its rating, of each unit that has no `inertia_s` of its own."""
     droop: float = Field(0.04, ge=0.02, le=0.2)
     """Governor droop R."""
     load_damping: float = Field(0.5, ge=0, le=5)
