@@ -21,12 +21,14 @@ theme:
     - media: "(prefers-color-scheme: dark)"
       scheme: slate
 extra_css: [css/manual.css]
+extra_javascript: [js/manual.js]
 
 hooks:
   - tools/manual/api.py
   - tools/manual/equations.py
   - tools/manual/markers.py
   - tools/manual/notebooks.py
+  - tools/manual/search.py
 
 plugins:
   - search:
