@@ -13,7 +13,7 @@ _TOTALS = {
     "households": (
         "household",
         """bill earnings wear_cost stored_change_kwh stored_value bill_grid_only bill_without_storage battery_annuity
-        solar_annuity cut_off_kwh backup_kwh guarantee cost_not_enrolled import_kwh""",
+        solar_annuity cut_off_kwh backup_kwh guarantee cost_not_enrolled cost_of_twin import_kwh""",
     ),
     "batteries": ("owner number", "charged_kwh discharged_kwh lost_kwh cycles damage wear_cost calendar_cost"),
 }

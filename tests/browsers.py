@@ -7,6 +7,7 @@ from importlib import resources
 import pytest
 
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+_MOUSE = {"ui.primaryPointerCapabilities": 6, "ui.allPointerCapabilities": 6}  # without a screen, Firefox assumes none
 _PROGRAMS = {"chromium": ("chromium", "chromium-browser"), "firefox": ("firefox-esr", "firefox")}
 _SMALL_TEXT = """() => [...document.querySelectorAll("svg text")].filter((text) => text.getClientRects().length)
     .filter((text) => {
@@ -27,7 +28,7 @@ def browser(request):
         pytest.skip(f"{programs[0]} is not on PATH; on Debian, apt-get install {programs[0]}")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
         if request.param == "firefox":  # this channel drives a stock Firefox, by WebDriver BiDi
-            launched = driver.firefox.launch(executable_path=path, channel="moz-firefox")
+            launched = driver.firefox.launch(executable_path=path, channel="moz-firefox", firefox_user_prefs=_MOUSE)
         else:
             launched = driver.chromium.launch(executable_path=path, args=_QUIET)
         yield launched

@@ -71,7 +71,9 @@ def test_a_search_has_the_right_page_among_its_first_three(visit, site):
     assert missed == {}
 
 
-@pytest.mark.parametrize(("name", "width"), [("tutorial.html", 1366), ("comparing.html", 1000), ("comparing.html", 390)])
+@pytest.mark.parametrize(
+    ("name", "width"), [("tutorial.html", 1366), ("comparing.html", 1000), ("comparing.html", 390)]
+)
 def test_every_stop_of_the_keyboard_can_be_seen(visit, site, name, width):
     page, stops = visit(site, name, width=width), []
     page.add_style_tag(content="* { transition: none !important; scroll-behavior: auto !important; }")

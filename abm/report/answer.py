@@ -61,10 +61,11 @@ def _fleet(results: Results, money: str) -> Iterator[str]:
 def _enrolling(results: Results, money: str) -> Iterator[str]:
     """Each enrolled home against its twin, which is the same home had it not enrolled."""
     homes = results.households.query("role == 'participant'")
-    homes = homes.assign(gain=homes.cost_not_enrolled - net_cost(homes))
+    homes = homes.assign(gain=homes.cost_of_twin.fillna(homes.cost_not_enrolled) - net_cost(homes))
     if homes.empty:
         return
-    if homes.gain.isna().any():
+    # Under the whole contract, a guarantee's twin leaves out a home's devices but still lends its battery.
+    if homes.gain.isna().any() or (len(results.devices) and results.scenario.households.contract != "stacked"):
         yield (
             "This run alone cannot say whether owners gained by enrolling. To see that, run it again with"
             " households.participation=0, and give both folders to 'gridflock compare'."
@@ -77,6 +78,7 @@ def _enrolling(results: Results, money: str) -> Iterator[str]:
             f"Against not enrolling, a home with a {BATTERY_WORDS[str(kind)]} {'gained' if gain >= 0 else 'lost'}"
             f" {abs(gain):,.3f} {money} on average, and {f'{lose:.0%}' if lose else 'none'} of them lost."
         )
+    yield "That is at this run's prices, so it leaves out how the fleet moved them."
     if paid := weighted_mean(homes.guarantee > _LEAST_LOSS, homes.homes):
         yield f"Without the aggregator's guarantee, {paid:.0%} of the enrolled homes would have lost."
 

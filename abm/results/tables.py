@@ -46,7 +46,7 @@ _COLUMNS = {
     "events": "time kind:text target:text bus:int text:text",
     "households": """household:int bus:int role:text battery:text solar_kw homes bill earnings wear_cost
         stored_change_kwh stored_value bill_grid_only bill_without_storage battery_annuity solar_annuity cut_off_kwh
-        backup_kwh aggregator:text guarantee cost_not_enrolled import_kwh""",
+        backup_kwh aggregator:text guarantee cost_not_enrolled cost_of_twin import_kwh""",
     "batteries": """owner:text number:int weight capacity_kwh soc_min soc_max max_charge_kw max_discharge_kw eta_charge
         eta_discharge charged_kwh discharged_kwh lost_kwh wear_cost_per_kwh start_kwh end_kwh lowest_soc highest_soc
         peak_charge_kw peak_discharge_kw cycles damage wear_cost calendar_cost""",
@@ -113,6 +113,7 @@ LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
         "import_kwh": lambda rows: math.nan,
         "guarantee": lambda rows: 0.0,
         "cost_not_enrolled": lambda rows: math.nan,
+        "cost_of_twin": lambda rows: math.nan,
     },
     "feeders": dict.fromkeys(("import_room_kw", "export_room_kw"), lambda rows: math.nan),
     "system": {"largest_loss_mw": lambda rows: math.nan, "reserve_held_mw": lambda rows: math.nan},

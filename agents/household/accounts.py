@@ -22,6 +22,7 @@ class Accounts:
         self.earnings = np.zeros(len(bus))
         self.guarantee = np.zeros(len(bus))  # the part of the earnings that makes up a loss
         self.cost_not_enrolled = np.full(len(bus), np.nan)
+        self.cost_of_twin = np.full(len(bus), np.nan)
         self.worth_per_kwh = np.zeros(len(bus))  # of what each home has in store, at the last day's prices
 
     @property

@@ -19,6 +19,7 @@ from gridflock.agents.household.accounts import Accounts
 from gridflock.agents.household.devices.device import Installation
 from gridflock.agents.household.devices.site import Site
 from gridflock.agents.household.enrolment.contracts import Contracts
+from gridflock.agents.household.enrolment.twins import Twins
 from gridflock.agents.household.enrolment.unenrolled import Unenrolled
 from gridflock.agents.household.enrolment.worth import Trial
 from gridflock.agents.household.forecast import HomeForecast
@@ -88,6 +89,10 @@ class Homes(Agent):
             self._contracts = Contracts(self.state, self.context, twins)
         elif settings.feeder.envelopes and self.site.feeders.by_bus:
             self._contracts = Contracts(self.state, self.context)
+        self._twins: Twins | None = None  # a user's policy may count its calls or learn from them, so it gets none
+        if self._contracts is None and own is None and population.enrolled.any():
+            unenrolled = Unenrolled(settings, population, self.context, forecast, make_policy(settings, None))
+            self._twins = Twins(self.state, unenrolled)
         self._membership: Membership | None = None
         if settings.adoption.review_share or settings.adoption.switch_share:
             self._membership = Membership(settings.adoption, population, self.site.batteries, len(aggregators), stream)
@@ -103,6 +108,7 @@ class Homes(Agent):
         for installation in self.take(Installation).values():
             self._contracts = self._contracts or Contracts(self.state, self.context)
             self._contracts.install(installation.device)
+            self._twins, self.accounts.cost_of_twin[:] = None, np.nan  # they have no devices
         if self._contracts is not None:
             quotes = {self.state.aggregators.index(name): quote for name, quote in self.take(Quote).items()}
             self._contracts.open_day(
@@ -141,6 +147,8 @@ class Homes(Agent):
         site.begin(now, forecast.load.at(now.index), forecast.solar.at(now.index), self._dark)
         if self._contracts is not None:
             self._contracts.begin(now, self.latest(Rates), self._dark)
+        if self._twins is not None:
+            self._twins.act(now, self.latest(Rates), self._dark)
         site.run(self._decide(now), now.dt_h)
         if self._contracts is not None:
             self._contracts.offer(now)
@@ -192,6 +200,8 @@ class Homes(Agent):
         billed = self.accounts.read(now, self.latest(Rates), net_kw, site, served)
         if self._contracts is not None:
             self._contracts.settle(now, self.latest(Rates), served)
+        if self._twins is not None:
+            self._twins.settle(now, self.latest(Rates), served)
         import_mwh, export_mwh = (self._mw_by_bus(kw.clip(min=0)) * now.dt_h for kw in (net_kw, -net_kw))
         self.send(
             RETAILER, CustomerMeter(import_mwh, export_mwh, billed.times(self.population.homes_per_agent), islanded_mwh)
@@ -217,6 +227,8 @@ class Homes(Agent):
                 self._contracts.charge_renters(self.state.members[operator], charges.amount)
         if self._contracts is not None:
             self._contracts.close_day(day, rates, surcharge, self.take(Payout))
+        if self._twins is not None:
+            self._twins.close_day(day, rates, surcharge)
         for aggregator, payout in self.take(Payout).items():
             rows = batteries.enrolled_with(self.state.aggregators.index(aggregator))
             accounts.earnings[batteries.owner[rows]] += payout.per_home

@@ -120,6 +120,7 @@ def record_households(journal: Journal, homes: HomeState, days: int) -> None:
         import_kwh=accounts.import_kwh,
         guarantee=accounts.guarantee,
         cost_not_enrolled=accounts.cost_not_enrolled,
+        cost_of_twin=accounts.cost_of_twin,
     )
 
 

@@ -10,6 +10,7 @@ from gridflock.abm.report.answer import answer
 from gridflock.abm.report.html import Block, format_rows, render_page
 from gridflock.abm.report.page import write_report
 from gridflock.abm.report.style import legend, new_figure, plain
+from gridflock.abm.results.figures_homes import net_cost
 from gridflock.abm.results.units import unit_of
 from gridflock.experiments.sweeps import run_sweep
 
@@ -90,13 +91,25 @@ def test_every_figure_of_the_summary_has_a_unit(quick_run):
     assert expected.items() <= units.items()
 
 
-def test_a_report_says_what_owners_gained_by_enrolling(tiny):
-    none, stacked = (
+@pytest.mark.parametrize("policy", ["self_consumption", "threshold"])
+def test_a_homes_twin_pays_what_the_home_pays_where_nobody_enrols(tiny, policy):
+    fixed = tiny.with_values({"tariff.kind": "time_of_use", "households.policy": policy, "time.days": 2})
+    none, half = (Simulation(fixed.with_values({RATE: rate})).run().households for rate in (0, 0.5))
+    stays, enrols = (half.role == role for role in ("non-participant", "participant"))
+    assert stays.any() and half.cost_of_twin[stays].tolist() == pytest.approx(net_cost(half)[stays].tolist())
+    assert half.cost_of_twin[enrols].tolist() == pytest.approx(net_cost(none)[enrols].tolist(), abs=0.03)
+    assert (half.cost_of_twin - net_cost(half))[enrols].abs().max() > 0.1
+
+
+@pytest.mark.parametrize("contract", ["whole", "stacked"])
+def test_a_report_says_what_owners_gained_by_enrolling(tiny, contract):
+    none, full = (
         Simulation(tiny.with_values(changes)).run()
-        for changes in ({RATE: 0}, {RATE: 1, "households.contract": "stacked"})
+        for changes in ({RATE: 0}, {RATE: 1, "households.contract": contract})
     )
-    gains = compare_runs([none, stacked]).home_gains.groupby("group").gain.mean()
+    gains = compare_runs([none, full]).home_gains.groupby("group").gain.mean()
     for battery in ("solar battery", "backup battery"):
-        said = re.search(rf"not enrolling, a home with a {battery} gained ([\d.]+) USD", " ".join(answer(stacked)))
-        assert float(said[1]) == pytest.approx(gains[battery], abs=0.02)  # grid services differ between the runs
+        said = re.search(rf"not enrolling, a home with a {battery} (gained|lost) ([\d.]+)", " ".join(answer(full)))
+        gain = float(said[2]) * (1 if said[1] == "gained" else -1)
+        assert gain == pytest.approx(gains[battery], abs=0.02)  # grid services differ between the runs
     assert "enrolling" not in " ".join(answer(none))
