@@ -54,7 +54,7 @@ class Events:
         """`done` intervals are over."""
         key = f"events[{len(self._spells)}]"
         spell = self._spell(key, event)
-        if spell.first < done * self._ticks:
+        if done and spell.first < done * self._ticks:
             raise InputError(f"{key}.at_h: {event.at_h:g} is past. The run is at hour {done / self._clock.per_hour:g}.")
         self._spells.append(spell)
 

@@ -10,6 +10,7 @@ from typing import Any, Self
 import mesa
 import pandas as pd
 
+from gridflock.abm.breakdowns import drawn_outages
 from gridflock.abm.building.agents import build_agents
 from gridflock.abm.building.bidders import build_bidders
 from gridflock.abm.building.users import build_users_agents
@@ -85,7 +86,7 @@ class Simulation(mesa.Model):
         self._grid = PhysicalGrid(self._context.network, corrects_voltages=settings.time.with_ticks)
         self._events = Events(self._clock, self._iso, self._grid)
         self._ticks = (Ticks if settings.time.with_ticks else NoTicks)(settings, self._context)
-        for event in settings.events:
+        for event in (*settings.events, *drawn_outages(self, settings, self.intervals / self._clock.per_hour)):
             self._events.add(event)
         self.datacollector = default_collector()
         self._recorder = Recorder(settings, self._context.journal, report)

@@ -50,6 +50,8 @@ class Unit:
     co2_t_per_mwh: float | None = None  # with no points either, its emissions are unknown
     co2_points: tuple[tuple[float, float], ...] = ()
     start_co2_t: tuple[tuple[float, float], ...] = ()
+    forced_outage_rate: float | None = None  # the share of the time for which it is broken down
+    repair_h: float | None = None  # the mean length of such an outage
 
     def __post_init__(self) -> None:
         for fault in self._faults():
@@ -65,6 +67,7 @@ class Unit:
             faults.append(f"co2_t_per_mwh is {self.co2_t_per_mwh:g}, and must be finite and not negative")
         if not 0 <= (self.inertia_s or 0.0) < math.inf:
             faults.append(f"inertia_s is {self.inertia_s:g}, and must be finite and not negative")
+        faults += outage_faults(self.forced_outage_rate, self.repair_h)
         if not self.min_mw <= self.max_mw < math.inf:
             faults.append(f"max_mw ({self.max_mw:g}) must be finite and at least min_mw ({self.min_mw:g})")
         if not (self.ramp_up_mw_per_h > 0 and self.ramp_down_mw_per_h > 0):
@@ -141,6 +144,16 @@ class Unit:
 
     def _limit(self, stated_mw: float | None, ramp_mw: float) -> float:
         return min(self.max_mw, max(ramp_mw, self.min_mw) if stated_mw is None else stated_mw)
+
+
+def outage_faults(rate: float | None, repair_h: float | None) -> list[str]:
+    """None stands for a figure that is not known."""
+    faults = []
+    if rate is not None and not 0 <= rate <= 1:
+        faults.append(f"forced_outage_rate is {rate:g}, and must be from 0 to 1")
+    if repair_h is not None and not 0 < repair_h < math.inf:
+        faults.append(f"repair_h is {repair_h:g}, and must be finite and above 0")
+    return faults
 
 
 def _lines(points: tuple[tuple[float, float], ...]) -> list[tuple[float, float]]:

@@ -52,11 +52,14 @@ COLUMNS = {
     "max_q_mvar": Column("q ?max|max q", low=_ANY),
     "fuel": Column("fuel( type)?|carrier"),
     "co2_t_per_mwh": Column("co2 t per mwh", high=10),
+    "forced_outage_rate": Column("(forced )?outage rate|e?for ?d?", "share", high=1),
+    "repair_h": Column("(mean )?repair( time)?|mean time to repair|mttr", "h"),
     "must_run": Column("must ?run"),
     "quick_start": Column("(quick|fast) ?start"),
     "condenser": Column("condenser"),
     "in_service": Column("in service|status|available|active"),
 }
+_OPTIONAL = ("start_ramp_mw", "stop_ramp_mw", "co2_t_per_mwh", "forced_outage_rate", "repair_h")
 NEEDED = (("max_mw",), ("cost_per_mwh",))
 
 
@@ -98,7 +101,8 @@ def listed_units(table: Equipment, case: Case, buses: Ints | None) -> tuple[tupl
         "quick_start": table.flags("quick_start"),
         "condenser": table.flags("condenser", np.array([unit.condenser for unit in there])),
     }
-    limits = {key: table.numbers(key) for key in ("start_ramp_mw", "stop_ramp_mw", "co2_t_per_mwh")}
+    limits = {key: table.numbers(key) for key in _OPTIONAL}
+    limits["repair_h"][(limits["repair_h"] == 0) & (limits["forced_outage_rate"] == 0)] = np.nan  # it never fails
     names, starts, units = _names(table), _start_costs(table), []
     for row in np.flatnonzero(in_service).tolist():
         own = {key: values[row].item() for key, values in (fields | limits).items()}

@@ -25,6 +25,12 @@ class GridSettings(Section):
     """Multiplies what each of the case's or the listed units asks for regulation."""
     reserves: Literal["own", "shares"] = "own"
     """`own`: a system's own requirements of reserve and regulation take the place of the shares under `market`."""
+    draw_outages: bool = False
+    """Whether units [break down at random](adequacy.md#outage-rates), by their outage rates and repair times."""
+    forced_outage_rate: float | None = Field(None, ge=0, le=1)
+    """For `draw_outages` and `gridflock adequacy`: the share of the time that a unit is out, if it has no such rate."""
+    repair_h: float | None = Field(None, gt=0, le=1e6)
+    """The mean length of an outage, for a unit that has none of its own."""
 
     @field_validator("case")
     @classmethod

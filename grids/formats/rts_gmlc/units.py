@@ -38,6 +38,7 @@ def thermal_units(table: Table, bus_ids: Ints) -> tuple[list[Unit], dict[str, li
     co2 = table.numbers("Emissions CO2 Lbs/MMBTU", math.nan, 0) * _TONNES_PER_LB
     curves, fuels = _fuel_curves(table, high), table.texts("Fuel", "")
     starts, start_notes = _start_heats(table, down_h)
+    outage_rate, repair_h = (table.numbers(column, math.nan).tolist() for column in ("FOR", "MTTR Hr"))
     units, bent = [], []
     for row, (name, voltage) in enumerate(zip(names, _voltage_control(table), strict=True)):
         curve, known = lower_hull(curves[row]), not math.isnan(co2[row])
@@ -65,6 +66,8 @@ def thermal_units(table: Table, bus_ids: Ints) -> tuple[list[Unit], dict[str, li
                 co2_points=_scaled(curve, co2[row]) if known else (),
                 start_co2_t=_scaled(starts[row], co2[row]) if known else (),
                 co2_t_per_mwh=0.0 if known else None,
+                forced_outage_rate=None if math.isnan(outage_rate[row]) else outage_rate[row],
+                repair_h=None if math.isnan(repair_h[row]) else repair_h[row] or None,
                 **voltage,
             )
         except InputError as error:
