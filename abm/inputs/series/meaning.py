@@ -4,24 +4,26 @@ import datetime
 import re
 
 import numpy as np
+import pyarrow as pa
 
 from gridflock.abm.inputs.series.calendar import DAY, HOUR, SECOND, TYPICAL
 from gridflock.abm.inputs.series.layout.names import bare
 from gridflock.abm.inputs.series.layout.time_columns import marks
 from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.inputs.series.times.readings import Readings
+from gridflock.abm.inputs.tables.cells import kind_of
 from gridflock.abm.inputs.tables.header import cell_at
 from gridflock.abm.inputs.tables.table import Table, distinct, words
 from gridflock.abm.scenario.inputs.units import Unit, parse_unit, scale_in, speaks_of_kilowatts, unit_in
 from gridflock.abm.scenario.inputs.zones import offset_name, parse_zone, standard_time, zone_with, zones_in
 from gridflock.common.arrays import Floats, Ints
 from gridflock.common.errors import InputError
+from gridflock.common.numerals import Numerals
 
 STANDARD_TIME = "local standard time, wherever the run is"
 NO_CLOCK = "each stamp has its offset, and the offsets change as those of no time zone do"
 _ENDING = r"(hour|interval|period)[\s-]end(ing|ed)|end of (the |each )?(hour|interval|period)"
 _CHECKED = 1000
-_NUMBER = r"[-+]?\d[\d.,'’\s]*"
 _UNITS = r"\b(units?|uom|einheit|unité|unidad|eenheid)\b"
 _REGISTER = r"cumul|kumul|register|z[äa]e?hlerstand|meterstand|running total"
 
@@ -155,6 +157,7 @@ def _winter(zone: str) -> datetime.tzinfo:
 def _stated_zone(table: Table, names: list[str]) -> str | None:
     """In the time columns' names, or on a line above that speaks of times and is not itself a time of export."""
     about_times = re.findall(r".*(?:time|zeit|zone|hour).*", table.preamble, re.IGNORECASE)
+    about_times = [re.sub(r"(?i)(utc|gmt)[\s_-]offset", "offset", line) for line in about_times]  # which is not UTC
     lines = [line for line in about_times if not re.search(r"(?<![-+\d])\d\d?:\d\d", line)]
     said = [text for name in names for text in _said_of(name, table.preamble)]
     for texts in (names, said, lines):
@@ -172,10 +175,16 @@ def _offset_above(table: Table, request: Request) -> str | None:
     for first, names in enumerate(table.notes if isinstance(where, str) else ()):
         if where in (plain := [words(name) for name in names]):
             cells = [cell_at(row, plain.index(where)) for row in table.notes[first + 1 :]]
-    if "seconds" in str(where):  # a whole number, so any mark separates thousands
-        hours = {int(re.sub(r"[.,]0$|[^-\d]", "", cell)) / 3600 for cell in cells if re.fullmatch(_NUMBER, cell)}
-    else:
-        hours = {float(cell.replace(",", ".")) for cell in cells if re.fullmatch(r"[-+]?\d\d?([.,]\d+)?", cell)}
+    in_seconds = "seconds" in str(where)
+    texts = [cell for cell in cells if kind_of(cell) == "number"]
+    if in_seconds:  # a whole number, so a mark before three digits separates thousands
+        texts = [re.sub(r"[.,](?=\d{3}\b)", "", text) for text in texts]
+    written = Numerals(pa.chunked_array([texts], pa.string()), "time zone", lambda _: request.source, "", set, "")
+    hours = (
+        {each for each in (written.read() / (3600 if in_seconds else 1)).tolist() if abs(each) <= 14}
+        if texts
+        else set()
+    )
     if len(hours) > 1:
         raise InputError(f"{request.source}: its places lie in several time zones. Download one place to a file.")
     return next((offset_name(each) for each in hours), None)

@@ -33,6 +33,13 @@ def cooling_cop(carnot_share: float, outdoor_c: float) -> float:
     return max(carnot_share * (_COIL_C + 273.15) / max(outdoor_c + _ABOVE_OUTDOORS_C - _COIL_C, _LEAST_LIFT_C), 1.0)
 
 
+def steady_kw(settings: HeatPumpSettings, outdoor_c: Floats) -> Floats:
+    """What the mean home draws to hold its set point, at each outdoor temperature."""
+    heat_kw = settings.heat_loss_w_per_k / 1000 * (settings.setpoint_c - _GAINS_C - outdoor_c).clip(min=0)
+    cops = np.array([[cop(settings.carnot_share, c, flow_c) for flow_c in (None, _HOT_WATER_C)] for c in outdoor_c])
+    return np.asarray(heat_kw / cops[:, 0] + settings.hot_water_kwh_per_day / 24 / cops[:, 1])
+
+
 class HeatPumps(Device):
     def __init__(self, simulation: mesa.Model, settings: HeatPumpSettings, outdoor_c: Floats, dt_h: float) -> None:
         """`outdoor_c` has a value for each interval of the run and its last look-ahead."""

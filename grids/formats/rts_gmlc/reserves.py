@@ -1,5 +1,6 @@
 """The reserve products, and what `simulation_objects.csv` says of each market."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -35,7 +36,7 @@ def reserves_of(
     """The products that are bought, and the names that each remark is about."""
     if table is None or not len(table):
         return (), {}
-    seconds, flat_mw = table.numbers("Timeframe (sec)", 0.0), table.numbers("Requirement (MW)", 0.0, 0)
+    seconds, flat_mw = table.numbers("Timeframe (sec)", 0.0), table.numbers("Requirement (MW)", math.nan, 0)
     ways, listing = table.texts("Direction", ""), _row(objects, "Reserve_Products")
     bought, others, unlisted, in_both = [], [], [], []
     for row, name in enumerate(table.names("Reserve Product")):
@@ -47,6 +48,8 @@ def reserves_of(
         regulates = name.lower().startswith("reg")
         if not (ahead or live):
             unlisted.append(name)
+        elif not series and math.isnan(flat_mw[row]):
+            others.append(f"{name} (it has no requirement)")
         elif not regulates and (down or name.lower().startswith(("nonspin", "supp"))):
             others.append(name)
         else:

@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import os
+import unicodedata
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
@@ -22,7 +23,7 @@ _LARGEST_BYTES = 200_000_000
 _BELOW = (".", "SourceData", "RTS_Data/SourceData", "input")  # where the tables are, from the folders that users name
 _KNOWN = ("Bus ID", "GEN UID", "UID", "Simulation", "Reserve Product", "Year", "Simulation_Parameters")
 _LOOK_ROWS = 300
-_ASIDE = r"#.*|((grand|sub) ?)?(totals?|sum|summe|gesamt)\W*"
+_ASIDE = r"#+( .*)?|```\w*|((grand|sub) ?)?(totals?|sum|summe|gesamt)\W*"
 
 
 def tables_folder(named: Path) -> Path | None:
@@ -48,7 +49,7 @@ def _any_case(path: Path) -> Path | None:
 
 def _plain(column: str) -> str:
     """RTS-GMLC's tables say MBTU where its description of them says MMBTU."""
-    return "".join(column.lower().replace("mmbtu", "mbtu").replace("_", " ").split())
+    return "".join(unicodedata.normalize("NFKC", column).lower().replace("mmbtu", "mbtu").replace("_", " ").split())
 
 
 class Table:

@@ -44,6 +44,7 @@ def hourly(header, row):
     ("header", "row", "behind_h"),
     [
         (METEO.format(-21600) + "time,temperature_2m (°C),dew_point_2m (°C)", "{t:%Y-%m-%dT%H:%M},{h},1.5", 1),
+        (METEO.format("−21.600").replace("_", " ") + "time,temperature_2m (°C)", "{t:%Y-%m-%dT%H:%M},{h}", 1),
         (METEO.format(0) + "time,temperature_2m (°C)", "{t:%Y-%m-%dT%H:%M},{h}", -5),
         (NSRDB + "Year,Month,Day,Hour,Minute,GHI,Temperature", "{t:%Y,%m,%d},{h},0,500,{h}", 1),
         ('1,"MADE UP",XX,-6.0,41.0,-75.0,120\n' + TMY3, "{t:%m/%d/%Y},{end:02}:00,500,{h},A,1.5", 1),
