@@ -83,6 +83,7 @@ nav:
       - Run a real system: systems.md
       - Run a sweep: sweeps.md
       - Estimate a year: year.md
+      - Find firm capacity: adequacy.md
       - Use a cluster: how-to/cluster.md
       - Compare runs: comparing.md
       - Watch a run: viewer.md
@@ -138,6 +139,7 @@ nav:
           - agents.services.inverter: api/gridflock.agents.services.inverter.md
           - agents.services.rules: api/gridflock.agents.services.rules.md
           - agents.strategies: api/gridflock.agents.strategies.md
+          - experiments.adequacy: api/gridflock.experiments.adequacy.md
           - experiments.environments: api/gridflock.experiments.environments.md
           - experiments.sweeps: api/gridflock.experiments.sweeps.md
       - upgrading.md

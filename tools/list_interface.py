@@ -31,6 +31,7 @@ MODULES = (
     "agents.services.inverter",
     "agents.services.rules",
     "agents.strategies",
+    "experiments.adequacy",
     "experiments.environments",
     "experiments.sweeps",
 )
@@ -51,6 +52,7 @@ MEMBERS = {
     "Holding": "kind max_mw cost_per_mwh",
     "Outcome": "revenue cost profit energy_mwh",
     **dict.fromkeys(("BiddingEnv", "HomeEnv"), "__init__ reset step"),
+    "Assessment": "lole_h lole_h_se eue_mwh eue_mwh_se lole_days lole_days_se elcc_mw elcc_mw_se",
     "LearnedStrategy": "act max_markup",
     "LearnedPolicy": "act",
     "Day": "index start hours intervals dt_h",

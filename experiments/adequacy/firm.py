@@ -97,7 +97,7 @@ def firm_capacity(
         by_participation=_by_participation(rates, elcc, system.owners),
         by_limit=_by_limit(elcc),
         risk_mwh=np.asarray(risk_mwh),
-        notes=[*_notes(system, sampler, bare, watched, factor, standard_days), about_calls, *system.notes],
+        notes=[*_notes(system, watched, factor, standard_days), about_calls, *system.notes],
     )
 
 
@@ -134,11 +134,8 @@ def _by_limit(elcc: dict[Any, Estimate]) -> pd.DataFrame:
     return table.assign(change_mw=table.elcc_mw.diff())
 
 
-def _notes(
-    system: System, sampler: Sampler, bare: Case, watched: list[int], factor: float, standard: float
-) -> list[str]:
-    time, risk_mwh = system.scenario.time, sampler.table.mean_short_mw(bare.load_mw)
-    covered = risk_mwh[np.isin(system.day, watched)].sum() / (risk_mwh.sum() or 1)
+def _notes(system: System, watched: list[int], factor: float, standard: float) -> list[str]:
+    time = system.scenario.time
     span = "a year" if time.days in (365, 366) else f"these {time.days} days"
     scaled = (
         f"The system is safer than the standard of {standard:g} short days in {span}, so its load was scaled by"
@@ -148,6 +145,6 @@ def _notes(
         *[scaled] * (factor > 1),
         "The fast model has no network: no losses, no line limits, and no limits on starts or ramps.",
         f"Every sampled year has the load and weather of the {time.days} days from {time.start}. Only outages differ.",
-        f"The homes' habits come from {len(watched)} simulated days, which hold"
-        f" {covered:.0%} of the risk. Each other day is like the nearest of them.",
+        f"The homes' habits come from {len(watched)} of those days, which are spread evenly over the risk and simulated"
+        " in full. Each other day is like the nearest of them.",
     ]

@@ -83,8 +83,8 @@ def calls_of(scenario: Scenario, times: pd.DatetimeIndex) -> tuple[dict[str, Any
         within = np.any([times.month.isin(each.months) & times.hour.isin(each.hours) for each in programmes], axis=0)
         hours, events = max(each.event_h for each in programmes), sum(each.events for each in programmes)
         return {"callable_in": within, "hours_a_day": hours, "days_a_year": events}, (
-            f"The fleet is called only in the months and hours of its programme, for up to {hours} h on each of {events}"
-            " days. Events are taken to be kept for shortfalls."
+            f"The fleet is called only in the months and hours of its programme, for up to {hours} h on each of"
+            f" {events} days. Events are taken to be kept for shortfalls."
         )
     settings = [each.settings.for_mode(replay=False) for each in scenario._each_aggregator()]
     if all(each.bidding == "offer" and not each.scheduler for each in settings):

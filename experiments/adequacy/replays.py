@@ -64,7 +64,10 @@ def _compared(firm: FirmCapacity, results: Results, day: int) -> dict[str, Any]:
     """What went otherwise in the intervals in which the full model shed load."""
     dt_h, start = results.scenario.time.step_minutes / 60, firm.system.times[firm.system.day == day][0]
     short = results.system[(results.system.time >= start) & (results.system.unserved_mw > 1e-6)]
-    units = results.generators[results.generators.time.isin(short.time) & ~results.generators.tripped]
+    units = results.generators[results.generators.time.isin(short.time)]
+    for event in results.scenario.events:
+        since_h = (units.time - results.system.time.iloc[0]) / pd.Timedelta(hours=1) - event.at_h
+        units = units[~((units.generator == event.unit) & since_h.between(0, event.duration_h, inclusive="left"))]
     unused_mw = (units.generator.map(results.units.set_index("generator").max_mw) - units.p_mw).clip(lower=0)
     figures = {
         "full_mwh": short.unserved_mw.sum(),
@@ -73,4 +76,4 @@ def _compared(firm: FirmCapacity, results: Results, day: int) -> dict[str, Any]:
         "units_held_back_mwh": unused_mw[units.on].sum(),
     }
     remark = "" if results.summary["audit"]["passed"] else "The run FAILED its audit."
-    return {name: float(mw) * dt_h for name, mw in figures.items()} | {"remark": remark}
+    return {name: round(float(mw) * dt_h, 4) for name, mw in figures.items()} | {"remark": remark}

@@ -14,6 +14,8 @@ from gridflock.experiments.adequacy.exact import SHORT_MW
 from gridflock.grids.reliability import first_outage, next_outage
 
 HOURS, MWH, DAYS, WORST_MWH, WORST_DAY = range(5)  # the columns of a year's figures
+Units = tuple[Any, Floats, Floats, Floats]  # their keys, ratings, outage rates and repair times
+_BLOCK_H = 24
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,12 +62,12 @@ class Stores(NamedTuple):
 _OWED, _POWER, _LEFT, _HOURS_USED, _DAYS_USED, _DAY_USED = range(6)  # the rows of the stores' state
 
 
-@kernel
+@kernel(_nrt=False)
 def _hours_left(stores: Stores, state: Floats, hour: int, store: int) -> float:
     return float((stores.energy_mwh[hour, store] - state[_OWED, store]) / max(stores.discharge_mw[hour, store], 1e-9))
 
 
-@kernel
+@kernel(_nrt=False)
 def _next_store(stores: Stores, state: Floats, hour: int, sign: float) -> int:
     """Of those that have not had their turn: the one with the most hours left, or with a `sign` of −1 the fewest."""
     best, most = -1, -math.inf
@@ -76,7 +78,7 @@ def _next_store(stores: Stores, state: Floats, hour: int, sign: float) -> int:
     return best
 
 
-@kernel
+@kernel(_nrt=False)
 def _call(stores: Stores, state: Floats, hour: int, day: int, store: int, wanted_mw: float) -> float:
     """What a store gives of it, within the limits of its programme."""
     is_new = state[_DAY_USED, store] != day
@@ -95,12 +97,12 @@ def _call(stores: Stores, state: Floats, hour: int, day: int, store: int, wanted
     return float(given_mw)
 
 
-@kernel
+@kernel(_nrt=False)
 def _gain(stores: Stores, store: int, power_mw: float) -> float:
     return float(power_mw * stores.efficiency[store]) if power_mw > 0 else power_mw
 
 
-@kernel
+@kernel(_nrt=False)
 def _dispatch(stores: Stores, state: Floats, hour: int, day: int, spare_mw: float) -> float:
     """What is then spare, or short if negative. `spare_mw` counts each store at its usual power."""
     count = state.shape[1]
@@ -129,46 +131,63 @@ def _dispatch(stores: Stores, state: Floats, hour: int, day: int, spare_mw: floa
 
 
 @kernel
+def _draw(units: Units, year: int, change_mw: Floats, lost_mw: Floats, net_mw: Floats) -> None:
+    """The change in available capacity at each hour, and by block the failures and the net change.
+
+    A unit counts as it is at the start of an hour. All of its capacity comes in at the first.
+    """
+    keys, max_mw, rate, repair_h = units
+    hours = len(change_mw) - 1
+    change_mw[:], lost_mw[:], net_mw[:] = 0.0, 0.0, 0.0
+    for unit in range(len(keys)):
+        change_mw[0] += max_mw[unit]
+        net_mw[0] += max_mw[unit]
+        draw, fails_h, back_h = first_outage(keys[unit], year, rate[unit], repair_h[unit])
+        while fails_h < hours:
+            out, back = math.ceil(max(fails_h, 0.0)), math.ceil(min(back_h, hours))
+            change_mw[out] -= max_mw[unit]
+            change_mw[back] += max_mw[unit]
+            lost_mw[out // _BLOCK_H] += max_mw[unit]
+            net_mw[out // _BLOCK_H] -= max_mw[unit]
+            net_mw[back // _BLOCK_H] += max_mw[unit]
+            draw, fails_h, back_h = next_outage(draw, back_h, rate[unit], repair_h[unit])
+
+
+@kernel
 def sample_years(
-    units: tuple[Any, Floats, Floats, Floats],
-    load_mw: Floats,
-    day: Ints,
-    stores: Stores,
-    first_year: int,
-    figures: Floats,
-    by_hour_mwh: Floats,
+    units: Units, load_mw: Floats, day: Ints, stores: Stores, first_year: int, figures: Floats, by_hour_mwh: Floats
 ) -> None:
     """Fill a row of `figures` for each year, and add what is unserved to `by_hour_mwh`.
 
-    `units` are the keys, ratings, outage rates and repair times. `load_mw` includes the stores' usual power.
+    `load_mw` includes the stores' usual power. A block of hours that cannot be short is passed over.
     """
-    keys, max_mw, rate, repair_h = units
-    hours, total_mw = len(load_mw), 0.0
+    hours, blocks = len(load_mw), len(load_mw) // _BLOCK_H + 1
     change_mw, state = np.empty(hours + 1), np.empty((6, len(stores.efficiency)))
-    for mw in max_mw:
-        total_mw += mw
+    peak_mw, lost_mw, net_mw = np.empty(blocks), np.empty(blocks), np.empty(blocks)
+    peak_mw[:] = 0.0
+    for hour in range(hours):
+        peak_mw[hour // _BLOCK_H] = max(peak_mw[hour // _BLOCK_H], load_mw[hour])
     for row in range(len(figures)):
-        change_mw[:], state[:], state[_DAY_USED], figures[row] = 0.0, 0.0, -1.0, 0.0
-        for unit in range(len(keys)):
-            draw, fails_h, back_h = first_outage(keys[unit], first_year + row, rate[unit], repair_h[unit])
-            while fails_h < hours:  # a unit counts as it is at the start of an hour
-                change_mw[math.ceil(max(fails_h, 0.0))] -= max_mw[unit]
-                change_mw[math.ceil(min(back_h, hours))] += max_mw[unit]
-                draw, fails_h, back_h = next_outage(draw, back_h, rate[unit], repair_h[unit])
-        available_mw, owes, last_day, day_mwh = total_mw, False, -1, 0.0
-        for hour in range(hours):
-            available_mw += change_mw[hour]
-            if available_mw >= load_mw[hour] and not owes:
+        _draw(units, first_year + row, change_mw, lost_mw, net_mw)
+        state[:], state[_DAY_USED], figures[row] = 0.0, -1.0, 0.0
+        available_mw, owes, last_day, day_mwh = 0.0, False, -1, 0.0
+        for block in range(blocks):
+            if available_mw - lost_mw[block] >= peak_mw[block] and not owes:
+                available_mw += net_mw[block]
                 continue
-            short_mw, owes = -_dispatch(stores, state, hour, day[hour], available_mw - load_mw[hour]), False
-            for store in range(state.shape[1]):
-                owes |= state[_OWED, store] > 0
-            if short_mw > SHORT_MW:
-                day_mwh = short_mw + (day_mwh if day[hour] == last_day else 0.0)
-                figures[row, HOURS] += 1
-                figures[row, MWH] += short_mw
-                figures[row, DAYS] += day[hour] != last_day
-                by_hour_mwh[hour] += short_mw
-                last_day = day[hour]
-                if day_mwh > figures[row, WORST_MWH]:
-                    figures[row, WORST_MWH], figures[row, WORST_DAY] = day_mwh, last_day
+            for hour in range(block * _BLOCK_H, min((block + 1) * _BLOCK_H, hours)):
+                available_mw += change_mw[hour]
+                if available_mw >= load_mw[hour] and not owes:
+                    continue
+                short_mw, owes = -_dispatch(stores, state, hour, day[hour], available_mw - load_mw[hour]), False
+                for store in range(state.shape[1]):
+                    owes |= state[_OWED, store] > 0
+                if short_mw > SHORT_MW:
+                    day_mwh = short_mw + (day_mwh if day[hour] == last_day else 0.0)
+                    figures[row, HOURS] += 1
+                    figures[row, MWH] += short_mw
+                    figures[row, DAYS] += day[hour] != last_day
+                    by_hour_mwh[hour] += short_mw
+                    last_day = day[hour]
+                    if day_mwh > figures[row, WORST_MWH]:
+                        figures[row, WORST_MWH], figures[row, WORST_DAY] = day_mwh, last_day

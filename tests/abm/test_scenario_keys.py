@@ -147,6 +147,15 @@ def home_batteries(**values):
 # Settings, and for each key that is tried in them, its second value. The first is the one that it has there.
 CASES = [
     ({}, {"seed": 1, "grid.case": "ieee30", "grid.load_scale": 0.8}),
+    (
+        {"inputs.generators": "generators.csv", "grid.forced_outage_rate": 0.4, "grid.repair_h": 3},
+        {"grid.draw_outages": True},
+    ),
+    (
+        {"inputs.generators": "generators.csv", "grid.draw_outages": True}
+        | under("grid", forced_outage_rate=0.4, repair_h=3),
+        under("grid", forced_outage_rate=0.1, repair_h=9),
+    ),
     ({}, {"grid.cost_spread": 0.5, "grid.regulation_cost_scale": 2}),
     ({}, under("time", start="2016-04-21", days=2, step_minutes=30, tick_seconds=6, zone="America/New_York")),
     ({}, under("inputs", system_load="power.csv", household_load="power.csv", household_solar="power.csv")),
