@@ -90,7 +90,7 @@ class Sampler:
         found = _zero_of(lambda mw: math.log(unserved(mw) / target + 1e-3) - math.log(1 + 1e-3), low, high, width)
         slope = (unserved(found + 0.01 * width) - unserved(found)) / (0.01 * width)
         _, _, ours2, both, theirs2 = self._moments(case, found, without)[:, MWH]
-        return Estimate(found, math.sqrt(max(ours2 - 2 * both + theirs2, 0.0)) / self._root / slope)
+        return Estimate(found, math.sqrt(max(ours2 - 2 * both + theirs2, 0.0)) / self._root / float(slope))
 
     @property
     def _root(self) -> float:
