@@ -86,7 +86,7 @@ class Linearisation:
         return gradient
 
     def current_gradient(self, branches: Ints) -> Floats:
-        """Of each branch's larger end current, in MVA at 1 p.u."""
+        """Of each branch's `current_mva`."""
         b, gradient, column = (
             self.ac.network.branches,
             np.zeros((2 * self._size + 1, len(branches))),
@@ -115,6 +115,14 @@ class Linearisation:
         b, v = self.ac.network.branches, self.ac.voltage_pu
         ends = np.array([[b.y_ff[branches], b.y_ft[branches]], [b.y_tf[branches], b.y_tt[branches]]])
         currents = ends[:, 0] * v[b.from_bus[branches]] + ends[:, 1] * v[b.to_bus[branches]]
+        if b.rated_in_mw:
+            voltages = v[[b.from_bus[branches], b.to_bus[branches]]]
+            powers = (voltages * np.conj(currents)).real
+            larger, each = np.argmax(np.abs(powers), axis=0), np.arange(len(branches))
+            factors = np.conj(voltages[larger, each]) * ends[larger, :, each].T
+            factors[larger, each] += np.conj(currents[larger, each])
+            at_from, at_to = factors * np.sign(powers[larger, each]) * self.ac.network.base_mva
+            return at_from, at_to
         larger, each = np.argmax(np.abs(currents), axis=0), np.arange(len(branches))
         current = currents[larger, each]
         along = np.conj(current) * ratio(self.ac.network.base_mva, np.abs(current))

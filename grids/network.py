@@ -31,6 +31,7 @@ class Branches:
     usable_share: Floats | float = 1.0  # of the rating: what the operator may load a branch to
     min_angle_rad: Floats | float = -np.inf  # limits on the angle at `from` less that at `to`
     max_angle_rad: Floats | float = np.inf
+    rated_in_mw: bool = False  # whether the ratings limit active power, and not current
 
     def __len__(self) -> int:
         return len(self.names)

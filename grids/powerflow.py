@@ -63,7 +63,12 @@ class AcSolution:
 
     @functools.cached_property
     def current_mva(self) -> Floats:
-        """Each branch's larger end current, as the MVA that it would carry at 1 p.u."""
+        """Each branch's larger end current, as the MVA that it would carry at 1 p.u.
+
+        Where the ratings are in MW, only the active power counts.
+        """
+        if self.network.branches.rated_in_mw:
+            return np.maximum(*(np.abs(flow.real) for flow in self.end_flows_mva))
         return np.maximum(*map(np.abs, self._end_currents_mva))
 
     @property

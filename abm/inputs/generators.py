@@ -52,6 +52,7 @@ COLUMNS = {
     "max_q_mvar": Column("q ?max|max q", low=_ANY),
     "fuel": Column("fuel( type)?|carrier"),
     "co2_t_per_mwh": Column("co2 t per mwh", high=10),
+    "inertia_s": Column("inertia( constant)?( s| mj mw)?", high=100),
     "forced_outage_rate": Column("(forced )?outage rate|e?for ?d?", "share", high=1),
     "repair_h": Column("(mean )?repair( time)?|mean time to repair|mttr", "h"),
     "must_run": Column("must ?run"),
@@ -59,7 +60,7 @@ COLUMNS = {
     "condenser": Column("condenser"),
     "in_service": Column("in service|status|available|active"),
 }
-_OPTIONAL = ("start_ramp_mw", "stop_ramp_mw", "co2_t_per_mwh", "forced_outage_rate", "repair_h")
+_OPTIONAL = ("start_ramp_mw", "stop_ramp_mw", "co2_t_per_mwh", "inertia_s", "forced_outage_rate", "repair_h")
 NEEDED = (("max_mw",), ("cost_per_mwh",))
 
 

@@ -50,7 +50,7 @@ def network_of(buses: Table, branches: Table, dc_lines: Table | None) -> Network
     names = tuple(branches.names("UID"))
     return dataclasses.replace(
         network,
-        branches=dataclasses.replace(network.branches, names=names),
+        branches=dataclasses.replace(network.branches, names=names, rated_in_mw=True),
         dc_lines=() if dc_lines is None or not len(dc_lines) else _dc_lines(dc_lines, network, names),
     )
 

@@ -38,7 +38,10 @@ def thermal_units(table: Table, bus_ids: Ints) -> tuple[list[Unit], dict[str, li
     co2 = table.numbers("Emissions CO2 Lbs/MMBTU", math.nan, 0) * _TONNES_PER_LB
     curves, fuels = _fuel_curves(table, high), table.texts("Fuel", "")
     starts, start_notes = _start_heats(table, down_h)
-    outage_rate, repair_h = (table.numbers(column, math.nan).tolist() for column in ("FOR", "MTTR Hr"))
+    outage_rate, repair_h, inertia_s = (
+        [None if math.isnan(value) else value for value in table.numbers(column, math.nan).tolist()]
+        for column in ("FOR", "MTTR Hr", "Inertia MJ/MW")
+    )
     units, bent = [], []
     for row, (name, voltage) in enumerate(zip(names, _voltage_control(table), strict=True)):
         curve, known = lower_hull(curves[row]), not math.isnan(co2[row])
@@ -66,8 +69,9 @@ def thermal_units(table: Table, bus_ids: Ints) -> tuple[list[Unit], dict[str, li
                 co2_points=_scaled(curve, co2[row]) if known else (),
                 start_co2_t=_scaled(starts[row], co2[row]) if known else (),
                 co2_t_per_mwh=0.0 if known else None,
-                forced_outage_rate=None if math.isnan(outage_rate[row]) else outage_rate[row],
-                repair_h=None if math.isnan(repair_h[row]) else repair_h[row] or None,
+                inertia_s=inertia_s[row],
+                forced_outage_rate=outage_rate[row],
+                repair_h=repair_h[row] or None,
                 **voltage,
             )
         except InputError as error:

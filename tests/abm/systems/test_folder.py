@@ -15,6 +15,8 @@ from gridflock.common.arrays import split_smoothly
 from gridflock.experiments.sweeps.running.inputs import Parcel, unpacked
 from gridflock.grids.cases import load_case
 from gridflock.grids.formats.rts_gmlc.series import Pointer, Resolution
+from gridflock.grids.linearisation import JacobianPattern, Linearisation
+from gridflock.grids.powerflow import AcSolution
 
 
 @pytest.fixture(scope="module")
@@ -134,6 +136,29 @@ def test_a_type_that_is_not_known_is_thermal_and_a_plant_without_a_series_is_ste
     plant = case.system.plants[0]
     assert set(plant.most.actual.read().values.ravel()) == {plant.capacity_mw}
     assert "BIO" in str(case.unit_notes) and "at every hour: NEW" in str(case.notes)
+
+
+def test_each_unit_has_its_own_inertia_and_outage_rate(folder):
+    cells = {"Inertia MJ/MW": 2.8, "FOR": 0.1, "MTTR Hr": 50}
+    case = rewritten(folder, "gen.csv", lambda text: pd.read_csv(io.StringIO(text)).assign(**cells).to_csv(index=False))
+    assert (case.units[0].inertia_s, case.units[0].forced_outage_rate, case.units[0].repair_h) == (2.8, 0.1, 50)
+
+
+def test_a_rating_limits_active_power_whatever_the_reactive_flow(tiny, folder):
+    rewritten(folder, "branch.csv", lambda text: text.replace("0.05,0.02,50,0", "0.05,1.5,50,0"))
+    tie = Simulation(tiny.with_values({"grid.case": folder})).run().branches.query("branch == 'TIE'")
+    assert tie.q_from_mvar.abs().min() > 50
+    assert tie.loading_percent.to_numpy() == pytest.approx(2 * tie[["p_from_mw", "p_to_mw"]].abs().max(axis=1))
+    assert 85 < tie.loading_percent.max() < 103
+
+
+def test_the_slopes_of_a_limit_in_mw_are_those_of_the_flows(tiny):
+    network, rng = load_case(tiny.grid.case).network, np.random.default_rng(0)
+    v, dv = (size * (rng.normal(size=4) + 1j * rng.normal(size=4)) for size in (0.03, 1e-8))
+    before, after = (AcSolution(network, 1 + each, np.arange(4) == 0) for each in (v, v + dv))
+    linear = Linearisation(JacobianPattern(network, np.ones(4) / 4), before)
+    found = linear.current_changes(np.arange(4), dv[:, None])[:, 0]
+    assert found == pytest.approx(after.current_mva - before.current_mva, rel=1e-5)
 
 
 OBJECTS = "Simulation_Parameters,Description,DAY_AHEAD,REAL_TIME\n"
