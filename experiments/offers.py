@@ -61,11 +61,7 @@ def study(
     days = sampling.draw(sample_days)
     years, jackknife = offers.run_years(scenarios, sampling, days, workers, runs)
     found = pd.concat(
-        {
-            key: offers.effects(year, years[*key[:2], 0.0], jackknife, offers.CAPACITY_COST)
-            for key, year in years.items()
-            if key[2]
-        },
+        {key: offers.effects(year, years[*key[:2], 0.0], jackknife) for key, year in years.items() if key[2]},
         names=["metering", "offer", "participation", "figure"],
     )
     money = base.tariff.currency

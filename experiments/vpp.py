@@ -13,7 +13,10 @@ from gridflock.abm import Scenario, Simulation
 from gridflock.abm.report.bars import split_chart
 from gridflock.abm.results.incidence import TOTAL_PART
 from gridflock.abm.viewer.page import VIEWER_FILE, replay_page
+from gridflock.common.arrays import ratio
+from gridflock.common.errors import InputError
 from gridflock.common.writing import write_atomically
+from gridflock.experiments.adequacy.firm import firm_capacity
 from gridflock.experiments.cases import offers
 from gridflock.experiments.cases.offers import gains_or_pays, plus_minus
 from gridflock.experiments.commands.sweep import WorkersOption
@@ -24,6 +27,8 @@ from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.sweeps.runner import check_engine
 from gridflock.experiments.sweeps.sampling.design import Sampling
 
+_CAPACITY_COST = 100.0  # our assumption, of the order of a new gas turbine's annuity
+_ROUGH_ADEQUACY = 1000, 4, 0.1  # years of outages, days of the homes' habits, and short days in a year
 _VIEWED = {"time.with_ticks": True, "output.detail": "full"}
 PARTIES = {
     "owners": "battery owners",
@@ -48,8 +53,8 @@ def study(
     scenario: Annotated[str, typer.Option(metavar="NAME", help="A TOML file or a built-in scenario.")] = "vpp",
     sample_days: Annotated[int, typer.Option(metavar="N", help="Days from which the year is estimated.")] = 20,
     capacity_cost: Annotated[
-        float, typer.Option(metavar="COST", min=0, help="Of new firm capacity, for a kW and a year.")
-    ] = offers.CAPACITY_COST,
+        float, typer.Option(metavar="COST", min=0, help="Of firm capacity, for a kW and a year. 0 leaves it out.")
+    ] = _CAPACITY_COST,
     changes: SetOption = None,
     workers: WorkersOption = None,
     runs: offers.RunsOption = None,
@@ -59,24 +64,38 @@ def study(
     offers.refuse_unfit(offer)
     sampling = Sampling.of(offer)
     days = sampling.draw(sample_days)
+    firm_mw = _firm_mw(out, offer) if capacity_cost else 0.0
     _event_day(out, offer, sampling, days)
     out.status(f"Simulating {len(days)} days of the year, with and without enrolment.")
     years, jackknife = offers.run_years(
         {1: offer, 0: offer.with_values({offers.RATE: 0})}, sampling, days, workers, runs
     )
-    found = offers.effects(years[1], years[0], jackknife, capacity_cost)
+    found = offers.effects(years[1], years[0], jackknife, 1000 * firm_mw * capacity_cost)
     homes, money = years[1].homes, offer.tariff.currency
     _findings(out, found, money, float(homes.homes[homes.role == "participant"].sum()))
     out.note(f"The scenario is {scenario}, with {homes.homes.sum():,.0f} homes.{options.in_words(settings)}")
     for note in offers.method(sampling, days, list(years.values())):
         out.note(note)
+    in_events_mw = float(ratio(years[1].totals.event_mwh[0], years[1].totals.event_hours[0]))
     out.note(
-        f"Avoided capacity is assumed, not simulated. It takes the fleet's mean power in events,"
-        f" {found.value.firm_mw:.1f} MW, as firm whenever the system is short, at {capacity_cost:g} {money} a kW and"
-        " year. That is generous if the system's peak lies outside the events, or if it needs no new capacity."
+        f"The fleet gives {in_events_mw:.1f} MW in an event. Enrolling it adds about {firm_mw:.1f} MW of firm capacity,"
+        " which counts only what it can give when the system is short. 'gridflock adequacy' measures that more closely."
+        f" We assume that it is worth {capacity_cost:g} {money} a kW and year."
+        if capacity_cost
+        else "Avoided capacity is left out."
     )
     _tables(out, found, money)
-    out.keep(figures=found.rename_axis("figure").reset_index())
+    out.keep(figures=found.rename_axis("figure").reset_index(), firm_mw=firm_mw, in_events_mw=in_events_mw)
+
+
+def _firm_mw(out: StudyOutput, offer: Scenario) -> float:
+    """What enrolment adds to the load that the system can carry at the same risk."""
+    out.status("Finding the fleet's firm capacity.")
+    try:
+        with announcing_compilation():
+            return float(firm_capacity(offer, *_ROUGH_ADEQUACY).figures["enrolment_gain_mw"] or 0.0)
+    except InputError as error:
+        raise InputError(f"{error} To leave avoided capacity out, give --capacity-cost 0.") from None
 
 
 def _event_day(out: StudyOutput, offer: Scenario, sampling: Sampling, days: list[datetime.date]) -> None:
@@ -104,8 +123,8 @@ def _findings(out: StudyOutput, found: pd.DataFrame, money: str, owners: float) 
         "saves them more than it costs them" if value.ratepayer_test >= 0 else "costs them more than it saves them"
     )
     out.finding(
-        f"The other customers {gains_or_pays(row['customers'], 'gain', 'pay')}. With the capacity that the fleet may"
-        f" avoid, they {gains_or_pays(row['ratepayer_test'], 'gain', 'pay')}. So the offer"
+        f"The other customers {gains_or_pays(row['customers'], 'gain', 'pay')}. With the capacity that the fleet"
+        f" avoids, they {gains_or_pays(row['ratepayer_test'], 'gain', 'pay')}. So the offer"
         f" {'perhaps ' * bool(abs(value.ratepayer_test) < found.error.ratepayer_test)}{verdict}."
     )
     out.finding(

@@ -24,7 +24,7 @@ from gridflock.abm.inputs.provenance import fingerprint
 from gridflock.abm.results.figures_homes import net_cost
 from gridflock.abm.results.figures_offers import battery_returns
 from gridflock.abm.scenario.unused import refuse_unused, without_unused
-from gridflock.common.arrays import Floats, ratio
+from gridflock.common.arrays import Floats
 from gridflock.common.errors import GridflockError, InputError
 from gridflock.common.writing import write_atomically
 from gridflock.experiments.support.console import progress
@@ -37,7 +37,6 @@ from gridflock.experiments.sweeps.sampling.estimates import Jackknife
 
 Key = TypeVar("Key", bound=Hashable)
 RATE = "households.participation"
-CAPACITY_COST = 100.0  # for a kW and a year: our assumption, of the order of a new gas turbine's annuity
 _FIXED = "homes", "role", "battery"
 _GROWING = "bill earnings wear_cost stored_value bill_without_storage battery_annuity guarantee cost_not_enrolled"
 _CUSTOMERS = "other_homes_net_income other_customers_net_income retailer_profit network_owner_net_income"
@@ -116,10 +115,11 @@ def _year(scenario: Scenario, runs: Sequence[dict[str, Any]], jackknife: Jackkni
     return Year(scenario, totals, SimpleNamespace(**homes), sum(bool(run["summary"]["flags"]) for run in runs))
 
 
-def effects(offer: Year, without: Year, jackknife: Jackknife, capacity_cost: float) -> pd.DataFrame:
+def effects(offer: Year, without: Year, jackknife: Jackknife, capacity: float = 0.0) -> pd.DataFrame:
     """A row for each figure, with its `value` and the half width of its interval, `error`.
 
     The days' own guarantees are taken out, since over a year an owner's good days repay its bad ones.
+    `capacity` is the yearly worth of the capacity that the offer avoids.
     """
     homes, change = offer.homes, offer.totals - without.totals
     enrolled = homes.homes * (homes.role == "participant")
@@ -136,8 +136,6 @@ def effects(offer: Year, without: Year, jackknife: Jackknife, capacity_cost: flo
     settled = SimpleNamespace(**vars(homes) | {"earnings": homes.earnings - homes.guarantee + guarantee})
     repaid = (homes.guarantee - guarantee) @ homes.homes
     owners_repaid = (homes.guarantee - guarantee) @ (homes.homes * (homes.battery != "none"))
-    firm_mw = ratio(offer.totals.event_mwh.to_numpy(), offer.totals.event_hours.to_numpy())
-    capacity = 1000 * firm_mw * capacity_cost
     owns = homes.homes * (homes.battery != "none")
     owners, aggregator = (net_cost(without.homes) - net_cost(settled)) @ owns, change.aggregator_profit + repaid
     customers = -change.system_cost - owners - aggregator
@@ -157,8 +155,7 @@ def effects(offer: Year, without: Year, jackknife: Jackknife, capacity_cost: flo
         "event_pay": offer.totals.event_paid,
         "lost_revenue": lost_revenue,
         "avoided_costs": customers + offer.totals.event_paid + lost_revenue,
-        "firm_mw": firm_mw,
-        "capacity": capacity,
+        "capacity": np.full(len(change), capacity),
         "ratepayer_test": customers + capacity,
         "resource_test": capacity - change.system_cost,
         "resource_test_new": capacity - change.system_cost - homes.battery_annuity @ enrolled,

@@ -37,12 +37,12 @@ def test_a_years_guarantee_sets_good_days_against_bad_ones():
             homes = dict.fromkeys(offers._GROWING.split(), np.zeros(2)) | {"battery_annuity": np.ones(2)}
             homes |= {"homes": [10, 10], "role": ["participant"] * 2, "battery": ["solar"] * 2}
             homes |= {"earnings": gain + made_up, "guarantee": made_up}
-            figures = f"{offers._CUSTOMERS} system_cost event_mwh event_hours event_paid cost_shift"
+            figures = f"{offers._CUSTOMERS} system_cost event_paid cost_shift"
             money = {"aggregator_profit": -10 * made_up.sum()}
             runs.append({"summary": dict.fromkeys(figures.split(), 0.0) | money | {"flags": []}, "homes": homes})
         return offers._year(scenario, runs, jackknife)
 
-    found = SimpleNamespace(**offers.effects(year([[3, 1], [-1, -2]]), year([[0, 0], [0, 0]]), jackknife, 0.0).value)
+    found = SimpleNamespace(**offers.effects(year([[3, 1], [-1, -2]]), year([[0, 0], [0, 0]]), jackknife).value)
     assert (found.owner_gain_before_guarantee, found.owner_gain) == approx((183 / 2, 183))
     assert found.least_owner_gain_before_guarantee == approx(-183)
     assert (found.aggregator, found.owners) == approx((-1830, 3660))
@@ -57,6 +57,7 @@ def test_under_vpp_no_owner_loses_and_nor_does_the_aggregator(tmp_path):
     tests = pd.read_csv(tmp_path / "out" / "tests.csv", index_col=0).iloc[:, 0]
     homes = 0.05 * 0.3 * 1000 * 116 / (7000 / 8760)  # of a mean load of about 116 MW
     assert tests["pay for events"] == approx(homes * (225 + 50) * 13.5 * 0.8 * 0.95 / 3, rel=0.05)
+    assert 0 <= tests["avoided capacity"] < 100 * homes * 5  # no more than the batteries' rating
     finding, page = ((tmp_path / "out" / name).read_text("utf-8") for name in ("finding.md", "report.html"))
     assert "and +" in finding.partition("for the owner who does worst")[0][-12:]
     assert 'href="viewer.html"' in page and "EventCall" in (tmp_path / "out" / "viewer.html").read_text("utf-8")
