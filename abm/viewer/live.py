@@ -27,11 +27,13 @@ _FIGURES: dict[str, Callable[[Results], Figure]] = {
     "losses": charts.loss_chart,
 }
 # Mesa puts a component in a movable tile of half the width, under a tab. The one here should fill the page.
+# Solara's own blue is too light under white text.
 _STYLE = """
 .vue-grid-item { width: 100% !important; height: auto !important; }
 .vue-grid-item img { max-height: calc(100vh - 260px); object-fit: contain; }
 .v-tabs, .vue-resizable-handle { display: none; }
 .v-window { overflow: visible; }
+.v-application :is(.v-btn, .v-toolbar).primary { background-color: #0068a3 !important; }
 """
 _figure = solara.reactive("network")  # kept out here, since Mesa makes its components anew on every render
 closing = threading.Event()  # Mesa plays in a thread that would outlive the server

@@ -35,7 +35,7 @@ def address(quick, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_live_view_steps_the_model_and_keeps_its_controls_over_resets(browser, address, visit, quick_run):
+def test_the_live_view_steps_the_model_and_keeps_its_controls_over_resets(browser, address, visit, quick_run, barriers):
     assert address.startswith("http://127.0.0.1:")
     page = visit(address)
     page.set_default_timeout(WAIT_MS)
@@ -52,6 +52,12 @@ def test_the_live_view_steps_the_model_and_keeps_its_controls_over_resets(browse
     network = picture.get_attribute("src")
     page.get_by_role("button", name="prices").click()
     page.locator(f'img.widget-image:not([src="{network}"])').wait_for()
+
+    if browser.browser_type.name == "chromium":  # a stock Firefox cannot be told the system's theme
+        page.emulate_media(color_scheme="dark")
+        page.wait_for_selector(".v-application.theme--dark")
+        page.add_style_tag(content="* { transition: none !important; }")
+        assert [element for rule, element in barriers(page) if rule == "color-contrast"] == []
 
     slider = page.locator(".v-input", has_text="Participation").get_by_role("slider")
     track = page.locator(".v-input", has_text="Participation").locator(".v-slider__track-container").bounding_box()
