@@ -21,7 +21,14 @@ from figures.views import VIEWS
 from gridflock.experiments.support.measured import MEASURED_FILE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-_PLACES = ("--out", "--runs", "--sweeps", "--runs", "--workers", "--scheduler")  # where a study ran, which changes no result
+_PLACES = (
+    "--out",
+    "--runs",
+    "--sweeps",
+    "--runs",
+    "--workers",
+    "--scheduler",
+)  # where a study ran, which changes no result
 _DATA = "GRIDFLOCK_DATA"
 
 
