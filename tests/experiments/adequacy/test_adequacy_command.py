@@ -84,3 +84,13 @@ def test_a_run_keeps_its_drawn_units_off(scenario):
     assert results.summary["audit"]["passed"], results.summary["flags"]
     assert not results.generators.query("generator == 'a'").p_mw.any()
     assert set(results.events.query("kind == 'unit_trip'").target) == {"b"}
+
+
+def test_heat_pumps_add_risk_and_give_some_of_it_back_only_if_they_are_enrolled(scenario):
+    heating = scenario.with_values({"households.ups.share": 0, "households.heat_pumps.share": 1})
+    nobody, everybody = (
+        firm_capacity(heating.with_values({"households.participation": rate}), 100, 1, 0.1).figures for rate in (0, 1)
+    )
+    assert nobody["eue_mwh"] > 1.2 * assess(UNITS, LOAD_MW).eue_mwh
+    assert nobody["elcc_mw"] == 0 < everybody["elcc_mw"] < 10 * 3  # 10,000 heat pumps of less than 3 kW
+    assert everybody["eue_mwh"] < nobody["eue_mwh"]

@@ -200,3 +200,17 @@ def test_a_mistake_anywhere_is_found_before_anything_is_run_or_written(tiny, eng
         run_sweep(tiny, vary, tmp_path / "out", **options)
     assert not engine.ran
     assert not (tmp_path / "out").exists()
+
+
+def test_a_table_that_a_spreadsheet_holds_open_does_not_stop_the_sweep(tiny, engine, tmp_path, monkeypatch, caplog):
+    replace = os.replace
+
+    def as_on_windows(draft, path):
+        if str(path).endswith("runs.csv"):
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(draft, path)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    assert len(run_sweep(tiny, {RATE: [0, 1]}, tmp_path, seeds=2).runs) == 4
+    assert (tmp_path / "effects.csv").is_file()
+    assert "runs.csv is open in another program" in caplog.text
