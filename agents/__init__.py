@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gridflock.agents.household.devices.device import Device
     from gridflock.agents.household.home import Household
     from gridflock.agents.iso.regulation.scoring import performance_score
+    from gridflock.agents.regulator.constraint import Constraint
     from gridflock.agents.retailer.tariff import Tariff
     from gridflock.agents.retailer.urdb import read_tariff
     from gridflock.agents.storage.ageing.history import damage_along
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Agent",
+    "Constraint",
     "Day",
     "Device",
     "Fleet",
@@ -41,6 +43,7 @@ __getattr__, __dir__ = exported(
     {
         "Agent": "gridflock.agents.base.agent",
         "Resource": "gridflock.agents.base.resource",
+        "Constraint": "gridflock.agents.regulator.constraint",
         "Day": "gridflock.agents.base.timeline",
         "Interval": "gridflock.agents.base.timeline",
         "Generator": "gridflock.agents.generator.agent",

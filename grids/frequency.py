@@ -31,6 +31,9 @@ _LONGEST_STEP_S, _SHORTEST_STEP_S = 0.02, 0.001
 # Past ±1 % of nominal frequency, relays shed load or generation: all of the load at a further 5 %.
 RELIEF_STARTS, _RELIEF_SPAN = 0.01, 0.05
 
+LOAD_INERTIA_S = 0.5  # motors: the frequency stays defined when no unit runs
+CONDENSER_INERTIA_S = 1.5  # an assumption: a machine that spins without its turbine
+
 _SLOWEST_SWING = 1e-6  # radians a second
 
 # Powers "for each unit of ω" are in MW.

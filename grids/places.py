@@ -1,6 +1,7 @@
-"""Places in a network: a bus that a user names, and the two areas that swing against each other."""
+"""Places in a network: a bus that a user names, its zones, and the two areas that swing against each other."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sparse
@@ -8,7 +9,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import eigsh
 
 from gridflock.common.arrays import Ints
-from gridflock.common.errors import InputError
+from gridflock.common.errors import InputError, listed
 from gridflock.grids.network import Network
 
 _MOST_DENSE = 300
@@ -22,6 +23,28 @@ def bus_position(network: Network, bus_id: int, key: str) -> int:
             f" Its buses run from {network.bus_ids.min()} to {network.bus_ids.max()}."
         )
     return int(np.flatnonzero(network.bus_ids == bus_id)[0])
+
+
+class Zones(NamedTuple):
+    names: tuple[str, ...]
+    of_bus: Ints
+
+
+def zones_of(network: Network, buses: Mapping[str, Sequence[int]], key: str) -> Zones:
+    """`buses` has the indices of each zone's. Every bus is in one zone."""
+    names, of_bus = tuple(buses), np.full(network.size, -1)
+    for zone, name in enumerate(names):
+        if not buses[name]:
+            raise InputError(f"{key}.{name}: the zone has no bus. List its buses, or leave it out.")
+        for bus_id in buses[name]:
+            bus = bus_position(network, bus_id, f"{key}.{name}")
+            if of_bus[bus] not in (-1, zone):
+                raise InputError(f"{key}: bus {bus_id} is in both '{names[of_bus[bus]]}' and '{name}'. Choose one.")
+            of_bus[bus] = zone
+    if (of_bus < 0).any():
+        left_out = listed([str(bus_id) for bus_id in network.bus_ids[of_bus < 0]])
+        raise InputError(f"{key}: every bus must be in a zone. Add these to one: {left_out}.")
+    return Zones(names, of_bus)
 
 
 def two_areas(network: Network, second: Sequence[int], key: str) -> Ints:

@@ -9,6 +9,7 @@ from gridflock.abm.audit import (
     bidders,
     bills,
     customers,
+    designs,
     enrolment,
     money,
     power,
@@ -29,6 +30,7 @@ CHECKS = (
     *money.CHECKS,
     *bills.CHECKS,
     *services.CHECKS,
+    *designs.CHECKS,
     *bidders.CHECKS,
     *customers.CHECKS,
     *enrolment.CHECKS,
@@ -49,6 +51,7 @@ _EACH_DAY: dict[object, Callable[[Results], list[float]]] = {
         services.reserve_money,
         services.uplift,
         customers.feeder_balance,
+        designs.redispatch_orders,
     )
 }
 

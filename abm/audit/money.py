@@ -17,10 +17,12 @@ from gridflock.agents.retailer.agent import NETWORK_CHARGE, RETAIL_ENERGY
 from gridflock.agents.retailer.tariff import NET_METERING
 from gridflock.common.arrays import Bools, Floats
 
+_TRADING = ("buses", "generators", "storage", "resources", "redispatch")
+
 
 def wholesale_money(results: Results) -> float:
     due = []
-    for buses, units, stores, resources in days_of(results, "buses", "generators", "storage", "resources"):
+    for buses, units, stores, resources, changes in days_of(results, *_TRADING):
         rows, traded = RowFinder(buses.time, buses.bus), stores.in_market
         retail_mw = buses.load_mw - buses.solar_mw + _beyond_load_mw(rows, stores, resources, by_bus=True)
         trades = (
@@ -28,6 +30,7 @@ def wholesale_money(results: Results) -> float:
             (stores, stores.owner, -stores.day_ahead_mw * traded, -stores.power_mw * traded),
             (resources, resources.resource, -resources.day_ahead_mw, -resources.power_mw),
             (buses, np.full(len(retail_mw), RETAILER, dtype=object), -buses.retail_day_ahead_mw, -retail_mw),
+            (changes, changes.party, 0.0, changes.market_mw - changes.ordered_mw),  # redispatch pays for that
         )
         for table, party, sold_mw, metered_mw in trades:
             first, second = (

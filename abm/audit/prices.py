@@ -25,15 +25,15 @@ def price_parts(results: Results) -> float:
 def optimality(results: Results) -> float:
     """At its own bus's price, no unit or store would gain by a move that its limits allow.
 
-    Recorded prices are not those at which anyone was dispatched. A price in the thousands is held to its share of the
-    tolerance, as the solver's is.
+    Recorded prices are not those at which anyone was dispatched, nor are the day-ahead prices of the other pricing
+    rules. A price in the thousands is held to its share of the tolerance, as the solver's is.
     """
     excesses = []
     for positions, buses in days_of(results, "positions", "buses"):
         if results.scenario.market.mode == "replay" or not len(positions.time):
             continue
         rows = RowFinder(buses.time, buses.bus)
-        for market in _MARKETS:
+        for market in _MARKETS[results.scenario.market.pricing != "marginal" :]:
             price = rows.of(getattr(buses, f"price_{market}"), positions.time, positions.bus)
             floor, ceiling = (getattr(positions, f"{name}_price_{market}") for name in ("floor", "ceiling"))
             scale = np.maximum(np.abs(price) / 100, 1.0)

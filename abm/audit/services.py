@@ -7,7 +7,7 @@ from gridflock.abm.audit.money import against_ledger, from_iso
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.measures import arrays, balance_of, days_of, dt_h, totals
 from gridflock.agents.base.agent import ISO, NETWORK_OWNER, OTHER_CUSTOMERS, RETAILER
-from gridflock.agents.base.ledger import MAKE_WHOLE, REGULATION, RESERVE, UPLIFT
+from gridflock.agents.base.ledger import MAKE_WHOLE, REGULATION, RESERVE, SERVICES, UPLIFT
 from gridflock.agents.iso.regulation.scoring import every_ten_seconds, score_hour
 from gridflock.agents.retailer.agent import SURCHARGE
 from gridflock.common.arrays import ratio
@@ -81,7 +81,7 @@ def uplift(results: Results) -> float:
         covered_mwh = retail.import_mwh[on_tariff].sum() * (results.scenario.tariff.file is not None)
         charged = from_iso(ledger, ledger.item == UPLIFT).get(RETAILER, 0.0)
         passed_on -= charged * float(ratio(covered_mwh, retail.import_mwh.sum(), 1.0))
-    return largest(balance_of(results, [ISO], [REGULATION, RESERVE, MAKE_WHOLE, UPLIFT]), passed_on)
+    return largest(balance_of(results, [ISO], [*SERVICES, UPLIFT]) + results.redispatch.energy_value.sum(), passed_on)
 
 
 CHECKS = (

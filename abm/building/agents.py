@@ -21,10 +21,11 @@ from gridflock.agents.grid_battery.agent import GridBattery
 from gridflock.agents.household.agent import Homes
 from gridflock.agents.household.population import draw_population
 from gridflock.agents.iso.agent import Iso
-from gridflock.agents.iso.design import nodal_market
+from gridflock.agents.iso.designs.choice import design_for
 from gridflock.agents.iso.regulation.desk import RegulationDesk, TrustingDesk
 from gridflock.common.errors import AgentError, InputError
-from gridflock.grids.places import bus_position
+from gridflock.grids.network import Network
+from gridflock.grids.places import Zones, bus_position, zones_of
 
 _GOVERNOR_SIGMAS = 3.0  # of the load's fast noise: the room that running units keep for it
 
@@ -44,9 +45,12 @@ def build_agents(simulation: mesa.Model, scenario: Scenario, inputs: Inputs) -> 
     homes = build_customers(simulation, scenario, inputs, population)
     governor_mw = _GOVERNOR_SIGMAS * scenario.frequency.noise_share * float(network.load_mw.sum())
     market = scenario.market.model_copy(update=dict.fromkeys(replaced_shares(inputs.requirements), 0.0))
-    design, journal = nodal_market(market.start_notice_h, scenario.time.with_ticks), context_of(simulation).journal
+    zones, journal = _zones(scenario, network), context_of(simulation).journal
+    design = design_for(market, scenario.time.with_ticks, zones.of_bus if zones else np.zeros(network.size, np.int64))
     desk = (RegulationDesk if scenario.time.with_ticks else TrustingDesk)(journal, scenario.regulation, recording)
-    iso = Iso(simulation, market, design, desk, governor_mw, inputs.requirements)
+    iso = Iso(
+        simulation, market, market.rules(scenario.frequency), design, zones, desk, governor_mw, inputs.requirements
+    )
     for unit in inputs.case.units:
         if unit.name in inputs.first_states:
             StartedGenerator._of(simulation, unit)._first_state = inputs.first_states[unit.name]
@@ -64,6 +68,16 @@ def build_agents(simulation: mesa.Model, scenario: Scenario, inputs: Inputs) -> 
         with named_by(f"{key}.name"):
             GridBattery(simulation, entry.name or f"battery {index + 1}", network.bus_ids[at], **terms)
     return iso, homes
+
+
+def _zones(scenario: Scenario, network: Network) -> Zones | None:
+    if scenario.grid.zones is not None:
+        return zones_of(network, scenario.grid.zones, "grid.zones")
+    if scenario.market.network == "zonal":
+        raise InputError(
+            "market.network: 'zonal' needs zones. List each one's buses in grid.zones, or choose 'single'."
+        )
+    return None
 
 
 def _build_rest_of_system(simulation: mesa.Model, inputs: Inputs) -> None:

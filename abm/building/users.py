@@ -13,11 +13,12 @@ from gridflock.agents.base.agent import Agent, context_of
 from gridflock.agents.base.resource import AtBus
 from gridflock.agents.generator.agent import Generator
 from gridflock.agents.grid_battery.agent import GridBattery
+from gridflock.agents.regulator.constraint import Constraint
 from gridflock.common.errors import AgentError, InputError, suggestion
 from gridflock.common.user_code import failure
 from gridflock.common.user_file import class_in, run_file
 
-_WITHOUT_A_FILE: dict[str, type[mesa.Agent]] = {"Generator": Generator, "GridBattery": GridBattery}
+_WITHOUT_A_FILE: dict[str, type[mesa.Agent]] = {each.__name__: each for each in (Generator, GridBattery, Constraint)}
 
 
 def build_users_agents(simulation: mesa.Model, entries: tuple[AgentEntry, ...]) -> None:

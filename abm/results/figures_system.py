@@ -12,7 +12,7 @@ from gridflock.agents.base.agent import ISO, RETAILER
 from gridflock.agents.base.ledger import MAKE_WHOLE, UPLIFT
 
 _ENERGIES = ("load", "solar", "generation", "loss", "unserved", "spilled", "dumped")
-_FLAGGED_MHZ = 500.0
+_FLAGGED_MHZ, _ROCOF_TOLERANCE = 500.0, 1.001
 _UNIT_COSTS = ("running_cost", "switching_cost", "regulation_cost")
 
 
@@ -20,6 +20,7 @@ def figures(results: Results) -> dict[str, Any]:
     system, step_h, units = results.system, dt_h(results), list(results.units.generator)
     costs, served_mwh = _costs(results), float(system.load_mw.sum()) * step_h
     scored = results.regulation[results.regulation.resource.isin(units)]
+    changes, forgone = results.redispatch, results.opportunity
     return {
         "system_cost": sum(costs.values()),
         **costs,
@@ -48,6 +49,10 @@ def figures(results: Results) -> dict[str, Any]:
         "congestion_surplus": float(system.congestion_surplus.sum()),
         "loss_surplus": float(system.loss_surplus.sum()),
         "make_whole": -balance_of(results, [ISO], [MAKE_WHOLE]),
+        "redispatch_cost": float((changes.payment - changes.energy_value).sum()),
+        "redispatch_mwh": float((changes.ordered_mw - changes.market_mw).abs().sum()) * step_h,
+        "lost_opportunity_cost": float((forgone.best_profit - forgone.profit).sum()) if len(forgone) else None,
+        "rocof_max_hz_per_s": float(system.rocof_hz_per_s.max()),
         "transfer_mwh": float(results.transfers.energy_mwh.sum()),
         "transfer_loss_mwh": float(results.transfers.conversion_loss_mwh.sum()),
         "retailer_profit": balance_of(results, [RETAILER]),
@@ -74,6 +79,9 @@ def flags(summary: dict[str, Any], scenario: Scenario) -> list[str]:
         )
     if (error_mhz := summary["frequency_max_mhz"] or 0.0) > _FLAGGED_MHZ:
         raised.append(f"The frequency was up to {error_mhz:,.0f} mHz off nominal.")
+    rocof, limit = summary["rocof_max_hz_per_s"] or 0.0, scenario.market.max_rocof_hz_per_s or math.inf
+    if rocof > _ROCOF_TOLERANCE * limit:
+        raised.append(f"The loss of a unit would have moved the frequency by up to {rocof:.3g} Hz/s, over the limit.")
     if summary["solver_gap"] > 2 * scenario.market.gap:
         raised.append(f"A day's commitment may be {summary['solver_gap']:.2%} above the cheapest.")
     return raised

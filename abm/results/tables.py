@@ -15,7 +15,8 @@ import pyarrow as pa
 _COLUMNS = {
     "system": """time load_mw solar_mw generation_mw storage_mw unserved_mw loss_mw spilled_mw dumped_mw feeder_loss_mw
         cut_off_mw price_day_ahead price_real_time congestion_surplus loss_surplus converged:bool overloads:int
-        voltage_violations:int dead_buses:int reactive_violations:int largest_loss_mw reserve_held_mw""",
+        voltage_violations:int dead_buses:int reactive_violations:int largest_loss_mw reserve_held_mw
+        rocof_hz_per_s""",
     "buses": """time bus:int p_mw q_mvar vm_pu va_degree price_day_ahead price_real_time congestion_price_day_ahead
         congestion_price_real_time loss_price_day_ahead loss_price_real_time energised:bool load_mw solar_mw
         generation_mw storage_mw unserved_mw shunt_mw retail_day_ahead_mw""",
@@ -76,6 +77,12 @@ _COLUMNS = {
     "demand_bids": "time bus:int price_per_mwh dropped_mw",
     "demand_response": """time programme:text aggregator:text hours:int forecast_mw delivered_mwh by_homes_mwh
         season_events:int payment""",
+    "zones": "time zone:text load_mw price_day_ahead price_real_time",
+    "redispatch": "time party:text bus:int market_mw ordered_mw payment energy_value",
+    "accepted_offers": "time party:text energy_mwh amount",
+    "opportunity": "time generator:text profit best_profit",
+    "inertia": "time owner:text bus:int day_ahead_mws price_day_ahead real_time_mws price_real_time",
+    "constraints": "time constraint:text value price_day_ahead price_real_time",
     "ledger": "time payer:text payee:text item:text amount",
     "retail": "time customer:text bus:int import_mwh export_mwh buy_price sell_price",
     "credits": "time customer:text carried_mwh",
@@ -106,6 +113,12 @@ LATER_TABLES = (
     "telemetry",
     "credits",
     "demand_response",
+    "zones",
+    "redispatch",
+    "accepted_offers",
+    "opportunity",
+    "inertia",
+    "constraints",
 )
 LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
     "households": {
@@ -116,7 +129,7 @@ LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
         "cost_of_twin": lambda rows: math.nan,
     },
     "feeders": dict.fromkeys(("import_room_kw", "export_room_kw"), lambda rows: math.nan),
-    "system": {"largest_loss_mw": lambda rows: math.nan, "reserve_held_mw": lambda rows: math.nan},
+    "system": dict.fromkeys(("largest_loss_mw", "reserve_held_mw", "rocof_hz_per_s"), lambda rows: math.nan),
     "branches": {"congestion_price": lambda rows: math.nan},
     "generators": {
         "offered_cost": lambda rows: rows.running_cost + rows.switching_cost + rows.regulation_cost,

@@ -12,7 +12,7 @@ class AgentEntry(Section):
     file: InputPath | None = None
     """A Python file that defines the class. It is run as a program is, with your rights."""
     type: str
-    """The name of the class. `Generator` and `GridBattery` need no file."""
+    """The name of the class. `Generator`, `GridBattery` and `Constraint` need no file."""
     name: str | None = Field(None, min_length=1, max_length=100)
     """Its name in the tables. By default the name of the class."""
     bus: int | None = None

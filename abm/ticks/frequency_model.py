@@ -7,13 +7,11 @@ import numpy as np
 from gridflock.agents.base.journal import Journal
 from gridflock.agents.iso.settings import FrequencySettings
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
-from gridflock.grids.frequency import at_rest, least_damping, new_areas, tie_mode
+from gridflock.grids.frequency import CONDENSER_INERTIA_S, LOAD_INERTIA_S, at_rest, least_damping, new_areas, tie_mode
 from gridflock.grids.network import Network
 from gridflock.grids.places import two_areas
 from gridflock.grids.units import Unit
 
-_LOAD_INERTIA_S = 0.5  # motors: the frequency stays defined when no unit runs
-_CONDENSER_INERTIA_S = 1.5  # an assumption: a machine that spins without its turbine
 _LEAST_LOAD_SHARE = 0.01  # of the case's load is taken to spin in each area, whatever is left of it
 
 
@@ -62,7 +60,7 @@ class FrequencyModel:
         idling_mw = self.by_area(self.unit_area, self._rating_mw * (self._condenser & ~on & connected))
         running_mws = self.by_area(self.unit_area, self._kinetic_mws * (on & connected))
         self.areas["inertia_mws"] = 2 * (
-            running_mws + _CONDENSER_INERTIA_S * idling_mw + _LOAD_INERTIA_S * self.areas["load_mw"]
+            running_mws + CONDENSER_INERTIA_S * idling_mw + LOAD_INERTIA_S * self.areas["load_mw"]
         )
         self.areas["droop_mw"] = rated_mw / settings.droop
 

@@ -45,7 +45,7 @@ from gridflock.common.errors import InputError
 from gridflock.common.user_file import function_in
 
 REVENUE_SHARE = "revenue share"
-EARNED = ledger.DAY_AHEAD_ENERGY, ledger.REAL_TIME_ENERGY, ledger.REGULATION, ledger.RESERVE, ledger.EVENT_PAY
+EARNED = ledger.DAY_AHEAD_ENERGY, ledger.REAL_TIME_ENERGY, *ledger.SERVICES, ledger.EVENT_PAY
 
 
 class Aggregator(Asset):
@@ -295,6 +295,7 @@ class Aggregator(Asset):
         terms = {
             "regulation_margin_h": self.settings.regulation_margin_h,
             "max_cycles_per_day": self.settings.max_cycles_per_day or math.inf,
+            "supports_frequency": True,
         }
         if self.by_sender(Disqualification):
             terms["regulation_mw"] = 0.0

@@ -5,6 +5,8 @@ from gridflock.agents.base.journal import Journal
 # What the ISO pays and charges for.
 DAY_AHEAD_ENERGY, REAL_TIME_ENERGY = "day-ahead energy", "real-time energy"
 REGULATION, RESERVE, MAKE_WHOLE, UPLIFT = "regulation", "reserve", "make-whole", "uplift"
+REDISPATCH, INERTIA, AS_BID = "redispatch", "inertia", "pay-as-bid"
+SERVICES = REGULATION, RESERVE, MAKE_WHOLE, REDISPATCH, INERTIA, AS_BID  # they are charged to the load, as uplift
 EVENT_PAY, GUARANTEE = "demand response", "guarantee"  # what an aggregator is paid for events, and owes its homes
 
 

@@ -1,5 +1,6 @@
 """Agents at a bus, and the short base for anything there that decides its own power."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import mesa
@@ -11,15 +12,19 @@ from gridflock.agents.base.agent import ISO, Agent, context_of
 from gridflock.agents.base.messages.market import (
     DayAheadPrices,
     RealTimePrices,
+    ResourceAward,
     ResourceBid,
     ResourceMeter,
     ResourcePower,
 )
+from gridflock.agents.base.messages.systems import DemandCurve
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
 from gridflock.common.user_code import defined_at
 from gridflock.grids.places import bus_position
+
+_HIGHEST_BID = 1e5
 
 
 class AtBus(Agent):
@@ -67,9 +72,17 @@ class Resource(AtBus):
         """What to buy a day ahead: one number, one for each of `day.hours`, or 24 that follow the clock."""
         return 0.0
 
+    def demand_curve(self, day: Day) -> Iterable[tuple[ArrayLike, ArrayLike]]:
+        """Steps of (price per MWh, MW) on top of `schedule_mw`. Each is taken while the price is below its own.
+
+        A price or a power may also be given by the hour. The curve is bid a day ahead, and again in real time unless
+        `power_mw` is overridden.
+        """
+        return ()
+
     def power_mw(self, now: Interval) -> float:
-        """The power in this interval. By default it is what was scheduled."""
-        bid = self.by_sender(ResourceBid).get(self.name)
+        """The power in this interval. By default it is what was bought a day ahead."""
+        bid = self.by_sender(ResourceAward).get(ISO) or self.by_sender(ResourceBid).get(self.name)
         return 0.0 if bid is None else float(bid.power_mw[now.hour])
 
     @property
@@ -79,18 +92,60 @@ class Resource(AtBus):
         return 0.0 if meter is None else meter.power_mw
 
     def bid(self, day: Day) -> None:
-        wanted = f"one number, or one for each of the day's {day.hours} hours"
-        mw = self._checked("schedule_mw", self.schedule_mw(day), (day.hours, 24, day.horizon_h), wanted)
-        if mw.size == 24 and mw.size not in (day.hours, day.horizon_h):
-            mw = mw[pd.date_range(day.start, periods=day.horizon_h, freq="h").hour]
-        self._inbox[ResourceBid][self.name] = bid = ResourceBid(self._position, np.resize(mw, day.horizon_h), day.hours)
+        self.take(ResourceAward)
+        mw, curve = self._hourly("schedule_mw", self.schedule_mw(day), day), self._curve(day)
+        if curve is not None and mw.min() < 0:
+            raise self._error(
+                "it has a demand_curve, so schedule_mw must not be negative. Make the producer its own agent."
+            )
+        bid = ResourceBid(self._position, mw if curve is None else mw + curve.mw.sum(axis=0), day.hours, curve=curve)
+        self._inbox[ResourceBid][self.name] = bid
         self.send(ISO, bid)
 
     def act(self, now: Interval) -> None:
-        mw = self._checked("power_mw", self.power_mw(now), (), "one number")
-        self.send(ISO, ResourcePower(self._position, mw.item()))
+        bid, decides = self.by_sender(ResourceBid).get(self.name), getattr(self.power_mw, "__func__", None)
+        if bid is None or bid.curve is None or decides is not Resource.power_mw:
+            mw = self._checked("power_mw", self.power_mw(now), (), "one number")
+            self.send(ISO, ResourcePower(self._position, mw.item()))
+            return
+        hours = np.arange(now.position, now.day.horizon_intervals) // now.day.per_hour
+        ahead_mw, curve = bid.power_mw[hours], DemandCurve(bid.curve.bus, bid.curve.price, bid.curve.mw[:, hours])
+        self.send(ISO, ResourcePower(self._position, float(ahead_mw[0]), ahead_mw=ahead_mw, curve=curve))
 
-    def _checked(self, method: str, returned: Any, lengths: tuple[int, ...], wanted: str) -> Floats:
+    def _curve(self, day: Day) -> DemandCurve | None:
+        """A block for each price."""
+        returned, where = self.demand_curve(day), defined_at(self.demand_curve)
+        try:
+            steps = [(price, mw) for price, mw in returned]
+        except (TypeError, ValueError):
+            raise self._error(
+                f"demand_curve returned {repr(returned)[:80]}, and must return pairs of a price and MW.{where}"
+            ) from None
+        if not steps:
+            return None
+        price = np.array([self._hourly("demand_curve", each, day, are_mw=False) for each, _ in steps])
+        mw = np.array([self._hourly("demand_curve", each, day) for _, each in steps])
+        if mw.min() < 0:
+            raise self._error(f"demand_curve returned {mw.min():g} MW, and no step may be negative.{where}")
+        if (far := np.abs(price).max()) > _HIGHEST_BID:
+            raise self._error(
+                f"demand_curve returned a price of {far:g} per MWh. Take such load by schedule_mw.{where}"
+            )
+        prices = np.unique(price)
+        blocks_mw = np.array([(mw * (price == each)).sum(axis=0) for each in prices])
+        return DemandCurve(np.full(len(prices), self._position), prices, blocks_mw)
+
+    def _hourly(self, method: str, returned: Any, day: Day, are_mw: bool = True) -> Floats:
+        """Over the day and its look-ahead."""
+        wanted = f"one number, or one for each of the day's {day.hours} hours"
+        values = self._checked(method, returned, (day.hours, 24, day.horizon_h), wanted, are_mw)
+        if values.size == 24 and values.size not in (day.hours, day.horizon_h):
+            values = values[pd.date_range(day.start, periods=day.horizon_h, freq="h").hour]
+        return np.resize(values, day.horizon_h)
+
+    def _checked(
+        self, method: str, returned: Any, lengths: tuple[int, ...], wanted: str, are_mw: bool = True
+    ) -> Floats:
         def refused(cause: str) -> InputError:
             return self._error(f"{method} returned {cause}{defined_at(getattr(self, method))}")
 
@@ -104,7 +159,7 @@ class Resource(AtBus):
             raise refused(f"an array of shape {mw.shape}, and must return {wanted}.")
         if not np.isfinite(mw).all():
             raise refused(f"{mw[~np.isfinite(mw)][0]}, and must return finite numbers.")
-        if np.abs(mw).max() > self.context.most_mw:
+        if are_mw and np.abs(mw).max() > self.context.most_mw:
             raise refused(
                 f"{np.abs(mw).max():g} MW, and this network takes {self.context.most_mw:,.0f} at most. Is it in kW?"
             )

@@ -32,6 +32,7 @@ class Store:
     regulation_premium: float = 0.0  # asked for each MW of it and hour, beyond the wear that it causes
     regulation_margin_h: float = 0.25  # MWh kept free in each direction for each MW of regulation
     regulation_use: float = 0.13  # MWh that flow in each direction, for each MW of regulation and hour
+    supports_frequency: bool = False  # it gives synthetic inertia
     own: OwnSchedule | None = None
 
     @classmethod

@@ -92,7 +92,7 @@ class Generator(AtBus, Asset):
             on=setpoint.on,
             base_mw=setpoint.p_mw,
             low_mw=low_mw,
-            high_mw=max(min(high_mw, self._offered.max_mw), low_mw),
+            high_mw=max(min(high_mw, self._offered.max_mw, setpoint.most_mw), low_mw),
             regulation_mw=setpoint.regulation_mw,
             regulating_mw=self._drive.regulating_mw if self._drive else 0.0,
         )

@@ -8,13 +8,19 @@ import numpy as np
 from gridflock.agents.base.agent import ISO, RETAILER, Agent
 from gridflock.agents.base.ledger import REGULATION
 from gridflock.agents.base.messages import market as says
+from gridflock.agents.base.messages.designs import ConstraintMeter, ConstraintTerms
 from gridflock.agents.base.messages.systems import DemandCurve, HourlyPrices, LoadDrop
 from gridflock.agents.base.timeline import Day, Interval
-from gridflock.agents.iso import records
-from gridflock.agents.iso.clearing.auction import Auction, Schedule
+from gridflock.agents.iso import notices, records
+from gridflock.agents.iso.clearing.auction import Auction, Rules, Schedule
 from gridflock.agents.iso.clearing.tables import Stores, Units
+from gridflock.agents.iso.constraints import Constraints
 from gridflock.agents.iso.day_ahead import DayAhead, offered_units, rows_by_owner
 from gridflock.agents.iso.design import Design
+from gridflock.agents.iso.designs import records as design_records
+from gridflock.agents.iso.designs.changes import Changes, changes_in
+from gridflock.agents.iso.designs.inertia import ceilings_mw, worst_rocof
+from gridflock.agents.iso.designs.redispatch import RedispatchedMarket
 from gridflock.agents.iso.islands import after_protection, on_live_buses
 from gridflock.agents.iso.market import Market
 from gridflock.agents.iso.real_time.cover import largest_loss, spare_of_stores_mw
@@ -26,8 +32,9 @@ from gridflock.agents.iso.requirements import Requirements, hourly_mw
 from gridflock.agents.iso.resources import Resources
 from gridflock.agents.iso.settings import MarketSettings
 from gridflock.agents.iso.settlement import Settlement, with_scarcity
-from gridflock.common.arrays import Floats, sum_by
+from gridflock.common.arrays import Bools, Floats, sum_by
 from gridflock.grids.physical import Flows, Meters, SetPoints
+from gridflock.grids.places import Zones
 from gridflock.grids.powerflow import Machines
 from gridflock.grids.topology import Topology
 
@@ -44,6 +51,8 @@ class Iso(Agent):
     _auction: Auction  # behind this interval's dispatch
     _dispatch: Schedule  # of this interval, in its first column, and of the next hours
     _resources: Resources  # what they want in this interval
+    _constraints: Constraints | None  # today's
+    _changes: Changes | None  # by redispatch, in this interval
     _followed: Followed
     _flows: Flows
 
@@ -51,7 +60,9 @@ class Iso(Agent):
         self,
         simulation: mesa.Model,
         settings: MarketSettings,
+        rules: Rules,
         design: Design,
+        zones: Zones | None,
         desk: RegulationDesk,
         governor_mw: float,
         requirements: Requirements,
@@ -60,8 +71,11 @@ class Iso(Agent):
         super().__init__(simulation, ISO)
         self.settings, self.network, self._desk = settings, self.context.network, desk
         self._governor_mw, self._requirements = governor_mw, requirements
+        self._rules, self._reports, self._zones = rules, design.reports, zones
         self._errors = ForecastErrors(settings, self.context.day.dt_h, self.network.branches.limit_mva)
-        self._market = Market(design, self._errors, settings.start_notice_h)
+        self._market = (RedispatchedMarket if design.redispatch else Market)(
+            design, self._errors, settings.start_notice_h
+        )
         self._settlement = Settlement(self.ledger)
         self._live = np.ones(self.network.size, dtype=bool)
         self._unit_back_h: dict[str, float] = {}
@@ -95,22 +109,25 @@ class Iso(Agent):
         """What the offers would be awarded as they stand. Nothing is sent or remembered."""
         (resources, demand), storage = self._hourly_demand(), self._storage_offers()
         auction = on_live_buses(self._day_ahead_auction(day, demand, resources, storage), self._known.live)
+        if constraints := self._stated_constraints(auction, storage):
+            auction = constraints.day_ahead(auction, self._known)
         schedule = self._desk.recording.day_ahead(self._market.day_ahead(day, auction, self._known), day)
-        return DayAhead(day, auction, schedule, rows_by_owner(storage), resources)
+        return DayAhead(
+            day, auction, schedule, rows_by_owner(storage), resources.less((schedule.sold or schedule).dropped_mw)
+        )
 
     def clear_day_ahead(self, day: Day) -> None:
         self.book = self.try_day_ahead(day)
         self._market.open(self.book, self._known)
+        self._constraints = self._stated_constraints(self.book.auction, self._storage_offers())
         self.take(says.ResourceBid)
-        schedule, today = self.book.schedule, slice(day.hours)
-        for row, unit in enumerate(self.book.auction.units):
-            on, p_mw = schedule.on[row, today], schedule.p_mw[row, today]
-            self.send(unit.name, says.UnitAward(on, p_mw, schedule.unit_regulation_mw[row, today]))
-        for owner, rows in self.book.store_rows.items():
-            stored = (schedule.store_mw, schedule.store_regulation_mw, schedule.energy_mwh)
-            self.send(owner, says.StorageAward(*(values[rows, today] for values in stored)))
-        self.publish(says.DayAheadPrices(schedule.prices.nodal, schedule.prices.regulation, day.hours))
-        records.day_ahead(self.journal, self.book)
+        self.take(ConstraintTerms)
+        for party, message in notices.awards(self.book, self._constraints):
+            self.send(party, message)
+        prices = self.book.schedule.prices
+        self.publish(says.DayAheadPrices(prices.nodal, prices.regulation, day.hours))
+        for report in (records.day_ahead, *self._reports):
+            report(self.journal, self.book)
 
     def dispatch(self, now: Interval) -> SetPoints:
         seen = self._situation(now)
@@ -118,6 +135,13 @@ class Iso(Agent):
         demand, dispatch = seen.ahead.first(), self._desk.recording.real_time(dispatch, now)
         self._dispatch = after_protection(dispatch, self._auction, demand, self._live)
         records.calls(self.journal, self.network, self.book, self._market.plan.new_calls(now.position, seen.states))
+        bids, dropped_mw, theirs = self._auction.demand_bids, dispatch.dropped_mw[:, 0], self._resources.bidders
+        retail = len(bids.bus) - len(theirs)
+        self._changes = changes_in(
+            now, self.book, self._auction, dispatch, self._resources, [RETAILER] * retail + theirs
+        )
+        self._resources, self._retail_drop_mw = self._resources.less(dropped_mw), dropped_mw[:retail]
+        records.dropped(self.journal, self.network, bids, dropped_mw, retail)
         self._send_set_points(now)
         self.publish(says.RealTimePrices(self._dispatch.prices.nodal[:, 0]))
         return self._set_points(now, demand)
@@ -150,7 +174,7 @@ class Iso(Agent):
             self.by_sender(says.UnitOutput),
         )
         retail, expected = self.latest(says.ActualDemand).demand, self._dispatch.network
-        load_mw = float(retail.load_mw.sum() + self._dispatch.dropped_mw[:, 0].sum())
+        load_mw = float(retail.load_mw.sum() + self._retail_drop_mw.sum())
         self._errors.observe(load_mw, float(retail.solar_mw.sum() + self._resources.uncertain_mw), now.ends_hour)
         tripped = np.array([outputs[unit.name].tripped for unit in units])
         if flows.solved and expected and expected[0] and self._grid is self._known and not tripped.any():
@@ -160,20 +184,22 @@ class Iso(Agent):
         ):
             self._dispatch = priced
             self.publish(says.RealTimePrices(priced.prices.nodal[:, 0]))
-        for unit, *mw in zip(units, flows.unit_mw.tolist(), self.book.schedule.p_mw[:, now.hour].tolist(), strict=True):
+        for unit, *mw in zip(units, flows.unit_mw.tolist(), self.book.sold.p_mw[:, now.hour].tolist(), strict=True):
             self.send(unit.name, says.UnitMeter(*mw))
         self.publish(says.Served(flows.served, flows.solar_used))
+        if self._constraints:
+            values = self._constraints.metered(now, self._grid, flows, self._stores_mw).tolist()
+            prices = np.abs(self._dispatch.prices.constraints[:, 0]).tolist()
+            for name, *read in zip(self._constraints.terms, values, prices, strict=True):
+                self.send(name, ConstraintMeter(*read))
         if not self.journal.is_muted:
-            running = self._dispatch.on[:, 0] & ~tripped
-            cover = largest_loss(self._auction, running, flows.unit_mw, self._stores_mw, self._live)
-            records.interval(self.journal, now, self._grid, self.book, self._dispatch, self._demand, flows, cover)
-            records.transfers(self.journal, now, self._grid, self.book, self._dispatch, self._stores_mw, flows)
+            self._record(now, flows, self._dispatch.on[:, 0] & ~tripped)
 
     def settle(self, now: Interval) -> None:
         book, units, stores = self.book, self.by_sender(says.UnitOutput), self.by_sender(says.StorageOutput)
         taken = self._resources.granted(self._flows.served, self._flows.solar_used)
         trades = self._meter_resources(now, taken)
-        self._settlement.interval(now, book, self._dispatch, self._flows, self._stores_mw, trades)
+        self._settlement.interval(now, book, self._dispatch, self._flows, self._stores_mw, trades, self._changes)
         for name, status in self.by_sender(says.UnitStatus).items():
             self._settlement.incurred(name, status.cost, units[name].tripped)
             self._desk.observe(name, self._followed.slow_signal, units[name].response_mw)
@@ -188,6 +214,19 @@ class Iso(Agent):
         if now.ends_day:
             for party, statement in self._settlement.close_day().items():
                 self.send(party, statement)
+
+    def _record(self, now: Interval, flows: Flows, running: Bools) -> None:
+        journal, book, dispatch, changes = self.journal, self.book, self._dispatch, self._changes
+        state = self._auction, running, flows.unit_mw, self._stores_mw, self._live
+        security = largest_loss(*state), worst_rocof(*state)
+        records.interval(journal, now, self._grid, book, dispatch, self._demand, flows, *security, changes)
+        records.transfers(journal, now, self._grid, book, dispatch, self._stores_mw, flows)
+        if self._zones is not None:
+            design_records.zones(journal, now, self._zones, book, dispatch, flows)
+        if changes is not None:
+            design_records.redispatch(journal, now, self.network, changes, dispatch)
+        if self._rules.max_rocof_hz_per_s is not None:
+            design_records.inertia(journal, now, self.network, book, dispatch)
 
     def _day_ahead_auction(
         self, day: Day, demand: says.Demand, resources: Resources, storage: dict[str, says.StorageOffer]
@@ -210,11 +249,11 @@ class Iso(Agent):
             regulation_mw=self._regulation_mw(day, demand),
             governor_mw=self._governor_mw,
             branch_margin_mva=self._errors.branch_margin_mva,
-            demand_bids=self._demand_bids(),
+            demand_bids=self._demand_bids(resources),
             dc_lines=self.network.dc_lines,
             day_periods=day.hours,
             available=np.arange(day.horizon_h) >= self._back_h(units)[:, None] - 1e-9,
-            rules=self.settings.rules(),
+            rules=self._rules,
         )
 
     def _situation(self, now: Interval) -> Situation:
@@ -233,7 +272,8 @@ class Iso(Agent):
             back_h=np.where(self._known.live[units.bus], self._back_h(units), np.inf),
             stores=[store for owner in book.store_rows for store in offers[owner].stores],
             ahead=resources.added_to(retail),
-            demand_bids=self._demand_bids(),
+            demand_bids=self._demand_bids(resources),
+            constraints=self._constraints,
             uncertain_mw=resources.uncertain_mw,
             least_reserve_mw=0.0 if least is None else least.window(now.index, len(hours))[0],
         )
@@ -241,18 +281,21 @@ class Iso(Agent):
     def _send_set_points(self, now: Interval) -> None:
         auction, awards, dispatch = self._auction, self.book.schedule, self._dispatch
         columns = dispatch.on[:, 0], dispatch.p_mw[:, 0], awards.unit_regulation_mw[:, now.hour]
-        for row, (on, p_mw, held_mw) in enumerate(zip(*(each.tolist() for each in columns), strict=True)):
+        rows = zip(*(each.tolist() for each in (*columns, ceilings_mw(auction, dispatch))), strict=True)
+        for row, (on, p_mw, held_mw, most_mw) in enumerate(rows):
             reason = "" if self.journal.is_muted else self._market.plan.reason(row, now.position, dispatch)
-            self.send(auction.units[row].name, says.UnitSetpoint(on, p_mw, held_mw * on, reason))
-        if len(auction.demand_bids.bus):
-            self.send(RETAILER, LoadDrop(dispatch.dropped_mw[:, 0]))
+            self.send(auction.units[row].name, says.UnitSetpoint(on, p_mw, held_mw * on, reason, most_mw))
+        if len(self._retail_drop_mw):
+            self.send(RETAILER, LoadDrop(self._retail_drop_mw))
+        for party, order in notices.orders(self._changes):
+            self.send(party, order)
         if not auction.stores:
             return
         live, power_mw = self._live[auction.stores.bus], dispatch.store_mw[:, 0]
         regulation_mw = awards.store_regulation_mw[:, now.hour] * live
         spare_mw = (spare_of_stores_mw(auction.stores, power_mw) - regulation_mw).clip(min=0) * live
         for owner, rows in self.book.store_rows.items():
-            sold_mw = awards.store_mw[rows, now.hour]
+            sold_mw = self.book.sold.store_mw[rows, now.hour]
             self.send(owner, says.StorageSetpoint(power_mw[rows], regulation_mw[rows], sold_mw, spare_mw[:, rows]))
 
     def _set_points(self, now: Interval, demand: says.Demand) -> SetPoints:
@@ -269,7 +312,7 @@ class Iso(Agent):
             surplus_mw=dispatch.surplus_mw[:, 0],
             dc_mw=self.network.sent_by_dc_mw(dispatch.dc_flow_mw[:, 0]),
             outline_mw=self.latest(says.DemandForecast).outline_mw,
-            steady_mw=float(demand.battery_mw.sum() + self._resources.power_mw.sum() - dispatch.dropped_mw[:, 0].sum()),
+            steady_mw=float(demand.battery_mw.sum() + self._resources.power_mw.sum() - self._retail_drop_mw.sum()),
             loss_mw=float(dispatch.loss_mw[0]),
             governor_mw=self._governor_mw,
             machines=machines,
@@ -293,8 +336,15 @@ class Iso(Agent):
         resources = Resources.of(self.by_sender(says.ResourceBid))
         return resources, resources.added_to(self.latest(says.DemandBid).hourly)
 
-    def _demand_bids(self) -> DemandCurve:
-        return self.by_sender(DemandCurve).get(RETAILER) or DemandCurve()
+    def _demand_bids(self, resources: Resources) -> DemandCurve:
+        """The retailer's blocks come first."""
+        return DemandCurve.joined([*self.by_sender(DemandCurve).values(), *resources.curves.values()])
+
+    def _stated_constraints(self, auction: Auction, storage: dict[str, says.StorageOffer]) -> Constraints | None:
+        if not (terms := self.by_sender(ConstraintTerms)):
+            return None
+        owners = [owner for owner, offer in storage.items() for _ in offer.stores]
+        return Constraints(terms, [unit.name for unit in auction.units], owners)
 
     def _regulation_mw(self, day: Day, demand: says.Demand) -> Floats:
         """By hour."""

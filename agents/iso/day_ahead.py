@@ -1,5 +1,6 @@
 """The book of what the day-ahead market awarded."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,7 +22,31 @@ class DayAhead:
     auction: Auction
     schedule: Schedule
     store_rows: dict[str, slice]  # each owner's rows in the schedule's storage arrays
-    resources: Resources  # what they bid
+    resources: Resources  # what they bid, less what dropped out at its price
+
+    @property
+    def sold(self) -> Schedule:
+        """The market's own schedule. `schedule` is what is planned, after any redispatch."""
+        return self.schedule.sold or self.schedule
+
+    @functools.cached_property
+    def before_redispatch(self) -> "DayAhead":
+        return dataclasses.replace(self, schedule=self.sold)
+
+    @functools.cached_property
+    def redispatched_switching(self) -> Floats:
+        """By unit and hour: what redispatch added to the cost of starts and stops."""
+        return self.auction.switching_costs(self.schedule.on) - self.auction.switching_costs(self.sold.on)
+
+    @functools.cached_property
+    def sold_mw(self) -> Floats:
+        """By unit and then by store."""
+        return np.vstack([self.sold.p_mw, -self.sold.store_mw])
+
+    @functools.cached_property
+    def income(self) -> Floats:
+        """For that energy, by hour."""
+        return self.sold_mw * self.sold.prices.nodal[self.bus_of] if self.sold.asked is None else self.sold.asked
 
     @functools.cached_property
     def parties(self) -> list[str]:
@@ -49,14 +74,14 @@ class DayAhead:
     @functools.cached_property
     def demand_mw(self) -> Floats:
         """What the retailer and the resources bought at each bus."""
-        a, s = self.auction, self.schedule
+        a, s = self.auction, self.sold
         dropped_mw = a.at_buses(a.demand_bids.bus, s.dropped_mw)
         return a.load_mw + a.fixed_mw - a.solar_mw - s.unserved_mw + s.spilled_mw + s.surplus_mw - dropped_mw
 
     @functools.cached_property
     def bought(self) -> Resources:
         """What the resources bought: their bids, less their share of any load or production that did not clear."""
-        a, s = self.auction, self.schedule
+        a, s = self.auction, self.sold
         return self.resources.granted(
             (1 - ratio(s.unserved_mw, a.load_mw)).clip(0, 1), 1 - ratio(s.spilled_mw, a.solar_mw)
         )
@@ -72,7 +97,7 @@ class DayAhead:
 
         A store that was held to one direction has no value of its own, and the solver's can be near the penalties.
         """
-        s, prices = self.auction.stores, self.schedule.prices
+        s, prices = self.auction.stores, self.schedule.marginal
         nodal = prices.nodal[s.bus]
         trades = np.hstack([(nodal + s.wear_per_mwh) / s.eta_charge, (nodal - s.wear_per_mwh) * s.eta_discharge])
         return prices.stored.clip(trades.min(axis=1, keepdims=True), trades.max(axis=1, keepdims=True))
@@ -80,7 +105,7 @@ class DayAhead:
     @functools.cached_property
     def injection_mw(self) -> Floats:
         """What was sold at each bus, less what was bought."""
-        a, s = self.auction, self.schedule
+        a, s = self.auction, self.sold
         return a.at_buses(a.units.bus, s.p_mw) - a.at_buses(a.stores.bus, s.store_mw) - self.demand_mw
 
     @functools.cached_property

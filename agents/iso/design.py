@@ -4,9 +4,11 @@ import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from gridflock.agents.base.journal import Journal
 from gridflock.agents.iso.clearing import methods, stores, system, units
 from gridflock.agents.iso.clearing.auction import Auction, Rules, Schedule
 from gridflock.agents.iso.clearing.stage import NetworkModel, Stage, Template, clear
+from gridflock.agents.iso.day_ahead import DayAhead
 from gridflock.agents.iso.real_time import calls, horizon, merit_order
 from gridflock.agents.iso.real_time.calls import most_to_gain
 from gridflock.agents.iso.real_time.horizon import Outlook
@@ -18,7 +20,7 @@ _CAUTION, _LOSS_MARGIN = 10.0, 0.002
 _CALL_WORK = 0.05  # of that of a day's commitment
 
 _SYSTEM = (system.trades, system.slacks, system.balance, system.regulation, system.reserve)
-_NETWORK = (system.loss_curvature, system.network_limits)
+_NETWORK = (system.loss_curvature, system.network_limits, system.side_constraints)
 SCUC = Template(
     network="ac",
     units=(units.commitment, units.output, units.services, units.limits_when_switching, units.ramps_with_reserve),
@@ -67,12 +69,14 @@ class Design:
     calls: Stage
     gain_from_calls: Callable[[Outlook, Auction, Schedule], float] = most_to_gain  # 0 if none is worth weighing
     shortcut: Callable[[Outlook], tuple[Auction, Schedule] | None] | None = None  # tried in place of `real_time`
+    redispatch: tuple[Stage, Stage] | None = None  # they follow the day-ahead and the real-time market
+    reports: tuple[Callable[[Journal, DayAhead], None], ...] = ()  # on each day-ahead market
 
 
 def nodal_market(start_notice_h: float, with_ticks: bool) -> Design:
     """Without ticks the stages see DC flows with their losses, and real time is a merit order while that will do."""
     day_ahead = dataclasses.replace(COMMITMENT, search_rules=_rather_start_than_be_short, loss_margin=_LOSS_MARGIN)
-    awards = horizon.regulation_awards, horizon.stored_value
+    awards = horizon.regulation_awards, horizon.stored_value, horizon.side_constraints
     real_time = Stage(
         template=SCED, method=methods.dispatch, ahead_h=max(_LOOKAHEAD_H, start_notice_h), takes_over=awards
     )

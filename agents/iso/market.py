@@ -57,17 +57,22 @@ class Market:
 
     def _dispatched(self, seen: Situation) -> tuple[Auction, Schedule, float]:
         outlook = self._outlook(self._design.real_time, seen, self.plan.on)
-        auction, schedule = self._clear(self._design.real_time, outlook)
+        auction, schedule = self._real_time(outlook)
         for values, newer in zip(self._expected, _expected(auction, schedule), strict=True):
             values[..., outlook.intervals] = newer.repeat(outlook.lengths, axis=-1)
         return auction, schedule, self._design.gain_from_calls(outlook, auction, schedule)
+
+    def _real_time(self, outlook: Outlook) -> tuple[Auction, Schedule]:
+        auction = self._auction(self._design.real_time, outlook)
+        return auction, self._clear(self._design.real_time, auction, outlook.seen.grid)
 
     def _call(self, seen: Situation) -> bool:
         """Choose the calls anew. Returns whether the plan changed."""
         plan, position = self.plan, seen.now.position
         choices = np.pad(np.vstack(plan.open_choices(position, seen.states, seen.back_h)), ((0, 0), (position, 0)))
-        outlook = self._outlook(self._design.calls, seen, np.vstack([plan.on, choices]))
-        before, chosen = outlook.on, self._clear(self._design.calls, outlook)[1].on
+        stage = self._design.calls
+        outlook = self._outlook(stage, seen, np.vstack([plan.on, choices]))
+        before, chosen = outlook.on, self._clear(stage, self._auction(stage, outlook), seen.grid).on
         plan.on[:, outlook.intervals] = chosen.repeat(outlook.lengths, axis=1)
         plan.follow(position, seen.states, seen.back_h)
         return bool((chosen != before).any())
@@ -75,7 +80,7 @@ class Market:
     def _outlook(self, stage: Stage, seen: Situation, changes: Bools) -> Outlook:
         return Outlook.of(self._book, self.plan, self._errors, seen, stage.ahead_h or 0.0, changes)
 
-    def _clear(self, stage: Stage, outlook: Outlook) -> tuple[Auction, Schedule]:
+    def _auction(self, stage: Stage, outlook: Outlook) -> Auction:
         grid, auction = outlook.seen.grid, outlook.auction()
         for take_over in stage.takes_over:
             auction = take_over(auction, outlook)
@@ -83,12 +88,14 @@ class Market:
         supply_mw, loss_mw, *prices = (values[..., outlook.begins] for values in self._expected)
         injection_mw = (supply_mw - auction.net_mw) * grid.live[:, None]
         injection_mw += grid.dc.load_weights[:, None] * (loss_mw - injection_mw.sum(axis=0))
-        auction = dataclasses.replace(auction, guess=Guess(outlook.on, injection_mw, *prices))
+        return dataclasses.replace(auction, guess=Guess(outlook.on, injection_mw, *prices))
+
+    def _clear(self, stage: Stage, auction: Auction, grid: Topology) -> Schedule:
         schedule = clear(stage, auction, grid, self._learnt.get(grid))
         self._learnt[grid] = schedule.learnt
-        return auction, schedule
+        return schedule
 
 
 def _expected(auction: Auction, schedule: Schedule) -> tuple[Floats, ...]:
     """The supply by bus, the losses, and the prices of energy and of the branches."""
-    return schedule.injection_mw + auction.net_mw, schedule.loss_mw, schedule.prices.energy, schedule.prices.branch
+    return schedule.injection_mw + auction.net_mw, schedule.loss_mw, schedule.marginal.energy, schedule.marginal.branch

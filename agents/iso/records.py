@@ -4,9 +4,11 @@ import numpy as np
 
 from gridflock.agents.base.journal import Journal
 from gridflock.agents.base.messages.market import Demand
+from gridflock.agents.base.messages.systems import DemandCurve
 from gridflock.agents.base.timeline import Interval
 from gridflock.agents.iso.clearing.auction import Prices, Schedule
 from gridflock.agents.iso.day_ahead import DayAhead
+from gridflock.agents.iso.designs.changes import Changes
 from gridflock.agents.iso.real_time.cover import Cover
 from gridflock.agents.iso.settlement import reserve_of
 from gridflock.agents.iso.transfers import LineFlows, trace_transfers
@@ -48,6 +50,8 @@ def interval(
     demand: Demand,
     flows: Flows,
     cover: Cover,
+    rocof_hz_per_s: float,
+    changes: Changes | None,
 ) -> None:
     day_ahead, real_time, network, solved = book.schedule.prices, dispatch.prices, topology.network, flows.solved
     solution = solved.ac if solved else None
@@ -72,7 +76,7 @@ def interval(
         cut_off_mw=float(np.sum(demand.cut_off_mw)),
         price_day_ahead=float(day_ahead.energy[now.hour]),
         price_real_time=float(real_time.energy[0]),
-        **_surplus(now, book, real_time, flows),
+        **_surplus(now, book, real_time, flows, changes),
         converged=solution is not None,
         overloads=int((ac.current_mva > _OVERLOADED * network.branches.limit_mva).sum()),
         voltage_violations=int(outside[topology.live].sum()),
@@ -80,6 +84,7 @@ def interval(
         reactive_violations=0 if solved is None else int(solved.beyond_limits.sum()),
         largest_loss_mw=cover.lost_mw,
         reserve_held_mw=cover.reserve_mw,
+        rocof_hz_per_s=rocof_hz_per_s,
     )
     journal.add(
         "buses",
@@ -144,6 +149,13 @@ def calls(journal: Journal, network: Network, book: DayAhead, calls: list[tuple[
         journal.add("events", kind="unit_call", target=unit.name, bus=network.bus_ids[unit.bus], text=text)
 
 
+def dropped(journal: Journal, network: Network, bids: DemandCurve, dropped_mw: Floats, first: int) -> None:
+    """Of the blocks from `first` on. The retailer records its own."""
+    if len(rows := first + np.flatnonzero(dropped_mw[first:])):
+        bus = network.bus_ids[bids.bus[rows]]
+        journal.add("demand_bids", bus=bus, price_per_mwh=bids.price[rows], dropped_mw=dropped_mw[rows])
+
+
 def _positions(journal: Journal, now: Interval, network: Network, book: DayAhead, dispatch: Schedule) -> None:
     """Each unit and store in both markets: its reserve, and the prices at which its schedule is its own best choice."""
     columns = {}
@@ -195,14 +207,17 @@ def transfers(
     )
 
 
-def _surplus(now: Interval, book: DayAhead, real_time: Prices, flows: Flows) -> dict[str, float]:
+def _surplus(
+    now: Interval, book: DayAhead, real_time: Prices, flows: Flows, changes: Changes | None
+) -> dict[str, float]:
     """What the ISO keeps of the money for energy, from the buses' injections and the parts of their prices."""
     day_ahead, sold_mw = book.schedule.prices, book.injection_mw[:, now.hour]
 
     def kept(first: Floats, second: Floats) -> float:
         return -float(sold_mw @ first[:, now.hour] + (flows.traded_mw - sold_mw) @ second[:, 0]) * now.dt_h
 
+    untraded = 0.0 if changes is None else float(changes.moved_mw @ real_time.congestion[changes.bus, 0]) * now.dt_h
     return {
-        "congestion_surplus": kept(day_ahead.congestion, real_time.congestion),
+        "congestion_surplus": kept(day_ahead.congestion, real_time.congestion) + untraded,
         "loss_surplus": kept(day_ahead.energy + day_ahead.loss, real_time.energy + real_time.loss),
     }

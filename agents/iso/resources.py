@@ -2,11 +2,12 @@
 
 import dataclasses
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gridflock.agents.base.messages.market import Demand, ResourceBid, ResourcePower
+from gridflock.agents.base.messages.systems import DemandCurve
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
 
 
@@ -19,6 +20,7 @@ class Resources:
     power_mw: Floats
     uncertain: Bools
     outlooks: dict[str, Floats]  # of those that forecast their own power
+    curves: dict[str, DemandCurve] = field(default_factory=dict)  # the parts of their power that bid a price
 
     @classmethod
     def of(cls, messages: Mapping[str, ResourceBid] | Mapping[str, ResourcePower]) -> "Resources":
@@ -26,7 +28,20 @@ class Resources:
         power_mw = np.array([each.power_mw for each in messages.values()])
         uncertain = np.array([each.uncertain for each in messages.values()], dtype=bool)
         outlooks = {name: mw for name, each in messages.items() if (mw := getattr(each, "ahead_mw", None)) is not None}
-        return cls(tuple(messages), bus, power_mw, uncertain, outlooks)
+        curves = {name: each.curve for name, each in messages.items() if each.curve is not None}
+        return cls(tuple(messages), bus, power_mw, uncertain, outlooks, curves)
+
+    @property
+    def bidders(self) -> list[str]:
+        """The owner of each block of the curves."""
+        return [name for name, curve in self.curves.items() for _ in curve.bus]
+
+    def less(self, dropped_mw: Floats) -> "Resources":
+        """After the market, whose last blocks are those of the curves."""
+        if not (rows := [self.names.index(name) for name in self.bidders]):
+            return self
+        mw = sum_by(np.array(rows), dropped_mw[-len(rows) :], len(self.names))
+        return dataclasses.replace(self, power_mw=self.power_mw - mw)
 
     @property
     def uncertain_mw(self) -> Floats:

@@ -13,6 +13,17 @@ RESERVE_MINUTES = 15.0  # a unit's reserve is what it can add in this time
 class MarketSettings(Section):
     mode: Literal["cleared", "replay"] = "cleared"
     """`cleared`: the ISO commits units and forms prices. `replay`: prices and signal come from `[inputs]`."""
+    network: Literal["nodal", "zonal", "single"] = "nodal"
+    """What the market [sees of the network](designs.md#zones-and-redispatch): every branch, the trade between
+    `grid.zones`, or a single bus. The last two are followed by redispatch."""
+    redispatch_stores: bool = False
+    """Whether redispatch may also move the stores."""
+    pricing: Literal["marginal", "convex-hull", "pay-as-bid"] = "marginal"
+    """[How the day-ahead prices are set](designs.md#pricing-rules)."""
+    reserve_demand_curve: bool = False
+    """Buy reserve along [a demand curve](designs.md#a-demand-curve-for-reserve), and not up to a fixed amount."""
+    max_rocof_hz_per_s: float | None = Field(None, ge=0.01, le=100)
+    """Keep [enough inertia](designs.md#inertia) that the loss of any unit moves the frequency no faster than this."""
     storage_mode: StorageMode = Rules.storage_mode
     """`none`: no storage is scheduled. `grid`: no store charges while another discharges.
     `battery-to-battery`: that rule is lifted."""
@@ -54,8 +65,15 @@ class MarketSettings(Section):
     overload_price: float = Field(Rules.overload_price, gt=0, le=1e5)
     """Penalty on each MVA by which a branch is overloaded, for an hour. Beyond 2 % it is five times as much."""
 
-    def rules(self) -> Rules:
-        return Rules(reserve_minutes=RESERVE_MINUTES, **self.model_dump(include=set(Rules.__dataclass_fields__)))
+    def rules(self, frequency: "FrequencySettings | None" = None) -> Rules:
+        frequency = frequency or FrequencySettings()
+        return Rules(
+            reserve_minutes=RESERVE_MINUTES,
+            nominal_hz=frequency.nominal_hz,
+            unit_inertia_s=frequency.inertia_s,
+            store_inertia_s=frequency.support.inertia_s,
+            **self.model_dump(include=set(Rules.__dataclass_fields__)),
+        )
 
 
 class SupportSettings(Section):

@@ -1,4 +1,4 @@
-"""Two-settlement of energy, pay for reserve and regulation, and make-whole payments."""
+"""Two-settlement of energy, pay for services and redispatch, and make-whole payments."""
 
 import dataclasses
 import functools
@@ -8,11 +8,14 @@ import numpy as np
 
 from gridflock.agents.base.agent import ISO, RETAILER
 from gridflock.agents.base.ledger import (
+    AS_BID,
     DAY_AHEAD_ENERGY,
+    INERTIA,
     MAKE_WHOLE,
     REAL_TIME_ENERGY,
-    REGULATION,
+    REDISPATCH,
     RESERVE,
+    SERVICES,
     UPLIFT,
     Ledger,
 )
@@ -20,6 +23,7 @@ from gridflock.agents.base.messages.market import Statement
 from gridflock.agents.base.timeline import Interval
 from gridflock.agents.iso.clearing.auction import Auction, Schedule
 from gridflock.agents.iso.day_ahead import DayAhead
+from gridflock.agents.iso.designs.changes import Changes
 from gridflock.agents.iso.regulation.agc import Followed
 from gridflock.common.arrays import Floats, Ints, sum_by
 from gridflock.grids.physical import Flows
@@ -62,6 +66,7 @@ class Settlement:
         self._consumed_mwh: dict[str, float] = defaultdict(float)
         self._offered_cost: dict[str, float] = defaultdict(float)
         self._forfeited: set[str] = set()
+        self._energy_in_changes = 0.0
 
     def pay(self, party: str, item: str, amount: float) -> None:
         self._ledger.pay(ISO, party, item, amount)
@@ -92,13 +97,13 @@ class Settlement:
         flows: Flows,
         stores_mw: Floats,
         resources: dict[str, tuple[int, float, float]],
+        changes: Changes | None,
     ) -> None:
-        """Energy and reserve. `resources` has each one's bus, and the MW that it bought and took."""
+        """All but regulation. `resources` has each one's bus, and the MW that it bought and took."""
         awards, hour, retail_mw = book.schedule, now.hour, flows.demand_mw
         day_ahead, real_time = awards.prices.nodal[:, hour], dispatch.prices.nodal[:, 0]
         settle = functools.partial(self.energy, dt_h=now.dt_h)
-        sold_mw = np.concatenate([awards.p_mw[:, hour], awards.discharge_mw[:, hour] - awards.charge_mw[:, hour]])
-        delivered_mw = np.concatenate([flows.unit_mw, -stores_mw])
+        sold_mw, delivered_mw = book.sold_mw[:, hour], np.concatenate([flows.unit_mw, -stores_mw])
         settle(book.parties, book.party_of, sold_mw, delivered_mw, day_ahead[book.bus_of], real_time[book.bus_of])
         if resources:
             bus, bought_mw, taken_mw = map(np.array, zip(*resources.values(), strict=True))
@@ -110,14 +115,42 @@ class Settlement:
         settle([RETAILER], alone, -book.retail_mw[:, hour], -retail_mw, day_ahead, real_time)
         self._consumed_mwh[RETAILER] += float(np.maximum(retail_mw, 0.0).sum()) * now.dt_h
         self._reserve(now, book, dispatch)
+        if book.auction.rules.max_rocof_hz_per_s is not None:
+            self._inertia(now, book, dispatch)
+        if book.sold.asked is not None:
+            self._pay_each(book, AS_BID, (book.income[:, hour] - sold_mw * day_ahead[book.bus_of]) * now.dt_h)
+        if changes is not None:
+            self._redispatch(changes, dispatch, now.dt_h)
+
+    def _redispatch(self, changes: Changes, dispatch: Schedule, dt_h: float) -> None:
+        """A change is paid at its offer, in place of the real-time price.
+
+        What the changes add up to stands in for the market's energy or covers losses, so it is no cost of redispatch.
+        """
+        at_market = changes.moved_mw * dispatch.prices.nodal[changes.bus, 0] * dt_h
+        for party, payment, taken_back in zip(changes.party, changes.payment.tolist(), at_market.tolist(), strict=True):
+            self.pay(party, REDISPATCH, payment)
+            self.pay(party, REAL_TIME_ENERGY, -taken_back)
+        self._energy_in_changes += float(changes.moved_mw.sum() * dispatch.prices.energy[0]) * dt_h
+
+    def _inertia(self, now: Interval, book: DayAhead, dispatch: Schedule) -> None:
+        (sold_mw, first), (held_mw, second) = (
+            (each.store_inertia_mw[:, period], each.prices.inertia[period])
+            for each, period in ((book.schedule, now.hour), (dispatch, 0))
+        )
+        amounts = (sold_mw * first + (held_mw - sold_mw) * second) * now.dt_h
+        self._pay_each(book, INERTIA, np.append(np.zeros(len(dispatch.on)), amounts))
 
     def _reserve(self, now: Interval, book: DayAhead, dispatch: Schedule) -> None:
         """As for energy: the award gets the day-ahead price, and the change from it the real-time price."""
         (sold_mw, first), (held_mw, second) = reserve_of(book.schedule, now.hour), reserve_of(dispatch, 0)
         sold_mw[: len(dispatch.on)] *= dispatch.on[:, 0]  # a unit that does not run forfeits its award
-        amounts = (sold_mw * first + (held_mw - sold_mw) * second) * now.dt_h
+        self._pay_each(book, RESERVE, (sold_mw * first + (held_mw - sold_mw) * second) * now.dt_h)
+
+    def _pay_each(self, book: DayAhead, item: str, amounts: Floats) -> None:
+        """By unit and then by store."""
         for party, amount in zip(book.parties, np.bincount(book.party_of, amounts).tolist(), strict=True):
-            self.pay(party, RESERVE, amount)
+            self.pay(party, item, amount)
 
     def incurred(self, party: str, offered_cost: float, tripped: bool) -> None:
         """A unit that trips bears the cost of buying back what it sold: it is not made whole that day."""
@@ -130,9 +163,8 @@ class Settlement:
         for party, cost in self._offered_cost.items():
             if party not in self._forfeited:
                 self.pay(party, MAKE_WHOLE, max(cost - sum(self._paid[party].values()), 0.0))
-        services = sum(
-            items.get(item, 0.0) for items in self._paid.values() for item in (REGULATION, RESERVE, MAKE_WHOLE)
-        )
+        services = sum(items.get(item, 0.0) for items in self._paid.values() for item in SERVICES)
+        services, self._energy_in_changes = services - self._energy_in_changes, 0.0
         total_mwh = sum(self._consumed_mwh.values())
         for party, mwh in (self._consumed_mwh if total_mwh > 0 else {RETAILER: 1.0}).items():
             self.pay(party, UPLIFT, -services * (mwh / (total_mwh or 1.0)))

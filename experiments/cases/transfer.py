@@ -59,7 +59,7 @@ def three_modes(cost_per_kwh: float) -> tuple[pd.DataFrame, pd.DataFrame]:
                 "mode": name,
                 "cost": schedule.cost - stores[0].wear_per_mwh * throughput_mwh,
                 "uncertainty": schedule.cost - schedule.bound,
-                "switching_cost": auction.switching_cost(schedule.on),
+                "switching_cost": float(auction.switching_costs(schedule.on).sum()),
                 "loss_mwh": schedule.loss_mw.sum(),
                 "ac_loss_mwh": sum(ac.loss_mw for ac in solved),
                 "highest_loading_percent": 100 * max(ac.loading.max() for ac in solved),

@@ -81,6 +81,7 @@ def test_a_sound_run_passes_every_check(quick_run):
 
 def test_every_check_has_a_corruption():
     elsewhere = {"homes' bills", "event energy", "event money"}  # in test_tariffs.py and test_demand_response.py
+    elsewhere |= {"redispatch money", "redispatch orders", "pay-as-bid money", "inertia money"}  # in designs/
     assert {name for name, _, _ in CORRUPTIONS} | elsewhere == {check.name for check in CHECKS}
 
 

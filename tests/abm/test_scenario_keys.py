@@ -101,6 +101,7 @@ ARBITRAGE = REPLAY | {"aggregator.bidding": "arbitrage"}
 CONSTANT = {"aggregator.bidding": "constant"}
 BATTERY = {"capacity_mwh": 20, "discharge_mw": 5}
 STORED = ARBITRAGE | {"households.participation": 0}
+CONGESTED = {"grid.case": "ieee30", "grid.load_scale": 1.4}
 SHORT = {"grid.load_scale": 4}
 TWO_AREAS = {"frequency.areas": 2}
 SUPPORT = under("frequency.support", droop=0.01, deadband_hz=0.001, inertia_s=10)
@@ -185,9 +186,12 @@ CASES = [
     ),
     (SLOW_UNITS | {"events": [{"kind": "unit_trip", "at_h": 9, "unit": "B"}]}, {"market.start_notice_h": 0}),
     (SHORT, under("market", unserved_price=5000, regulation_shortage_price=99, reserve_shortage_price=99)),
-    ({"grid.case": "ieee30", "grid.load_scale": 1.4}, {"market.overload_price": 1}),
+    (CONGESTED, {"market.overload_price": 1}),
     ({"grid.load_scale": 0.1}, {"market.surplus_price": 5}),
     ({}, {"market.contingency": "largest-unit"}),
+    ({}, under("market", network="single", pricing="pay-as-bid", reserve_demand_curve=True, max_rocof_hz_per_s=1)),
+    ({"market.network": "single"} | CONGESTED, {"market.redispatch_stores": True}),
+    ({}, {"grid.zones": {"all": list(range(14))}}),
     (SHARED, under("regulation", score_mode="paper", pay_rule="wbs", mileage_price=1, pay_threshold=1)),
     ({"regulation.mileage_price": 1}, {"regulation.mileage_ratio": 1}),
     (under("regulation", disqualify_below=1, disqualify_hours=2), under("regulation", disqualify_below=0)),
@@ -319,8 +323,12 @@ IDLE = [
     ({}, "households.adoption", "neighbours rewiring hassle_per_day learning curiosity"),
     ({}, "households.adoption", "switch_share switch_sensitivity"),
     ({}, "aggregator", "revenue_share_step"),
-    (NO_TICKS, "frequency", "nominal_hz inertia_s droop load_damping governor_s turbine_s areas"),
-    (NO_TICKS, "frequency", "agc_gain_per_s agc_filter_s noise_time_s support.droop support.inertia_s"),
+    (NO_TICKS, "frequency", "droop load_damping governor_s turbine_s areas"),
+    (NO_TICKS, "frequency", "agc_gain_per_s agc_filter_s noise_time_s support.droop"),
+    (NO_TICKS | {"frequency.support.inertia_s": 5}, "frequency.support", "filter_s"),
+    (REPLAY, "market", "network pricing"),
+    ({}, "market", "redispatch_stores"),
+    (NO_STORAGE | {"market.network": "single"}, "market", "redispatch_stores"),
     (NO_TICKS, "regulation", "pay_threshold disqualify_below disqualify_hours"),
     ({}, "households.vehicles", "charging charger_kw v2g_kwh efficiency wear_cost_per_kwh"),
     ({}, "households.heat_pumps", "heat_loss_w_per_k time_constant_h setpoint_c band_c carnot_share"),

@@ -23,6 +23,8 @@ class GridSettings(Section):
     of all by capacity, is raised to this power."""
     regulation_cost_scale: float = Field(1.0, ge=0, le=100)
     """Multiplies what each of the case's or the listed units asks for regulation."""
+    zones: dict[str, tuple[int, ...]] | None = None
+    """The buses of each [zone](designs.md#zones-and-redispatch), by index: `{ north = [0, 1], south = [2] }`."""
     reserves: Literal["own", "shares"] = "own"
     """`own`: a system's own requirements of reserve and regulation take the place of the shares under `market`."""
     draw_outages: bool = False

@@ -1,12 +1,14 @@
 """Messages to and from the ISO. Arrays have a row for each bus or store, and a column for each hour."""
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from gridflock.agents.base.messages import Message
+from gridflock.agents.base.messages.systems import DemandCurve
 from gridflock.agents.base.store import Store
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.grids.units import Unit, UnitState
@@ -96,9 +98,12 @@ class ResourceBid(Message):
     power_mw: Floats  # over the day and its look-ahead; positive consumes
     hours: int  # of the day itself
     uncertain: bool = False  # it follows the weather, so the ISO holds reserve for it
+    curve: DemandCurve | None = None  # the part of that power which is taken only below a price
 
     def sentence(self) -> str:
         today = self.power_mw[: self.hours]
+        if (curve := self.curve) is not None:
+            return f"I want up to {today.sum():.1f} MWh, {_bidding(curve, curve.mw[:, : self.hours].sum(), 'MWh')}."
         return f"I buy {today.clip(min=0).sum():.1f} MWh and sell {(-today).clip(min=0).sum():.1f} MWh, at any price."
 
 
@@ -108,9 +113,24 @@ class ResourcePower(Message):
     power_mw: float
     uncertain: bool = False
     ahead_mw: Floats | None = None  # its own forecast, from this interval to the end of the day's look-ahead
+    curve: DemandCurve | None = None  # over the same intervals
 
     def sentence(self) -> str:
+        if (curve := self.curve) is not None:
+            return f"I want up to {self.power_mw:.2f} MW, {_bidding(curve, curve.mw[:, 0].sum(), 'MW')}."
         return f"I will {'take' if self.power_mw >= 0 else 'give'} {abs(self.power_mw):.2f} MW."
+
+
+def _bidding(curve: DemandCurve, amount: float, unit: str) -> str:
+    return f"of which {amount:.1f} {unit} drop out at prices from {curve.price.min():.2f} to {curve.price.max():.2f}"
+
+
+@dataclass(frozen=True)
+class ResourceAward(Message):
+    power_mw: Floats  # in each hour of the day
+
+    def sentence(self) -> str:
+        return f"You bought {self.power_mw.sum():.1f} MWh."
 
 
 @dataclass(frozen=True)
@@ -177,6 +197,7 @@ class UnitSetpoint(Message):
     p_mw: float
     regulation_mw: float
     reason: str
+    most_mw: float = math.inf  # the loss of any more would move the frequency too fast
 
     def sentence(self) -> str:
         if not self.on:

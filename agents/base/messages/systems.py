@@ -1,5 +1,6 @@
 """Messages of demand that bids, and of an external grid whose price moves."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +16,12 @@ class DemandCurve(Message):
     bus: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     price: Floats = field(default_factory=lambda: np.zeros(0))
     mw: Floats = field(default_factory=lambda: np.zeros((0, 1)))
+
+    @classmethod
+    def joined(cls, curves: Sequence["DemandCurve"]) -> "DemandCurve":
+        if len(curves) < 2:
+            return curves[0] if curves else cls()
+        return cls(*(np.concatenate([getattr(each, name) for each in curves]) for name in ("bus", "price", "mw")))
 
     def sentence(self) -> str:
         return f"{self.mw[:, 0].sum():.1f} MW of my load drops out at prices from {self.price.min():.2f} per MWh."

@@ -17,6 +17,7 @@ from gridflock.grids.units import UnitState
 
 StorageMode = Literal["none", "grid", "battery-to-battery"]
 Contingency = Literal["none", "largest-unit", "n-1"]
+_CONGESTED_PER_MWH = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,29 @@ class Rules:
     max_nodes: int = 20_000
     store_pools: int = 3  # more stores than this are pooled while the commitment is chosen
     time_limit_s: float | None = None
+    max_rocof_hz_per_s: float | None = None
+    nominal_hz: float = 60.0
+    unit_inertia_s: float = 5.0  # of a unit that states none
+    store_inertia_s: float = 0.0  # of the stores that support the frequency
+
+    @property
+    def response_per_mws(self) -> float:
+        """The power that a MW·s of kinetic energy gives while the frequency falls at the limit."""
+        return 2 * (self.max_rocof_hz_per_s or 0.0) / self.nominal_hz
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SideConstraint:
+    """A weighted sum of powers. Each row limits its integral over some periods."""
+
+    series: str  # of the units and of the stores, which holds their factors
+    bus_factors: Floats | None  # on the injections, in one column
+    offset: Floats | float  # the part of the sum that nobody chooses
+    row_of: Ints  # by period
+    least: Floats
+    most: Floats
+    penalty: float
+    traded: tuple[float, float] = (0.0, 0.0)  # the first row's limits can be moved so far, at this price
 
 
 @dataclass(frozen=True)
@@ -72,6 +96,8 @@ class Auction:
     available: Bools | bool = True  # by unit: False during an outage
     committed: Bools | bool = False  # by unit: True where it must run
     rules: Rules = field(default_factory=Rules)
+    constraints: tuple[SideConstraint, ...] = ()
+    kept_spill_mw: Floats | None = None  # by bus, for a redispatch: what the market spilled
     guess: Guess | None = None  # a dispatch takes its commitment from here
     pooled_sites: Floats | None = None  # when each of `stores` stands for several: its share (columns) at each bus
     members: tuple[tuple[UnitState, ...], ...] | None = None  # when each of `units` stands for several alike
@@ -119,13 +145,13 @@ class Auction:
     def seen_by_stores(self, by_bus: Floats) -> Floats:
         return by_bus[self.stores.bus] if self.pooled_sites is None else self.pooled_sites.T @ by_bus
 
-    def switching_cost(self, on: Bools) -> float:
-        total = 0.0
-        for unit, state, row in zip(self.units, self.states, on, strict=True):
-            for running, dt_h in zip(row.tolist(), self.hours.tolist(), strict=True):
-                total += state.switching_cost(unit, running)
+    def switching_costs(self, on: Bools) -> Floats:
+        costs = np.zeros(on.shape)
+        for unit, state, row, paid in zip(self.units, self.states, on, costs, strict=True):
+            for period, (running, dt_h) in enumerate(zip(row.tolist(), self.hours.tolist(), strict=True)):
+                paid[period] = state.switching_cost(unit, running)
                 state = state.after(running, dt_h, 0.0)
-        return total
+        return costs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,6 +167,8 @@ class Prices:
     reserve: Floats
     unit_reserve: Floats  # by unit: less what covering its own loss costs, and plus the worth of its governor
     stored: Floats  # what one more MWh in each store is worth at the end of each period
+    inertia: Floats  # of a MW of response at the limit of RoCoF
+    constraints: Floats  # by side constraint: what the cost falls by as its limits rise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,6 +181,7 @@ class Schedule:
     discharge_mw: Floats
     store_regulation_mw: Floats
     store_reserve_mw: Floats
+    store_inertia_mw: Floats
     energy_mwh: Floats
     unserved_mw: Floats
     spilled_mw: Floats
@@ -169,6 +198,17 @@ class Schedule:
     bound: float = -math.inf  # no commitment of the problem that was searched costs less
     proven: bool = False  # that problem is a relaxation of the auction: nothing was pooled or linearised
     learnt: Learnt = field(default_factory=Learnt)  # for the next clearing on this network
+    marginal_prices: Prices | None = None  # those at which it was chosen, where `prices` are others
+    asked: Floats | None = None  # by unit and then by store: what an hour costs by its own offer, if that is paid
+    sold: "Schedule | None" = None  # the market's schedule, where this one is its redispatch
+
+    @property
+    def marginal(self) -> Prices:
+        return self.marginal_prices or self.prices
+
+    @property
+    def is_congested(self) -> bool:
+        return bool(np.abs(self.marginal.congestion).max() > _CONGESTED_PER_MWH)
 
     @property
     def store_mw(self) -> Floats:
@@ -184,4 +224,9 @@ class Schedule:
 
     @property
     def guess(self) -> Guess:
-        return Guess(self.on, self.injection_mw, self.prices.energy, self.prices.branch)
+        return Guess(
+            self.on,
+            self.injection_mw,
+            self.marginal.energy,
+            self.marginal.branch if len(self.marginal.branch) else None,
+        )

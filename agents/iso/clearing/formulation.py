@@ -24,6 +24,7 @@ class Setup:
 
     on: Bools | None = None
     integer: bool = True  # otherwise a unit may be partly on
+    curved: bool = False  # a relaxation that is a QP, as a dispatch is
     expansion: Expansion | None = None  # None on a single bus
     local: frozenset[str] = SLACKS  # these stand at every bus; of any other there is one, spread like the load
     one_way: bool = False  # stores choose between charging and discharging
@@ -46,12 +47,15 @@ class Formulation(Programme):
     def __init__(self, auction: Auction, setup: Setup) -> None:
         super().__init__()
         self.auction, self.setup, self.commits = auction, setup, setup.on is None
+        self.linear = self.commits and not setup.curved
         self.ports: list[Port] = []
+        self.bus_rows: list[tuple[Ints, Floats, Ints]] = []  # further rows whose duals enter the LMPs
         self.priced: dict[str, Ints] = {}  # the rows whose duals are prices
         units, stores = (np.full((len(each), auction.periods), NOTHING) for each in (auction.units, auction.stores))
         self.on = self.start = self.stop = self.p = self.regulation = self.reserve = units
         self.room_up = self.room_down = units  # for governors, where it must also fit within the ramps
         self.charge = self.discharge = self.store_regulation = self.store_reserve = self.energy = stores
+        self.store_inertia = stores
         self.dropped = self.dc_flow = units[:0]
         self.last_resort = units[:1]  # power from nowhere
         self.slacks: dict[str, Port] = {}
@@ -74,6 +78,11 @@ class Formulation(Programme):
         for variables, sign, sites in ports or self.ports:
             seen = factors[sites.astype(int, copy=False)] if sites.ndim == 1 else sites.T @ factors
             self.add(rows, sign * seen, variables[:, periods])
+
+    def on_buses(self, rows: Ints, factors: Floats, periods: Ints) -> None:
+        """The same for rows whose limits also rise with the load by these factors. That counts as congestion."""
+        self.on_injections(rows, factors, periods)
+        self.bus_rows.append((rows, factors, periods))
 
     def at_buses(self, port: Port, x: Floats) -> Floats:
         values = x[port.variables]

@@ -22,7 +22,7 @@ from gridflock.grids.units import Unit
 _SLIVER = 0.05  # a unit of which a relaxation runs more than this counts as on
 _ADDED = ("charge_mw", "discharge_mw", "min_mwh", "max_mwh", "energy_mwh", "end_mwh", "regulation_mw")
 _AVERAGED = ("eta_charge", "eta_discharge", "wear_per_mwh", "max_cycles_per_day")
-_AVERAGED += ("regulation_margin_h", "regulation_use", "regulation_premium")  # type: ignore[assignment]
+_AVERAGED += ("regulation_margin_h", "regulation_use", "regulation_premium", "supports_frequency")  # type: ignore[assignment]
 _UNCOSTED = ("name", "vm_pu", "min_q_mvar", "max_q_mvar", "fuel", "co2_t_per_mwh", "co2_points", "start_co2_t")
 
 
@@ -50,7 +50,14 @@ class Merged:
         each, units, prices = ratio(on.astype(float), counts[group]), len(self.auction.units), schedule.prices
         arrays: dict[str, Any] = {"on": on}
         arrays |= {name: getattr(schedule, name)[group] * each for name in ("p_mw", "unit_regulation_mw", "reserve_mw")}
-        for name in ("charge_mw", "discharge_mw", "store_regulation_mw", "store_reserve_mw", "energy_mwh"):
+        for name in (
+            "charge_mw",
+            "discharge_mw",
+            "store_regulation_mw",
+            "store_reserve_mw",
+            "store_inertia_mw",
+            "energy_mwh",
+        ):
             arrays[name] = getattr(schedule, name)[pool] * self._share
         for name in ("floor_price", "ceiling_price"):
             arrays[name] = getattr(schedule, name)[np.append(group, units + pool)]
@@ -80,10 +87,12 @@ class Merged:
         share = power_mw / power_mw.sum(axis=0)
         series = {}
         for name in {*_ADDED, *_AVERAGED, *s.series}:
-            values, weights = getattr(s, name), member if name in _ADDED else share
+            values, weights = getattr(s, name), member if name in (*_ADDED, "kept_mw") else share
             series[name] = np.array([each[each > 0] @ values[each > 0] for each in weights.T])
         sizes: dict[str, Any] = dict.fromkeys(_ADDED, 0.0)
-        pools = Stores(Store(name="pool", bus=s[row].bus, **sizes) for row in share.argmax(axis=0)).changed(**series)
+        pools = Stores(Store(name="pool", bus=int(s.bus[row]), **sizes) for row in share.argmax(axis=0)).changed(
+            **series
+        )
         self.auction = dataclasses.replace(self.auction, stores=pools, pooled_sites=a.at_buses(s.bus, share))
         self._share = share.sum(axis=1, keepdims=True)
 
@@ -103,8 +112,9 @@ class Merged:
 
 
 def _groups(a: Auction) -> Ints:
-    """Under a contingency rule each unit's own output counts, so none are grouped."""
-    free = np.asarray(_by_unit(a, a.available & ~np.asarray(a.committed)).all(axis=1)) & (a.rules.contingency == "none")
+    """Under a contingency rule or a limit of RoCoF each unit's own output counts, so none are grouped."""
+    alike = a.rules.contingency == "none" and a.rules.max_rocof_hz_per_s is None
+    free = np.asarray(_by_unit(a, a.available & ~np.asarray(a.committed)).all(axis=1)) & alike
     groups: dict[object, int] = {}
     group_of = np.zeros(len(a.units), dtype=np.int64)
     for row, unit in enumerate(a.units):

@@ -37,7 +37,7 @@ def dispatch(stage: Stage, auction: Auction, network: Calibration | None, chargi
         return Problem(families, auction, setup).dispatched(_ROLLING_TOLERANCE if rolling else _TOLERANCE)
 
     for _ in range(_MOST_ROLLING_ROUNDS if rolling else _MOST_ROUNDS):
-        calibrated = _linearised(stage, auction, network, guess, solved) if network else None
+        calibrated = linearised(stage, auction, network, guess, solved) if network else None
         setup = dataclasses.replace(setup, expansion=calibrated.expansion if calibrated else None)
         problem = _secure(solve, setup, network)
         if problem.goes_both_ways():
@@ -52,7 +52,7 @@ def dispatch(stage: Stage, auction: Auction, network: Calibration | None, chargi
             break
     if network is not None:
         network.local = problem.slacks_used
-    return dataclasses.replace(problem.schedule(stage.pricing(problem, stage.paid)), network=solved)
+    return dataclasses.replace(stage.pricing(problem, stage.paid), network=solved)
 
 
 def commit(stage: Stage, auction: Auction, network: Calibration | None) -> Schedule:
@@ -62,15 +62,15 @@ def commit(stage: Stage, auction: Auction, network: Calibration | None) -> Sched
     """
     least, most = bounds_on(auction)
     if (least == most).all() and not auction.stores:  # nobody has a choice
-        schedule = _dispatched(stage, auction, network, dataclasses.replace(_pro_rata(auction), on=least > 0))
+        schedule = dispatched(stage, auction, network, dataclasses.replace(_pro_rata(auction), on=least > 0))
         return dataclasses.replace(schedule, bound=schedule.cost, proven=True)
     search = _Search(stage, auction, network)
-    found, charging = search.run(search.relaxed())
-    schedule = _dispatched(stage, auction, network, found.guess, charging)
+    found, charging = search.run(auction.guess or search.relaxed())
+    schedule = dispatched(stage, auction, network, found.guess, charging)
     if not found.proven and ((schedule.short_mw > 0) & (found.short_mw == 0)).any():
         with contextlib.suppress(LimitError):
             found, charging = search.run(schedule.guess)
-            schedule = _dispatched(stage, auction, network, found.guess, charging)
+            schedule = dispatched(stage, auction, network, found.guess, charging)
     # What the search left open counts in full, also where the dispatch is cheaper than it reckoned.
     bound = found.bound - max(found.cost - schedule.cost, 0.0)
     return dataclasses.replace(schedule, bound=bound, proven=found.proven)
@@ -116,7 +116,7 @@ class _Search:
     def run(self, guess: Guess, integer: bool = True, stage: Stage | None = None) -> tuple[Schedule, Bools | None]:
         """The schedule and, if they had to choose, the stores' directions."""
         stage, network, gap = stage or self._stage, self._network, self._auction.rules.gap
-        expansion = _linearised(stage, self._auction, network, guess).expansion if network else None
+        expansion = linearised(stage, self._auction, network, guess).expansion if network else None
         merged = self._merged = self._merged or Merged(self._auction, _places(self._auction, network, expansion))
         a, exact = merged.auction, merged.exact and not self._lossy
         planned, found = merged.counts(guess.on) if guess is self._auction.guess else None, list[Problem]()
@@ -173,18 +173,23 @@ def _secure(
             return problem
 
 
-def _dispatched(
+def dispatched(
     stage: Stage, auction: Auction, network: Calibration | None, guess: Guess, charging: Bools | None = None
 ) -> Schedule:
     schedule = dispatch(stage, dataclasses.replace(auction, guess=guess), network, charging)
-    return dataclasses.replace(schedule, cost=schedule.cost + auction.switching_cost(guess.on))
+    return dataclasses.replace(schedule, cost=schedule.cost + float(auction.switching_costs(guess.on).sum()))
 
 
-def _linearised(
+def linearised(
     stage: Stage, auction: Auction, network: Calibration, guess: Guess, solved: tuple[Controlled | None, ...] = ()
 ) -> Calibrated:
     loss_price = np.maximum(np.abs(guess.energy_price), _LEAST_LOSS_PRICE)
-    return network.expand(_loading(stage, auction, guess), loss_price, guess.branch_price, solved)
+    calibrated = network.expand(_loading(stage, auction, guess), loss_price, guess.branch_price, solved)
+    if stage.template.marginal_losses:
+        return calibrated
+    e = calibrated.expansion
+    level = dataclasses.replace(e, loss_factor=np.zeros_like(e.loss_factor), directions=e.directions[:0])
+    return dataclasses.replace(calibrated, expansion=level)
 
 
 def _loading(stage: Stage, auction: Auction, guess: Guess) -> Loading:

@@ -63,6 +63,10 @@ class Problem:
             worth = -self._dual("limits", limits.period).round(_DECIMALS + 1)
             congestion = -sum_by(limits.period, (limits.factors * worth).T, a.periods).T
             np.add.at(branch, (limits.branch, limits.period), worth * (limits.branch >= 0))
+        for rows, factors, periods in self.f.bus_rows:
+            worth = self.solution.duals[rows] / a.hours[periods]
+            congestion = congestion + sum_by(periods, (factors * worth).T, a.periods).T
+        sides = np.array([self.solution.duals[self.f.priced[each.series]] for each in a.constraints])
         reserve = self._service("reserve", wants_reserve(a))
         unit_reserve = reserve + self._service("governors") - self._service("unit loss") * np.ones(self.f.p.shape)
         return Prices(
@@ -75,6 +79,8 @@ class Problem:
             reserve=reserve,
             unit_reserve=unit_reserve.clip(min=0),
             stored=-self._dual("stored") * a.hours if a.stores else np.zeros((0, a.periods)),
+            inertia=self._service("inertia"),
+            constraints=-sides.reshape(-1, a.periods).round(_DECIMALS),
         )
 
     def schedule(self, prices: Prices) -> Schedule:
@@ -91,6 +97,7 @@ class Problem:
             discharge_mw=tidy[f.discharge],
             store_regulation_mw=tidy[f.store_regulation],
             store_reserve_mw=tidy[f.store_reserve],
+            store_inertia_mw=tidy[f.store_inertia],
             energy_mwh=x[f.energy],
             unserved_mw=slack_mw["unserved"],
             spilled_mw=slack_mw["spilled"],

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gridflock.agents.iso.clearing.auction import Auction, Schedule
+from gridflock.agents.iso.clearing.auction import Auction, Prices, Schedule
 from gridflock.common.arrays import Floats
 
 
@@ -19,6 +19,10 @@ def around_self_scheduled(auction: Auction, clear: Callable[[Auction], Schedule]
     power_mw = power_mw.clip(-s.discharge_mw[own], s.charge_mw[own])
     regulation_mw = np.minimum(regulation_mw, s.regulation_mw[own])
     ours = np.array([[each.replaces_regulation] for each in schedules])
+    constraints = tuple(
+        dataclasses.replace(each, offset=each.offset + s.series[each.series][own, 0] @ power_mw)
+        for each in auction.constraints
+    )
     rest = clear(
         dataclasses.replace(
             auction,
@@ -26,6 +30,7 @@ def around_self_scheduled(auction: Auction, clear: Callable[[Auction], Schedule]
             fixed_mw=auction.fixed_mw + auction.at_buses(s.bus[own], power_mw),
             regulation_mw=np.maximum(auction.regulation_mw - (regulation_mw * ours).sum(axis=0), 0.0),
             reserve_mw=auction.reserve_mw + (regulation_mw * ~ours).sum(axis=0),  # room for a foreign signal
+            constraints=constraints,
         )
     )
 
@@ -34,14 +39,21 @@ def around_self_scheduled(auction: Auction, clear: Callable[[Auction], Schedule]
         rows[~own], rows[own] = theirs, values
         return rows
 
+    def priced(prices: Prices) -> Prices:
+        return dataclasses.replace(prices, stored=merged(prices.stored))
+
+    as_taken = -power_mw * rest.prices.nodal[s.bus[own]]  # it names no price of its own
     return dataclasses.replace(
         rest,
         charge_mw=merged(rest.charge_mw, power_mw.clip(min=0)),
         discharge_mw=merged(rest.discharge_mw, (-power_mw).clip(min=0)),
         store_regulation_mw=merged(rest.store_regulation_mw, regulation_mw),
         store_reserve_mw=merged(rest.store_reserve_mw),
+        store_inertia_mw=merged(rest.store_inertia_mw),
         energy_mwh=merged(rest.energy_mwh, energy_mwh),
         floor_price=np.vstack([rest.floor_price[:units], merged(rest.floor_price[units:], -np.inf)]),
         ceiling_price=np.vstack([rest.ceiling_price[:units], merged(rest.ceiling_price[units:], np.inf)]),
-        prices=dataclasses.replace(rest.prices, stored=merged(rest.prices.stored)),
+        prices=priced(rest.prices),
+        marginal_prices=rest.marginal_prices and priced(rest.marginal_prices),
+        asked=None if rest.asked is None else np.vstack([rest.asked[:units], merged(rest.asked[units:], as_taken)]),
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from gridflock.agents.iso.clearing.auction import Auction, Prices, Rules, Schedule
+from gridflock.agents.iso.clearing.auction import Auction, Rules, Schedule
 from gridflock.agents.iso.clearing.formulation import Family
 from gridflock.agents.iso.clearing.pricing import marginal
 from gridflock.agents.iso.clearing.problem import Problem
@@ -25,6 +25,7 @@ class Template:
     units: tuple[Family, ...]
     stores: tuple[Family, ...]
     system: tuple[Family, ...]
+    marginal_losses: bool = True  # otherwise the losses are covered, but nobody is moved to lower them
 
     def families(self, auction: Auction) -> tuple[Family, ...]:
         return self.units + self.stores * bool(auction.stores) + self.system
@@ -34,14 +35,18 @@ class Template:
 class Stage:
     template: Template
     method: Callable[["Stage", Auction, Calibration | None], Schedule]  # one of `methods`
-    pricing: Callable[[Problem, slice], Prices] = marginal
+    pricing: Callable[[Problem, slice], Schedule] = marginal
     ahead_h: float | None = None  # it looks so far beyond the one period that is carried out; by default all are
     takes_over: tuple[Callable[[Auction, Any], Auction], ...] = ()  # from the stages before it
     search_rules: Callable[[Rules], Rules] = dataclasses.replace  # under which the commitment is chosen
     loss_margin: float = 0.0  # of the load: reserve that the search keeps for the error of its linearised losses
 
     def on(self, network: NetworkModel) -> "Stage":
-        return dataclasses.replace(self, template=dataclasses.replace(self.template, network=network))
+        return self.having(network=network)
+
+    def having(self, **changes: Any) -> "Stage":
+        """With these parts of its template."""
+        return dataclasses.replace(self, template=dataclasses.replace(self.template, **changes))
 
     @property
     def paid(self) -> slice:

@@ -73,7 +73,7 @@ def end_value(f: Formulation) -> None:
     s, last = f.auction.stores, f.energy[:, -1:]
     # Vehicles come and go, so the path may lie outside today's limits, where the pull would have no bound.
     target, value = s.end_mwh.clip(s.min_mwh, s.max_mwh), s.end_value_per_mwh
-    if f.commits:  # two lines stand for the square
+    if f.linear:  # two lines stand for the square
         _pay_for_miss(f, last, target, _PULL_PER_MWH / 8 + value, _PULL_PER_MWH / 8 - value)
         return
     pull = _PULL_PER_MWH / 2 / np.maximum(s.max_mwh - s.min_mwh, 1e-6)

@@ -5,7 +5,7 @@ import numpy as np
 from gridflock.agents.iso.clearing.auction import Auction
 from gridflock.agents.iso.clearing.formulation import Formulation, Port
 from gridflock.agents.iso.clearing.units import service_limits_mw, wants_reserve
-from gridflock.common.arrays import Floats
+from gridflock.common.arrays import Floats, sum_by
 
 _ABOVE_GOVERNORS = 1.05  # their room counts as reserve, so a smaller requirement would forbid them to keep it
 _SEGMENT_ENDS = np.array([0.0, 0.008, 0.03, 0.07, 0.14, 0.28])  # shares of the auction's size
@@ -71,7 +71,7 @@ def loss_curvature(f: Formulation) -> None:
         return
     directions, periods = e.unit_directions, np.arange(e.curved_periods)
     per_mw2, rate = (e.directions**2).sum(axis=1)[:, None], (e.loss_price * a.hours)[periods]
-    if f.commits:
+    if f.linear:
         ends_mw = a.size_mw * _SEGMENT_ENDS[:, None, None]
         widths_mw, slopes = np.diff(ends_mw, axis=0), per_mw2 * (ends_mw[:-1] + ends_mw[1:])
         widths_mw[-1] = np.inf
@@ -109,12 +109,16 @@ def regulation(f: Formulation) -> None:
 
 
 def reserve(f: Formulation) -> None:
+    reserve_with(f, (1, f.shortage(f.auction.rules.reserve_shortage_price)))
+
+
+def reserve_with(f: Formulation, *missing: tuple[Floats | float, np.ndarray]) -> None:
     """It covers the errors of the forecast and, under a contingency rule, the largest loss on top of them.
 
     Units that one event takes out together lose their reserve with their output.
     """
-    a, shape, wanted_mw = f.auction, (f.auction.periods,), _reserve_mw(f.auction)
-    terms = (1, f.reserve), (1, f.store_reserve), (1, f.shortage(a.rules.reserve_shortage_price))
+    a, shape, wanted_mw = f.auction, (f.auction.periods,), reserve_mw(f.auction)
+    terms = (1, f.reserve), (1, f.store_reserve), *missing
     f.priced["reserve"] = rows = f.rows(shape, *terms, lower=wanted_mw, upper=wanted_mw)
     if a.rules.contingency == "none":
         return
@@ -144,6 +148,25 @@ def governors_and_ramps(f: Formulation) -> None:
     _room(f, a.governor_mw + a.fall_mw - can_take_mw, (1, f.room_down), *taken)
 
 
+def side_constraints(f: Formulation) -> None:
+    a, periods = f.auction, np.arange(f.auction.periods)
+    for each in a.constraints:
+        given = each.offset + np.zeros(a.periods)
+        if each.bus_factors is not None:
+            lost_mw = 0.0 if f.setup.expansion is None else f.setup.expansion.bus_loss_mw
+            given -= each.bus_factors[:, 0] @ (a.net_mw + lost_mw)
+        fixed, shape = sum_by(each.row_of, given * a.hours, len(each.most)), each.most.shape
+        breach = [(way, f.variables(shape, cost=each.penalty)) for way in (-1, 1)]
+        rows = f.rows(shape, *breach, lower=each.least - fixed, upper=each.most - fixed)
+        f.add(rows[:1], -1.0, f.variables((1,), -each.traded[0], *each.traded))
+        f.priced[each.series] = rows = rows[each.row_of]
+        f.add(rows, a.units.series[each.series] * a.hours, f.p)
+        for way, mw in ((1, f.charge), (-1, f.discharge)) * bool(a.stores):
+            f.add(rows, way * a.stores.series[each.series] * a.hours, mw)
+        if each.bus_factors is not None:
+            f.on_buses(rows, each.bus_factors * a.hours, periods)
+
+
 def enough_capacity(f: Formulation) -> None:
     """The balance, regulation and reserve added up, with each unit's three parts replaced by its capacity.
 
@@ -151,11 +174,11 @@ def enough_capacity(f: Formulation) -> None:
     sliver of a unit that is needed.
     """
     a, (delivered, needed_mw) = f.auction, _delivery(f)
-    if not f.commits or delivered.min() <= 0:
+    if not f.linear or delivered.min() <= 0:
         return
     least = delivered[a.units.bus].min(axis=0)
     worth = delivered / least  # of a MW at each bus; no unit's counts for less than its MW of reserve
-    wanted_mw = needed_mw / least + a.regulation_mw + _reserve_mw(a) * ("reserve" in f.priced)
+    wanted_mw = needed_mw / least + a.regulation_mw + reserve_mw(a) * ("reserve" in f.priced)
     for line in a.dc_lines:  # it can only spare losses
         wanted_mw = wanted_mw - line.max_mw * np.abs(worth[line.to_bus] - worth[line.from_bus])
     terms = (a.units.max_mw * worth[a.units.bus], f.on), (1, np.array(f.shortages)), (1 / least, f.last_resort)
@@ -170,9 +193,9 @@ def enough_capacity(f: Formulation) -> None:
 def enough_reserve(f: Formulation) -> None:
     """The same for the reserve alone, with all that the stores could hold."""
     a = f.auction
-    if f.commits and "reserve" in f.priced:
+    if f.linear and "reserve" in f.priced:
         terms = (service_limits_mw(a)[1], f.on), (1, np.array(f.shortages))
-        f.rows((a.periods,), *terms, lower=_reserve_mw(a) - a.stores.discharge_mw.sum(axis=0), knapsack=True)
+        f.rows((a.periods,), *terms, lower=reserve_mw(a) - a.stores.discharge_mw.sum(axis=0), knapsack=True)
 
 
 def _room(f: Formulation, wanted_mw: Floats | float, *terms: tuple[Floats | float, np.ndarray]) -> np.ndarray:
@@ -180,7 +203,7 @@ def _room(f: Formulation, wanted_mw: Floats | float, *terms: tuple[Floats | floa
     return f.rows(short.shape, *terms, (1, short), lower=wanted_mw)
 
 
-def _reserve_mw(a: Auction) -> Floats:
+def reserve_mw(a: Auction) -> Floats:
     return np.asarray(np.maximum(a.reserve_mw, _ABOVE_GOVERNORS * a.governor_mw))
 
 

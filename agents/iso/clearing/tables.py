@@ -19,6 +19,8 @@ Built = TypeVar("Built")
 class Table(Generic[Thing]):
     """Each attribute of the things is a column, unless `changed` has made it a series with a column for each period."""
 
+    _moved_to: Ints | None = None
+
     def __init__(self, each: Iterable[Thing] = ()) -> None:
         self.each = tuple(each)
         self.series: dict[str, Floats] = {}
@@ -43,6 +45,8 @@ class Table(Generic[Thing]):
 
     @property
     def bus(self) -> Ints:
+        if self._moved_to is not None:
+            return self._moved_to
         return self.once("buses", lambda: np.fromiter(map(operator.attrgetter("bus"), self.each), np.int64))
 
     def once(self, key: object, build: Callable[[], Built]) -> Built:
@@ -57,11 +61,16 @@ class Table(Generic[Thing]):
         table.series = self.series | series
         return table
 
+    def at(self, bus: Ints) -> Self:
+        table = copy.copy(self)
+        table._moved_to = bus
+        return table
+
     def during(self, periods: Ints) -> Self:
         return self.changed(**{name: each[:, periods] for name, each in self.series.items() if each.shape[1] > 1})
 
     def only(self, rows: Ints) -> Self:
-        table = type(self)(self.each[row] for row in rows)
+        table = type(self)(self.each[row] for row in rows).at(self.bus[rows])
         return table.changed(**{name: each[rows] for name, each in self.series.items()})
 
 

@@ -45,11 +45,12 @@ def output(f: Formulation) -> None:
     f.ports.append(Port(f.p, 1.0, u.bus))
     f.pay(u.no_load_cost_per_h * a.hours, f.on)
     _pay_highest_line(f, u.lines)
-    if f.commits:
+    exact = bounds_on(a)[0].all(axis=1, keepdims=True) if f.setup.curved else np.array(not f.commits)
+    if f.commits:  # tangents also hold for a unit that is partly on
         tolerance = f.setup.tolerance
-        _pay_highest_line(f, u.once(tolerance, lambda: padded([tangents(unit, tolerance) for unit in u])))
-    else:
-        f.pay(u.cost_per_mw2h * a.hours, f.p, squared=True)
+        _pay_highest_line(f, u.once(tolerance, lambda: padded([tangents(unit, tolerance) for unit in u])) * ~exact)
+    if not f.linear:
+        f.pay(u.cost_per_mw2h * a.hours * exact, f.p, squared=True)
 
 
 def services(f: Formulation) -> None:

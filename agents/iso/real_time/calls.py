@@ -20,7 +20,7 @@ def most_to_gain(outlook: Outlook, auction: Auction, schedule: Schedule) -> floa
     """
     if not (may := _choices(outlook)[1] & ~schedule.on).any():
         return 0.0
-    u, prices, rules = auction.units, schedule.prices, auction.rules
+    u, prices, rules = auction.units, schedule.marginal, auction.rules
     p_mw = u.min_mw + _OUTPUTS * (u.max_mw - u.min_mw)
     reserve_mw = np.minimum(u.max_mw - p_mw, u.ramp_up_mw_per_h * rules.reserve_minutes / 60)
     per_h = (prices.nodal[u.bus] * p_mw + prices.unit_reserve * reserve_mw - u.cost_per_h(p_mw)).max(axis=0)
@@ -47,7 +47,7 @@ def open_choices(auction: Auction, outlook: Outlook) -> Auction:
 def beyond_horizon(auction: Auction, outlook: Outlook) -> Auction:
     """A unit that is on in the last period pays for the stop that follows, or gains the start that it spares."""
     u, later = auction.units, outlook.plan.day_ahead[:, outlook.intervals.stop :]
-    usual = float(np.median(outlook.book.schedule.prices.energy))
+    usual = float(np.median(outlook.book.schedule.marginal.energy))
     idle_per_h = (u.cost_per_h(u.min_mw) - usual * u.min_mw)[:, -1:].clip(min=0)
     cost = u.stop_cost + idle_per_h * (u.min_up_h - auction.hours.sum() / 2).clip(min=0) / 2
     if later.size:

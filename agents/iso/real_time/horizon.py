@@ -13,6 +13,7 @@ from gridflock.agents.base.store import OwnSchedule, Store
 from gridflock.agents.base.timeline import Interval
 from gridflock.agents.iso.clearing.auction import Auction
 from gridflock.agents.iso.clearing.tables import Stores
+from gridflock.agents.iso.constraints import Constraints
 from gridflock.agents.iso.day_ahead import DayAhead
 from gridflock.agents.iso.real_time.errors import ForecastErrors
 from gridflock.agents.iso.real_time.plan import UnitPlan
@@ -34,6 +35,7 @@ class Situation:
     demand_bids: DemandCurve = field(default_factory=DemandCurve)  # likewise
     uncertain_mw: Floats | float = 0.0  # of wind and solar plants, by interval
     least_reserve_mw: Floats | float = 0.0  # by interval
+    constraints: Constraints | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +157,12 @@ def stored_value(auction: Auction, outlook: Outlook) -> Auction:
     book, last = outlook.book, outlook.hour[-1:]
     ends = {"end_mwh": book.schedule.energy_mwh[:, last], "end_value_per_mwh": book.stored_value[:, last]}
     return dataclasses.replace(auction, stores=auction.stores.changed(**ends))
+
+
+def side_constraints(auction: Auction, outlook: Outlook) -> Auction:
+    if (constraints := outlook.seen.constraints) is None:
+        return auction
+    return constraints.real_time(auction, outlook.seen.grid, outlook.book, outlook.begins, outlook.intervals.stop)
 
 
 def _halfway_rise(means: Floats) -> Floats:

@@ -19,7 +19,7 @@ def dispatch(outlook: Outlook) -> tuple[Auction, Schedule] | None:
     """All LMPs move from their day-ahead level by one amount, until the running units' offers meet the load.
 
     Stores keep to their schedules, and the network's limits are not looked at again. That will not do during an outage
-    or a call, with too little or too much power, or where demand bids.
+    or a call, with too little or too much power, where demand bids, or under a constraint of the user's.
     """
     if not _goes_as_planned(outlook):
         return None
@@ -62,7 +62,8 @@ def dispatch(outlook: Outlook) -> tuple[Auction, Schedule] | None:
 def _goes_as_planned(outlook: Outlook) -> bool:
     """The running units must also cover the load, with the reserve of one interval, until a call could help."""
     seen, plan, awards, soon = outlook.seen, outlook.plan, outlook.book.schedule, outlook.intervals
-    if seen.back_h.any() or seen.grid.out.any() or len(seen.demand_bids.bus) or outlook.book.uses_slack[seen.now.hour]:
+    special = len(awards.dropped_mw) or outlook.book.auction.constraints or outlook.book.uses_slack[seen.now.hour]
+    if seen.back_h.any() or seen.grid.out.any() or special:
         return False
     ahead, hours = seen.ahead, np.arange(soon.start, soon.stop) // seen.now.day.per_hour
     load_mw, solar_mw, net_mw = (
@@ -97,4 +98,5 @@ def _in_hour(schedule: Schedule, hour: int) -> Schedule:
     def column(thing: Schedule | Prices) -> dict[str, Any]:
         return {name: each[..., hour : hour + 1] for name, each in vars(thing).items() if isinstance(each, np.ndarray)}
 
-    return dataclasses.replace(schedule, **column(schedule), prices=Prices(**column(schedule.prices)), network=())
+    prices = Prices(**column(schedule.marginal))
+    return dataclasses.replace(schedule, **column(schedule), prices=prices, marginal_prices=None, network=())

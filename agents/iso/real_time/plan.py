@@ -78,6 +78,8 @@ class UnitPlan:
         if not self.day_ahead[row, position]:
             return "you are needed beyond the day-ahead commitment"
         price, held_mw = dispatch.prices.nodal[unit.bus, 0], dispatch.unit_regulation_mw[row, 0]
+        if dispatch.sold is not None and abs(p_mw - (sold_mw := dispatch.sold.p_mw[row, 0])) > _AT_LIMIT_MW:
+            return f"at {price:.2f} per MWh the market asked for {sold_mw:.1f} MW, which the network does not allow"
         if p_mw - held_mw <= unit.min_mw + _AT_LIMIT_MW:
             return f"at {price:.2f} per MWh you stay at your minimum"
         if p_mw + held_mw >= unit.max_mw - _AT_LIMIT_MW:

@@ -1,0 +1,60 @@
+"""Inertia as a service: a limit on how fast the frequency would first fall after the loss of any one unit.
+
+With the kinetic energy E left, a loss ΔP gives the rate of change of frequency (RoCoF) f₀·ΔP / (2·E). At the limit,
+each MW·s so makes up for a certain power, and the constraints are written in that power.
+"""
+
+import numpy as np
+
+from gridflock.agents.iso.clearing.auction import Auction, Schedule
+from gridflock.agents.iso.clearing.formulation import Formulation
+from gridflock.common.arrays import Bools, Floats
+from gridflock.grids.frequency import CONDENSER_INERTIA_S, LOAD_INERTIA_S
+
+_STANDING_BY = -1e-3  # per MW and hour: a store is awarded all the room that nothing else wants
+
+
+def rocof_limit(f: Formulation) -> None:
+    """A unit may be lost with its regulation and reserve in use. A store needs the room to give its response."""
+    a, s, per_mws = f.auction, f.auction.stores, f.auction.rules.response_per_mws
+    running_mw, idle_mw = (per_mws * mws for mws in _kinetic_mws(a, a.available))
+    if s:
+        f.store_inertia = f.hourly(len(s), upper=per_mws * _synthetic_mws(a), rate=_STANDING_BY)
+        held = (1, f.store_inertia), (1, f.store_regulation), (1, f.store_reserve)
+        f.rows(f.charge.shape, *held, (1, f.discharge), (-1, f.charge), upper=s.discharge_mw)
+    total, short = f.hourly(1)[0], f.shortage(a.rules.regulation_shortage_price)
+    terms = (running_mw - idle_mw, f.on), (1, f.store_inertia), (1, short), (-1, total)
+    f.priced["inertia"] = f.rows((a.periods,), *terms, lower=-idle_mw.sum(axis=0), priced=True)
+    f.rows(f.p.shape, (1, total), (-running_mw, f.on), (-1, f.p), (-1, f.regulation), (-1, f.reserve), lower=0.0)
+
+
+def ceilings_mw(a: Auction, dispatch: Schedule) -> Floats:
+    """The most that each unit may give in the first period, whatever the AGC and its governor ask."""
+    if a.rules.max_rocof_hz_per_s is None:
+        return np.full(len(a.units), np.inf)
+    own_mw = a.rules.response_per_mws * np.where(dispatch.on, *_kinetic_mws(a, a.available))[:, 0]
+    left_mw = own_mw.sum() - own_mw + dispatch.store_inertia_mw[:, 0].sum()
+    return np.maximum(left_mw, (dispatch.p_mw + dispatch.unit_regulation_mw + dispatch.reserve_mw)[:, 0])
+
+
+def worst_rocof(a: Auction, running: Bools, unit_mw: Floats, store_mw: Floats, live: Bools) -> float:
+    """In Hz/s, in the auction's first period. The load's motors count only where less than their energy is left."""
+    s, available = a.stores, np.broadcast_to(a.available, (len(a.units), a.periods))[:, :1] & live[a.units.bus, None]
+    running_mws, idle_mws = (mws[:, 0] for mws in _kinetic_mws(a, available))
+    own_mws, lost_mw = np.where(running & available[:, 0], running_mws, idle_mws), unit_mw.clip(min=0) * running
+    left_mws = np.maximum(own_mws.sum() - own_mws, max(LOAD_INERTIA_S * float(a.load_mw[:, 0].sum()), 1e-9))
+    synthetic_mws = _synthetic_mws(a)[:, 0] * live[s.bus]
+    room_mw = (s.discharge_mw[:, 0] + store_mw).clip(min=0) @ (synthetic_mws > 0)
+    per_mws = np.maximum(lost_mw / (left_mws + synthetic_mws.sum()), (lost_mw - room_mw) / left_mws)
+    return float(a.rules.nominal_hz / 2 * per_mws.max())
+
+
+def _kinetic_mws(a: Auction, available: Bools | bool) -> tuple[Floats, Floats]:
+    """Of each unit while it runs, and while it is off."""
+    u, usual_s = a.units, a.rules.unit_inertia_s
+    running = u.once(("kinetic", usual_s), lambda: np.array([[unit.kinetic_mws(usual_s)] for unit in u]))
+    return running, CONDENSER_INERTIA_S * u.max_mw * u.condenser * available
+
+
+def _synthetic_mws(a: Auction) -> Floats:
+    return np.asarray(a.rules.store_inertia_s * a.stores.supports_frequency * a.stores.discharge_mw)
