@@ -281,8 +281,8 @@ class Iso(Agent):
     def _send_set_points(self, now: Interval) -> None:
         auction, awards, dispatch = self._auction, self.book.schedule, self._dispatch
         columns = dispatch.on[:, 0], dispatch.p_mw[:, 0], awards.unit_regulation_mw[:, now.hour]
-        rows = zip(*(each.tolist() for each in (*columns, ceilings_mw(auction, dispatch))), strict=True)
-        for row, (on, p_mw, held_mw, most_mw) in enumerate(rows):
+        orders = zip(*(each.tolist() for each in (*columns, ceilings_mw(auction, dispatch))), strict=True)
+        for row, (on, p_mw, held_mw, most_mw) in enumerate(orders):
             reason = "" if self.journal.is_muted else self._market.plan.reason(row, now.position, dispatch)
             self.send(auction.units[row].name, says.UnitSetpoint(on, p_mw, held_mw * on, reason, most_mw))
         if len(self._retail_drop_mw):

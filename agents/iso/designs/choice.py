@@ -23,7 +23,7 @@ def design_for(market: MarketSettings, with_ticks: bool, zone_of: Ints) -> Desig
     """`zone_of` has the zone of each bus."""
     design = nodal_market(market.start_notice_h, with_ticks)
     if market.reserve_demand_curve:
-        on_a_curve = {system.reserve: scarcity.reserve_on_a_curve}
+        on_a_curve: dict[Family, Family] = {system.reserve: scarcity.reserve_on_a_curve}
         design = _in_every_stage(design, lambda families: tuple(on_a_curve.get(each, each) for each in families))
     if market.max_rocof_hz_per_s is not None:
         design = _in_every_stage(design, lambda families: (*families, inertia.rocof_limit))

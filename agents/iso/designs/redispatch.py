@@ -17,22 +17,22 @@ from gridflock.agents.iso.security.calibration import Calibration
 from gridflock.common.arrays import Floats, Ints
 from gridflock.grids.topology import Topology
 
-_RELUCTANCE = 0.01  # per MWh that is changed: it only decides between schedules that cost the same
+RELUCTANCE = 0.01  # per MWh that is changed: it only decides between schedules that cost the same
 
 
 def keep_schedule(f: Formulation) -> None:
     a = f.auction
     if (kept_mw := a.units.series.get("kept_mw")) is not None:
-        _keep(f, kept_mw * a.counts, _RELUCTANCE, (1, f.p))
+        _keep(f, kept_mw * a.counts, RELUCTANCE, (1, f.p))
     if a.kept_spill_mw is not None and "spilled" in f.setup.local:
         spilled = f.slacks["spilled"]
-        _keep(f, a.kept_spill_mw[spilled.sites.astype(int)], _RELUCTANCE, (1, spilled.variables))
+        _keep(f, a.kept_spill_mw[spilled.sites.astype(int)], RELUCTANCE, (1, spilled.variables))
 
 
 def keep_stores(f: Formulation, taking_part: bool) -> None:
     """Stores that are left out of redispatch move only rather than shed load."""
     if (kept_mw := f.auction.stores.series.get("kept_mw")) is not None:
-        price = _RELUCTANCE if taking_part else f.auction.rules.unserved_price / 2
+        price = RELUCTANCE if taking_part else f.auction.rules.unserved_price / 2
         _keep(f, kept_mw, price, (1, f.charge), (-1, f.discharge))
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from gridflock.abm import Simulation
 from gridflock.agents import Constraint, Resource
+from gridflock.agents.iso.designs.redispatch import RELUCTANCE
 from gridflock.common.errors import InputError
 
 
@@ -15,8 +16,9 @@ def test_a_daily_cap_costs_the_switch_from_the_dirty_unit_to_the_clean_one(two_b
     results = audited(simulation)
     assert results.constraints.value.sum() == pytest.approx(2640, abs=0.01)
     assert not any("could not" in flag for flag in results.summary["flags"])
-    assert cap.day_ahead_prices == pytest.approx((50 - 10) / (0.9 - 0.4), abs=1e-3)
-    assert cap.real_time_price == pytest.approx(80, abs=1e-2)
+    blur = 2 * RELUCTANCE / (0.9 - 0.4) if changes else 1e-3  # redispatch is reluctant to move either unit
+    assert cap.day_ahead_prices == pytest.approx((50 - 10) / (0.9 - 0.4), abs=blur)
+    assert cap.real_time_price == pytest.approx(80, abs=max(blur, 1e-2))
     assert results.summary["running_cost"] == pytest.approx(24 * (100 * 10 + 50 * 50), abs=1)
     assert results.summary["price_day_ahead"] == pytest.approx(10 + 0.9 * 80, abs=1e-3)
 
