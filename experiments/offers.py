@@ -32,6 +32,7 @@ PANELS = {
     "customers": "other customers",
     "system": "the system",
 }
+_ALSO_SHOWN = "owner_gain_before_guarantee", "saving_alone", "cost_shift", "capacity", "ratepayer_test", "resource_test"
 
 
 def study(
@@ -42,6 +43,7 @@ def study(
     changes: SetOption = None,
     workers: WorkersOption = None,
     runs: offers.RunsOption = None,
+    capacity_cost: offers.CapacityCostOption = offers.CAPACITY_COST,
 ) -> None:
     check_engine(workers, None)
     settings = QUICK | options.settings(changes, {offers.RATE: "--rates", "tariff.metering": "the vpp study"})
@@ -59,9 +61,19 @@ def study(
     events = (*event_days(base.with_values({"demand_response": [EMERGENCIES]})), *event_days(base))
     sampling = Sampling.of(base).model_copy(update={"event_days": events})
     days = sampling.draw(sample_days)
+    firm_mw = dict.fromkeys(scenarios, 0.0)
+    for metering, offer, rate in scenarios:
+        if capacity_cost and rate == shares[-1]:
+            out.status(f"Finding the firm capacity under {offer} and {metering.replace('-', ' ')}.")
+            gains = offers.firm_mw(scenarios[metering, offer, rate], shares[1:])
+            firm_mw |= {(metering, offer, share): mw for share, mw in zip(shares[1:], gains, strict=True)}
     years, jackknife = offers.run_years(scenarios, sampling, days, workers, runs)
     found = pd.concat(
-        {key: offers.effects(year, years[*key[:2], 0.0], jackknife) for key, year in years.items() if key[2]},
+        {
+            key: offers.effects(year, years[*key[:2], 0.0], jackknife, 1000 * firm_mw[key] * capacity_cost)
+            for key, year in years.items()
+            if key[2]
+        },
         names=["metering", "offer", "participation", "figure"],
     )
     money = base.tariff.currency
@@ -73,14 +85,22 @@ def study(
             f" {gains_or_pays(row['aggregator'], pays='loses')}. The other customers"
             f" {gains_or_pays(row['customers'], 'gain', 'pay')}. The system"
             f" {gains_or_pays(row['system'], 'saves', 'loses')}."
+            + (
+                f" With the {firm_mw[metering, offer, shares[-1]]:z,.1f} MW of firm capacity that enrolment adds, the"
+                f" other customers {gains_or_pays(row['ratepayer_test'], 'gain', 'pay')}."
+            )
+            * bool(capacity_cost)
         )
-    out.note(f"The scenario is {scenario}.{options.in_words(settings)} Avoided capacity is not counted.")
+    out.note(f"The scenario is {scenario}.{options.in_words(settings)}")
+    out.note(
+        f"We assume that firm capacity is worth {capacity_cost:g} {money} a kW and year. The figure leaves it out."
+        if capacity_cost
+        else "Avoided capacity is left out."
+    )
     for note in offers.method(sampling, days, list(years.values())):
         out.note(note)
     out.figure("offers", "Who gains", _figure(found, money), "A year's gain against no programme, with 95 % intervals.")
-    shown = found[
-        found.index.isin([*PANELS, "owner_gain_before_guarantee", "saving_alone", "cost_shift"], level="figure")
-    ]
+    shown = found[found.index.isin([*PANELS, *_ALSO_SHOWN], level="figure")]
     out.table("effects", "The numbers", shown.round(1).reset_index())
 
 

@@ -14,9 +14,7 @@ from gridflock.abm.report.bars import split_chart
 from gridflock.abm.results.incidence import TOTAL_PART
 from gridflock.abm.viewer.page import VIEWER_FILE, replay_page
 from gridflock.common.arrays import ratio
-from gridflock.common.errors import InputError
 from gridflock.common.writing import write_atomically
-from gridflock.experiments.adequacy.firm import firm_capacity
 from gridflock.experiments.cases import offers
 from gridflock.experiments.cases.offers import gains_or_pays, plus_minus
 from gridflock.experiments.commands.sweep import WorkersOption
@@ -27,8 +25,6 @@ from gridflock.experiments.support.study import StudyOutput, run_study
 from gridflock.experiments.sweeps.runner import check_engine
 from gridflock.experiments.sweeps.sampling.design import Sampling
 
-_CAPACITY_COST = 100.0  # our assumption, of the order of a new gas turbine's annuity
-_ROUGH_ADEQUACY = 1000, 4, 0.1  # years of outages, days of the homes' habits, and short days in a year
 _VIEWED = {"time.with_ticks": True, "output.detail": "full"}
 PARTIES = {
     "owners": "battery owners",
@@ -52,9 +48,7 @@ def study(
     out: StudyOutput,
     scenario: Annotated[str, typer.Option(metavar="NAME", help="A TOML file or a built-in scenario.")] = "vpp",
     sample_days: Annotated[int, typer.Option(metavar="N", help="Days from which the year is estimated.")] = 20,
-    capacity_cost: Annotated[
-        float, typer.Option(metavar="COST", min=0, help="Of firm capacity, for a kW and a year. 0 leaves it out.")
-    ] = _CAPACITY_COST,
+    capacity_cost: offers.CapacityCostOption = offers.CAPACITY_COST,
     changes: SetOption = None,
     workers: WorkersOption = None,
     runs: offers.RunsOption = None,
@@ -64,7 +58,10 @@ def study(
     offers.refuse_unfit(offer)
     sampling = Sampling.of(offer)
     days = sampling.draw(sample_days)
-    firm_mw = _firm_mw(out, offer) if capacity_cost else 0.0
+    firm_mw = 0.0
+    if capacity_cost:
+        out.status("Finding the fleet's firm capacity.")
+        (firm_mw,) = offers.firm_mw(offer, [offer.households.participation])
     _event_day(out, offer, sampling, days)
     out.status(f"Simulating {len(days)} days of the year, with and without enrolment.")
     years, jackknife = offers.run_years(
@@ -86,16 +83,6 @@ def study(
     )
     _tables(out, found, money)
     out.keep(figures=found.rename_axis("figure").reset_index(), firm_mw=firm_mw, in_events_mw=in_events_mw)
-
-
-def _firm_mw(out: StudyOutput, offer: Scenario) -> float:
-    """What enrolment adds to the load that the system can carry at the same risk."""
-    out.status("Finding the fleet's firm capacity.")
-    try:
-        with announcing_compilation():
-            return float(firm_capacity(offer, *_ROUGH_ADEQUACY).figures["enrolment_gain_mw"] or 0.0)
-    except InputError as error:
-        raise InputError(f"{error} To leave avoided capacity out, give --capacity-cost 0.") from None
 
 
 def _event_day(out: StudyOutput, offer: Scenario, sampling: Sampling, days: list[datetime.date]) -> None:

@@ -1,6 +1,6 @@
 """The firm capacity of a scenario's homes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,22 +32,41 @@ class FirmCapacity:
     notes: list[str]
 
 
+class _Setting:
+    """A scenario's system at the standard, and what its homes do on the days at most risk."""
+
+    def __init__(self, scenario: Scenario, years: int, days: int, standard: float, workers: int, tell: Tell) -> None:
+        self.system = system = system_of(scenario)
+        self.sampler = Sampler(system.units, system.day, years, scenario.seed, workers)
+        table = self.sampler.table
+        factor = load_factor(system, table, system.rest_mw, standard)
+        watched = riskiest_days(system, table.mean_short_mw(factor * system.load_mw + system.rest_mw), days)
+        calls, about_calls = calls_of(scenario, system.times)
+        self.fleet, rest_mw = _fleet(system, watched, factor, calls, tell)
+        self.factor = load_factor(system, table, rest_mw, standard)
+        self.bare = Case(self.factor * system.load_mw + rest_mw, system.batteries)
+        self.notes = [*_notes(system, watched, self.factor, standard), about_calls, *system.notes]
+
+    def at(self, participation: float) -> Case:
+        return self.fleet.enrolled(self.fleet.kept(self.bare, participation), participation)
+
+
+def enrolment_gains_mw(
+    scenario: Scenario, rates: Sequence[float], years: int, days: int, standard_days: float
+) -> list[float]:
+    """Only `enrolment_gain_mw` of `firm_capacity`, at each rate of participation."""
+    setting = _Setting(scenario, years, days, standard_days, 1, lambda *_: None)
+    gains = [setting.sampler.elcc(setting.at(rate), setting.at(0.0))[0] for rate in rates]
+    return [float(gain) if np.isfinite(gain) else 0.0 for gain in gains]
+
+
 def firm_capacity(
     scenario: Scenario, years: int, days: int, standard_days: float, workers: int = 1, tell: Tell = lambda *_: None
 ) -> FirmCapacity:
     """`days` of the full model show what the homes do, and `years` of the fast one what that is worth."""
-    system, rate = system_of(scenario), scenario.households.participation
-    sampler = Sampler(system.units, system.day, years, scenario.seed, workers)
-    factor = load_factor(system, sampler.table, system.rest_mw, standard_days)
-    watched = riskiest_days(system, sampler.table.mean_short_mw(factor * system.load_mw + system.rest_mw), days)
-    calls, about_calls = calls_of(scenario, system.times)
-    fleet, rest_mw = _fleet(system, watched, factor, calls, tell)
-    factor = load_factor(system, sampler.table, rest_mw, standard_days)
-    bare = Case(factor * system.load_mw + rest_mw, system.batteries)
-
-    def at(participation: float) -> Case:
-        return fleet.enrolled(fleet.kept(bare, participation), participation)
-
+    setting, rate = _Setting(scenario, years, days, standard_days, workers, tell), scenario.households.participation
+    system, sampler, fleet, factor = setting.system, setting.sampler, setting.fleet, setting.factor
+    at, bare = setting.at, setting.bare
     low, high = max(rate - _NEAR, 0.0), min(rate + _NEAR, 1.0)
     kept, rates = fleet.kept(bare, rate), sorted({*_RATES, rate})
     pairs: dict[Any, tuple[Case, Case]] = {
@@ -97,7 +116,7 @@ def firm_capacity(
         by_participation=_by_participation(rates, elcc, system.owners),
         by_limit=_by_limit(elcc),
         risk_mwh=np.asarray(risk_mwh),
-        notes=[*_notes(system, watched, factor, standard_days), about_calls, *system.notes],
+        notes=setting.notes,
     )
 
 

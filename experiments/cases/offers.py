@@ -27,7 +27,8 @@ from gridflock.abm.scenario.unused import refuse_unused, without_unused
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import GridflockError, InputError
 from gridflock.common.writing import write_atomically
-from gridflock.experiments.support.console import progress
+from gridflock.experiments.adequacy.firm import enrolment_gains_mw
+from gridflock.experiments.support.console import announcing_compilation, progress
 from gridflock.experiments.support.measured import stamp
 from gridflock.experiments.sweeps.running.inputs import Parcel
 from gridflock.experiments.sweeps.running.job import OK, VERSION, Job
@@ -41,6 +42,11 @@ _FIXED = "homes", "role", "battery"
 _GROWING = "bill earnings wear_cost stored_value bill_without_storage battery_annuity guarantee cost_not_enrolled"
 _CUSTOMERS = "other_homes_net_income other_customers_net_income retailer_profit network_owner_net_income"
 RunsOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep the runs here, to resume or extend them.")]
+CapacityCostOption = Annotated[
+    float, typer.Option(metavar="COST", min=0, help="Of firm capacity, for a kW and a year. 0 leaves it out.")
+]
+CAPACITY_COST = 100.0  # our assumption, of the order of a new gas turbine's annuity
+_ROUGH_ADEQUACY = 1000, 4, 0.1  # years of outages, days of the homes' habits, and short days in a year
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,15 @@ def refuse_unfit(scenario: Scenario) -> None:
     refuse_what_days_cannot_show(scenario)
     if scenario.households.contract != "stacked":
         raise InputError("households.contract: this study sets each owner beside its twin, so it must be 'stacked'.")
+
+
+def firm_mw(offer: Scenario, rates: Sequence[float]) -> list[float]:
+    """What enrolment at each rate adds to the load that the system can carry at the same risk."""
+    try:
+        with announcing_compilation():
+            return enrolment_gains_mw(offer, rates, *_ROUGH_ADEQUACY)
+    except InputError as error:
+        raise InputError(f"{error} To leave avoided capacity out, give --capacity-cost 0.") from None
 
 
 def sampled_scenario(sampling: Sampling, scenario: Scenario, day: datetime.date) -> Scenario:

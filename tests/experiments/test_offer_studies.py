@@ -71,7 +71,7 @@ def test_under_vpp_no_owner_loses_and_nor_does_the_aggregator(tmp_path):
 
 @pytest.mark.slow
 def test_the_study_of_offers_pays_owners_most_for_capacity(tmp_path):
-    arguments = "offers", "--rates", 1, "--sample-days", 7, "--workers", 1, "--out", tmp_path
+    arguments = "offers", "--rates", 1, "--sample-days", 7, "--workers", 1, "--capacity-cost", 0, "--out", tmp_path
     assert study(*arguments, changes=f"{QUICK} households.policy=self_consumption") == 0
     rows = pd.read_csv(tmp_path / "effects.csv").query("figure == 'owner_gain'")
     for _, gains in rows.set_index("offer").groupby("metering").value:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridflock.common.arrays import Floats, Ints, split_smoothly
 from gridflock.common.errors import InputError
-from gridflock.grids.formats.rts_gmlc.tables import Table, find
+from gridflock.grids.formats.rts_gmlc.tables import Table, find, plain
 
 POINTERS = "timeseries_pointers.csv"
 MARKETS = ("DAY_AHEAD", "REAL_TIME")
@@ -125,7 +125,7 @@ class Pointers:
 
 
 def _folded(when: str, kind: str, name: str, parameter: str) -> tuple[str, ...]:
-    return when.lower(), kind.lower().replace("region", "area"), name.lower(), parameter.lower()
+    return when.lower(), plain(kind).replace("region", "area"), name.lower(), plain(parameter)
 
 
 @dataclass(frozen=True, eq=False)

@@ -179,7 +179,8 @@ def _batteries(table: Table, network: Network, storage: Table | None) -> tuple[S
 
 
 def _loads(buses: Table, network: Network, pointers: Pointers) -> tuple[Ints, dict[str, Paired]]:
-    areas, loads = buses.texts("Area"), {}
+    spelt, loads = dict[str, str](), {}
+    areas = [spelt.setdefault(area.lower(), area) for area in buses.texts("Area")]
     for row, area in enumerate(areas):
         if network.load_mw[row] > 0 and area not in loads:
             loads[area] = pointers.needed("Area", area, "MW Load", buses.where(row))

@@ -47,7 +47,7 @@ def _any_case(path: Path) -> Path | None:
     return next((each for each in sorted(parent.iterdir()) if each.name.lower() == path.name.lower()), None)
 
 
-def _plain(column: str) -> str:
+def plain(column: str) -> str:
     """RTS-GMLC's tables say MBTU where its description of them says MMBTU."""
     return "".join(unicodedata.normalize("NFKC", column).lower().replace("mmbtu", "mbtu").replace("_", " ").split())
 
@@ -83,8 +83,8 @@ class Table:
         self.refuse(self.rows.iloc[:, named:].notna().any(axis=1).to_numpy(), "it has more cells than the header")
         kept = {at: name for at, name in enumerate(header) if name}
         self.rows = self._whole = self.rows.iloc[:, list(kept)].set_axis(list(kept.values()), axis=1)
-        self._names = {_plain(name): name for name in self.rows}
-        for name in self.rows.columns[self.rows.columns.map(_plain).duplicated()]:
+        self._names = {plain(name): name for name in self.rows}
+        for name in self.rows.columns[self.rows.columns.map(plain).duplicated()]:
             raise InputError(f"{path}, row {self._header}: the column '{name}' is there twice. Keep one.")
 
     @classmethod
@@ -101,7 +101,7 @@ class Table:
         return len(self.rows)
 
     def __contains__(self, column: str) -> bool:
-        return _plain(column) in self._names
+        return plain(column) in self._names
 
     def only(self, rows: Bools) -> "Table":
         """Those rows, which keep their numbers."""
@@ -165,12 +165,12 @@ class Table:
             raise InputError(
                 f"{self.path}, row {self._header}: the column '{name}' is missing. Add it, under just that name."
             )
-        return self.rows[self._names[_plain(name)]]
+        return self.rows[self._names[plain(name)]]
 
 
 def _header(lines: list[str], known: Iterable[str]) -> tuple[int, str, list[str]]:
     """Its line, its delimiter and its names. Where no line has a known name, it is the first that is not empty."""
-    wanted = set(map(_plain, known))
+    wanted = set(map(plain, known))
     found = [
         (
             number,
@@ -183,7 +183,7 @@ def _header(lines: list[str], known: Iterable[str]) -> tuple[int, str, list[str]
     ]
     if not found:
         raise ValueError("it is empty")
-    return next((each for each in found if wanted.intersection(map(_plain, each[2]))), found[0])
+    return next((each for each in found if wanted.intersection(map(plain, each[2]))), found[0])
 
 
 def _data_rows(rows: pd.DataFrame) -> pd.DataFrame:

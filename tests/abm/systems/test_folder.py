@@ -188,6 +188,12 @@ def test_a_resolution_that_a_series_does_not_have_is_flagged(tiny, folder):
     assert any("has 24 periods a day, and is read so, though Period_Resolution gives 288" in flag for flag in flags)
 
 
+def test_the_case_of_an_area_and_the_spaces_in_a_pointer_do_not_matter(folder):
+    rewritten(folder, "bus.csv", lambda text: text.replace("north", "NORTH", 1))
+    case = rewritten(folder, "timeseries_pointers.csv", lambda text: text.replace("MW Load", "MW\xa0Load", 1))
+    assert case.system.area_of.tolist() == [0, 0, 0, 1] and "series are left out" not in str(case.notes)
+
+
 SERIES = "../timeseries_data_files/DAY_AHEAD_series.csv"
 
 

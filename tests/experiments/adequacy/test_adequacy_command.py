@@ -8,7 +8,7 @@ from pytest import approx
 from gridflock.abm import InputError, Scenario, Simulation, load_results
 from gridflock.abm.breakdowns import drawn_outages
 from gridflock.experiments.adequacy import assess
-from gridflock.experiments.adequacy.firm import firm_capacity
+from gridflock.experiments.adequacy.firm import enrolment_gains_mw, firm_capacity
 from gridflock.experiments.commands.adequacy import command
 
 LOAD_MW = pd.Series(
@@ -46,6 +46,11 @@ def test_full_idle_batteries_are_a_store_less_their_reserve_and_time_offline(sce
     assert firm.figures["lole_h_without"] == approx(assess(UNITS, LOAD_MW).lole_h, rel=1e-4)
     assert (firm.load_factor, firm.by_participation.elcc_mw[0]) == (1, 0)
     assert firm.by_participation.all_homes_mw[2] == approx(store_mw(4, 4), rel=0.02)
+
+
+def test_enrolling_idle_batteries_gains_what_a_store_of_their_usable_part_would(scenario):
+    gains = enrolment_gains_mw(scenario, [0.5, 1], 500, 1, 0.1)
+    assert gains == approx([store_mw(5, 5), store_mw(10, 10)], rel=0.02)
 
 
 def test_a_programme_that_misses_the_peak_leaves_little(scenario):
