@@ -79,6 +79,8 @@ nav:
       - Write a bidding strategy: how-to/strategy.md
       - Write a device: how-to/device.md
       - Write a battery policy: how-to/policy.md
+      - Add a constraint: how-to/constraint.md
+      - Compare market designs: how-to/designs.md
       - Bring your own data: how-to/data.md
       - Run a real system: systems.md
       - Run a sweep: sweeps.md
@@ -91,6 +93,7 @@ nav:
   - The model:
       - Overview: model.md
       - market.md
+      - designs.md
       - bidding.md
       - Frequency: frequency.md
       - aggregator.md
@@ -112,6 +115,7 @@ nav:
           - studies/production_cost.md
           - studies/adoption.md
           - studies/market_power.md
+          - studies/designs.md
           - studies/battery_transfer.md
           - studies/frequency_response.md
           - studies/fairness.md

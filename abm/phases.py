@@ -14,8 +14,9 @@ from gridflock.common.errors import AgentError, GridflockError
 from gridflock.common.user_code import defined_at, failure, idle_methods, is_built_in, users_line
 
 STEP = "step"  # Mesa's own method, which any agent may have
-_CALLED = ("offer", "decide", "power_mw", "power_kw", "schedule_mw", "demand_curve", "limits", "advance", "learn")
-_GIVE_POWER = ("power_mw", "schedule_mw", "demand_curve", "act", "bid")
+_OF_RESOURCES = ("power_mw", "schedule_mw", "demand_curve", "regulation_offer", "reserve_offer")
+_CALLED = (*_OF_RESOURCES, "offer", "decide", "power_kw", "limits", "advance", "learn")
+_GIVE_POWER = (*_OF_RESOURCES, "act", "bid")
 
 
 class Phases:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from gridflock.abm.report import designs
 from gridflock.abm.results.figures_homes import BATTERY_WORDS, net_cost
 from gridflock.abm.results.folder import Results
 from gridflock.abm.results.incidence import split
@@ -16,6 +17,7 @@ def answer(results: Results) -> list[str]:
     summary, money = results.summary, results.scenario.tariff.currency
     sentences = [
         " ".join(_cost(summary, money)),
+        " ".join(designs.sentences(results)),
         " ".join(_fleet(results, money)),
         " ".join(_enrolling(results, money)),
         " ".join(_homes(summary, money)),

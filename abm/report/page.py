@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridflock.abm.report import charts
+from gridflock.abm.report import charts, designs
 from gridflock.abm.report.answer import answer
 from gridflock.abm.report.html import Block, render_page
 from gridflock.abm.report.network import narrow_network_chart, network_chart
@@ -32,6 +32,7 @@ def write_report(results: Results, path: Path) -> None:
         Block("In short", paragraphs=answer(results), warnings=summary["flags"]),
         *_charts(results),
         *_events(results),
+        *designs.blocks(results),
         Block(
             "Main figures",
             f"{ABOUT_HOMES} The command 'gridflock export' writes all of the run's tables as CSV.",

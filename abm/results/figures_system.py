@@ -56,7 +56,7 @@ def figures(results: Results) -> dict[str, Any]:
         "transfer_mwh": float(results.transfers.energy_mwh.sum()),
         "transfer_loss_mwh": float(results.transfers.conversion_loss_mwh.sum()),
         "retailer_profit": balance_of(results, [RETAILER]),
-        "generator_profit": balance_of(results, units) - sum(costs[name] for name in _UNIT_COSTS),
+        "generator_profit": balance_of(results, units) - sum(_unit_costs(results).values()),
     }
 
 
@@ -81,10 +81,14 @@ def flags(summary: dict[str, Any], scenario: Scenario) -> list[str]:
         raised.append(f"The frequency was up to {error_mhz:,.0f} mHz off nominal.")
     rocof, limit = summary["rocof_max_hz_per_s"] or 0.0, scenario.market.max_rocof_hz_per_s or math.inf
     if rocof > _ROCOF_TOLERANCE * limit:
-        raised.append(f"The loss of a unit would have moved the frequency by up to {rocof:.3g} Hz/s, over the limit.")
+        raised.append(f"The loss of a unit would have moved the frequency by up to {rocof:.4g} Hz/s, over the limit.")
     if summary["solver_gap"] > 2 * scenario.market.gap:
         raised.append(f"A day's commitment may be {summary['solver_gap']:.2%} above the cheapest.")
     return raised
+
+
+def _unit_costs(results: Results) -> dict[str, float]:
+    return {name: float(results.generators[name].sum()) for name in _UNIT_COSTS}
 
 
 def _costs(results: Results) -> dict[str, float]:
@@ -92,8 +96,10 @@ def _costs(results: Results) -> dict[str, float]:
     batteries, market, step_h = results.batteries, results.scenario.market, dt_h(results)
     dropped_cost = float(results.demand_bids.dropped_mw @ results.demand_bids.price_per_mwh) * step_h
     drained_mwh = float(((batteries.start_kwh - batteries.end_kwh) * batteries.weight).sum()) / 1000
+    of_units = _unit_costs(results)
     return {
-        **{name: float(results.generators[name].sum()) for name in _UNIT_COSTS},
+        **of_units,
+        "regulation_cost": of_units["regulation_cost"] + float(results.resources.service_cost.sum()),
         "wear_cost": float(sum(wear_by_owner(results).values())),
         "unserved_cost": float(results.system.unserved_mw.sum()) * step_h * market.unserved_price + dropped_cost,
         "dumped_cost": float(results.system.dumped_mw.sum()) * step_h * market.surplus_price,

@@ -53,6 +53,7 @@ def figures(results: Results) -> dict[str, float]:
     def income(parties: list[str]) -> float:
         return balance_of(results, parties) - sum(cost for owner, cost in wear.items() if owner in parties)
 
+    service_cost = float(results.resources.service_cost.sum())
     owners = float(((homes.earnings - homes.bill - homes.wear_cost) * homes.homes)[homes.battery != "none"].sum())
     return {
         "battery_homes_net_income": owners,
@@ -61,7 +62,7 @@ def figures(results: Results) -> dict[str, float]:
         "other_customers_net_income": income([OTHER_CUSTOMERS]),
         "ces_net_income": income(operators),
         "network_owner_net_income": income([NETWORK_OWNER]),
-        "others_net_income": income(sorted(others - {OTHER_CUSTOMERS, NETWORK_OWNER})),
+        "others_net_income": income(sorted(others - {OTHER_CUSTOMERS, NETWORK_OWNER})) - service_cost,
     }
 
 

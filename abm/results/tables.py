@@ -72,7 +72,7 @@ _COLUMNS = {
     "feeder_nodes": "time bus:int node:int vm_pu p_kw q_kvar",
     "bidders": "time bidder:text asset:text markup withhold regulation_markup energy_mwh revenue cost profit",
     "agents": "name:text kind:text role:text bus from_python:bool",
-    "resources": "time resource:text bus:int power_mw wanted_mw day_ahead_mw",
+    "resources": "time resource:text bus:int power_mw wanted_mw day_ahead_mw service_cost",
     "plants": "plant:text bus:int fuel:text capacity_mw",
     "demand_bids": "time bus:int price_per_mwh dropped_mw",
     "demand_response": """time programme:text aggregator:text hours:int forecast_mw delivered_mwh by_homes_mwh
@@ -136,6 +136,7 @@ LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
         "co2_t": lambda rows: math.nan,
     },
     "home_samples": {"metered_kw": lambda rows: math.nan},
+    "resources": {"service_cost": lambda rows: 0.0},
     "units": {"fuel": lambda rows: ""},
     "fleet": {
         "aggregator": lambda rows: "aggregator",

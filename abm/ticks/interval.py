@@ -21,6 +21,7 @@ from gridflock.agents.base.timeline import Interval
 from gridflock.agents.generator.drives import Drive, Drives, drives_of, hand_back, trip
 from gridflock.agents.iso.regulation.agc import DEPLOYED_MW, LAST_FAST, NEEDED_MW, RAMPED_MW, Agc, Followed
 from gridflock.agents.iso.regulation.deployment import Room
+from gridflock.agents.iso.regulation.responders import NO_RESPONDERS, Responders
 from gridflock.agents.iso.regulation.support import Support
 from gridflock.agents.retailer.system_load import Draw
 from gridflock.common.arrays import Bools, Floats, ratio, sum_by
@@ -53,6 +54,7 @@ class Ticks:
         frequency, count, connected = self._frequency, self._count, self._context.connected
         units, orders = list(connected(Drive).values()), list(connected(FleetOrders).values())
         (draw,) = connected(Draw).values()
+        (responders,) = connected(Responders).values() or (NO_RESPONDERS,)
         self._context.connections.clear()
         support, rated_mw = self._support(orders, live)
         frequency.begin([each.unit for each in units], plan.load_mw.clip(min=0) * live, rated_mw)
@@ -77,10 +79,12 @@ class Ticks:
             tick_s=self._tick_s,
         )
         spare_mw = np.hstack([each.setpoint.spare_mw * np.ones((2, len(each.bus))) for each in orders])
-        spare_share = ratio(spare_mw, spare_mw.sum(axis=1, keepdims=True))
-        foreign_mw = self._agc_state[LAST_FAST] * support.regulation_mw.sum() * bool(len(paths.recorded))
+        all_spare_mw = spare_mw.sum(axis=1) + np.array([0.0, responders.reserve_mw.sum()])
+        spare_share = ratio(spare_mw, all_spare_mw[:, None])
+        fast_mw = float(support.regulation_mw.sum() + responders.regulation_mw.sum())
+        foreign_mw = self._agc_state[LAST_FAST] * fast_mw * bool(len(paths.recorded))
         measured_mw = load_mw[0] if self._measured_mw is None else self._measured_mw
-        self._take_over(float(measured_mw - foreign_mw - expected_mw[0]), self._agc(drives, support, plan))
+        self._take_over(float(measured_mw - foreign_mw - expected_mw[0]), self._agc(drives, fast_mw, plan))
         self._measured_mw = float(load_mw[-1] + step_mw[:, -1].sum())
 
         trace, held_mw = Trace(*np.zeros((len(Trace._fields), count))), float(drives.regulation_mw.sum())
@@ -90,9 +94,10 @@ class Ticks:
         for first, last in itertools.pairwise(sorted({0, *trip_tick.tolist(), count})):
             trip(drives, trip_tick <= first)
             frequency.spin(on, trip_tick > first)
-            room = self._room(drives, spare_mw, plan.governor_mw)
-            following = self._agc(drives, support, plan), drives, fleets, base_mw, support, room
-            run_ticks(first, last, paths, frequency.areas, frequency.state, *following, spare_share, trace)
+            room = self._room(drives, all_spare_mw, plan.governor_mw)
+            following = self._agc(drives, fast_mw, plan), drives, fleets, base_mw, support, room, spare_share
+            responding = responders, frequency.bus_area[responders.bus]
+            run_ticks(first, last, paths, frequency.areas, frequency.state, *following, *responding, trace)
         hand_back(drives, units, trip_tick < count)
         draw.noise_mw = float(noise_mw.mean())
         draw.step_mw = sum_by(disturbance.step_bus, step_mw.mean(axis=1), len(live))
@@ -117,14 +122,14 @@ class Ticks:
         support = Support(self._frequency.bus_area[bus], base_mw, regulation_mw, charge_mw, discharge_mw)
         return support, sum_by(bus, rated_mw, len(live))
 
-    def _agc(self, drives: Drives, support: Support, plan: SetPoints) -> Agc:
+    def _agc(self, drives: Drives, fast_mw: float, plan: SetPoints) -> Agc:
         areas = self._frequency.areas
         return Agc(
             float((areas["damping_mw"] + areas["droop_mw"]).sum()),
             self._settings.agc_gain_per_s,
             self._settings.agc_filter_s,
             float(drives.regulation_mw.sum()),
-            0.0 if len(plan.signal) else float(support.regulation_mw.sum()),
+            0.0 if len(plan.signal) else fast_mw,
             self._agc_state,
         )
 
@@ -147,7 +152,7 @@ class Ticks:
         ramps = [
             ramp[drives.high_mw > drives.low_mw].sum() for ramp in (drives.ramp_down_mw_per_s, drives.ramp_up_mw_per_s)
         ]
-        return Room(*map(tuple, np.array([units_mw, free_mw, ramps, spare_mw.sum(axis=1)], dtype=float).tolist()))
+        return Room(*map(tuple, np.array([units_mw, free_mw, ramps, spare_mw], dtype=float).tolist()))
 
     def _record(
         self, now: Interval, trace: Trace, units_held_mw: float, drives: Drives, orders: list[FleetOrders]

@@ -10,8 +10,9 @@ from gridflock.agents.aggregator.split.following import LAST, Following, follow_
 from gridflock.agents.generator.drives import Drives, follow, meter
 from gridflock.agents.iso.regulation.agc import LAST_FAST, Agc, signals
 from gridflock.agents.iso.regulation.deployment import Room, deploy
+from gridflock.agents.iso.regulation.responders import Responders, respond
 from gridflock.agents.iso.regulation.support import Support, share_support
-from gridflock.common.arrays import Floats
+from gridflock.common.arrays import Floats, Ints
 from gridflock.common.compiled import kernel
 from gridflock.grids.frequency import EXPORT_MW, SPEED, Areas, advance
 from gridflock.grids.frequency_map import advanced_linearly, linear_map
@@ -89,12 +90,14 @@ def run_ticks(
     support: Support,
     room: Room,
     spare_share: Floats,
+    responders: Responders,
+    responder_area: Ints,
     trace: Trace,
 ) -> None:
     """`base_mw` and `support` run through the groups of all fleets, whose own `base_mw` are parts of the first.
 
-    So does `spare_share`: each group's share of the stores' room, down and up. Batteries hear a signal one tick
-    after it is sent.
+    So does `spare_share`: each group's share of the stores' room, down and up. That room includes the responders'
+    reserve. Batteries and responders hear a signal one tick after it is sent.
     """
     demand_mw, schedule_mw, solar_mw, spilled_mw, recorded, load_share, tick_s = paths
     linear = linear_map(areas, tick_s, _LONGEST_STEP_S)
@@ -116,6 +119,9 @@ def run_ticks(
         share_support(support, areas, fast, base_mw)
         for store in range(len(base_mw)):
             base_mw[store] -= stores_mw * spare_share[int(stores_mw > 0), store]
+        respond(
+            responders, areas, responder_area, tick, fast, stores_mw / room.stores[1] if stores_mw > 0 else 0.0, tick_s
+        )
         for a in range(len(areas)):
             areas[a].surplus_mw += trace.solar_mw[tick] * load_share[a]
         store = _draw(first_fleet, np.int64(0), support, areas, tick, fast, tick_s)  # type: ignore[arg-type]

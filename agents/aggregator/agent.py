@@ -13,6 +13,7 @@ from gridflock.agents.aggregator.bidding.offers import (
     power_for_an_interval,
     virtual_batteries,
 )
+from gridflock.agents.aggregator.bidding.paths import OwnScheduler
 from gridflock.agents.aggregator.bidding.planner import Planner
 from gridflock.agents.aggregator.delivery import Delivery
 from gridflock.agents.aggregator.fairness import Workload
@@ -61,6 +62,7 @@ class Aggregator(Asset):
     _stores: tuple[Store, ...]  # as the day began
     _bid: tuple[Store, ...]  # the same, with any schedule of its own
     _event: EventCall  # today's
+    _revenue: float  # of the last day that was closed
     _before_kwh: Floats  # the batteries' meters as this interval of an event began
     _offered: tuple[Store, ...]  # in this interval
     _reach: Reach  # in this interval
@@ -119,10 +121,13 @@ class Aggregator(Asset):
             self._enrol(enrolment)
         rows = self._batteries
         self._workload.open_day(self.fleet[rows], self._household[rows], self._bus[self._group][rows])
-        self._stores = stores = self._for_a_day()
-        self._end_mwh = np.array([store.end_mwh for store in stores])
-        system = self.latest(SystemForecast)
+        self._stores = self._for_a_day()
+        self._end_mwh = np.array([store.end_mwh for store in self._stores])
         self._delivery.open_day(self._event.calls, len(self.fleet))
+        self._bid_plan(day)
+
+    def _bid_plan(self, day: Day) -> None:
+        stores, system = self._stores, self.latest(SystemForecast)
         self._planner.open_day(day, stores, system, 1000 * self._event.pay_per_kwh(day))
         if self.scheduler:
             stores = self.scheduler.day_ahead(day, stores, system, self.take(DayAheadPrices).get(ISO))
@@ -199,7 +204,7 @@ class Aggregator(Asset):
         """
         received = self.ledger.received_since(self.name)
         revenue = sum(amount for item, amount in received.items() if item not in (REVENUE_SHARE, ledger.GUARANTEE))
-        gain, share = max(revenue, 0.0), self.revenue_share
+        gain, share, self._revenue = max(revenue, 0.0), self.revenue_share, revenue
         if step := self.settings.revenue_share_step:
             enrolled = sum(len(each.fleet) for each in self.model.agents if isinstance(each, Aggregator))
             best = competing_share(len(self.fleet) / max(enrolled, 1), self._switch_sensitivity)
@@ -229,6 +234,11 @@ class Aggregator(Asset):
             wear_price_per_mwh=1000 * float(self.fleet.wear_cost_per_kwh.mean()),
             **self._workload.close_day(self.fleet[self._batteries]),
         )
+
+    def _schedule_by(self, own: OwnScheduler) -> None:
+        """As if the scenario had named this function. Only before the first bid."""
+        self.settings = self.settings.model_copy(update={"scheduler": own.__name__})
+        self._planner, self.scheduler = Planner(len(self._bus_ids), own, self.name), None
 
     def _true_stores(self) -> tuple[Store, ...]:
         return self._stores

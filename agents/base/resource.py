@@ -1,5 +1,7 @@
 """Agents at a bus, and the short base for anything there that decides its own power."""
 
+import math
+import numbers
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,8 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gridflock.agents.base.agent import ISO, Agent, context_of
+from gridflock.agents.base.messages.designs import ServiceOffer
 from gridflock.agents.base.messages.market import (
     DayAheadPrices,
+    Disqualification,
     RealTimePrices,
     ResourceAward,
     ResourceBid,
@@ -68,6 +72,9 @@ class Resource(AtBus):
     _role = "resource"
     _hears = (DayAheadPrices, RealTimePrices)
 
+    ramp_mw_per_h: float = math.inf
+    """How fast it follows the regulation signal and a call for reserve. By default it follows at once."""
+
     def schedule_mw(self, day: Day) -> ArrayLike:
         """What to buy a day ahead: one number, one for each of `day.hours`, or 24 that follow the clock."""
         return 0.0
@@ -79,6 +86,17 @@ class Resource(AtBus):
         `power_mw` is overridden.
         """
         return ()
+
+    def regulation_offer(self, day: Day) -> tuple[ArrayLike, ArrayLike] | None:
+        """(Price per MW and hour, MW) by which the ISO may move its power both ways. Either may be given by the hour.
+
+        With a `demand_curve`, the moves stay within the curve's steps.
+        """
+        return None
+
+    def reserve_offer(self, day: Day) -> tuple[ArrayLike, ArrayLike] | None:
+        """The same for reserve: a further amount by which it can take less, or give more."""
+        return None
 
     def power_mw(self, now: Interval) -> float:
         """The power in this interval. By default it is what was bought a day ahead."""
@@ -101,6 +119,7 @@ class Resource(AtBus):
         bid = ResourceBid(self._position, mw if curve is None else mw + curve.mw.sum(axis=0), day.hours, curve=curve)
         self._inbox[ResourceBid][self.name] = bid
         self.send(ISO, bid)
+        self._offer_services(day)
 
     def act(self, now: Interval) -> None:
         bid, decides = self.by_sender(ResourceBid).get(self.name), getattr(self.power_mw, "__func__", None)
@@ -111,6 +130,34 @@ class Resource(AtBus):
         hours = np.arange(now.position, now.day.horizon_intervals) // now.day.per_hour
         ahead_mw, curve = bid.power_mw[hours], DemandCurve(bid.curve.bus, bid.curve.price, bid.curve.mw[:, hours])
         self.send(ISO, ResourcePower(self._position, float(ahead_mw[0]), ahead_mw=ahead_mw, curve=curve))
+
+    def _offer_services(self, day: Day) -> None:
+        price, mw = np.stack([self._service(method, day) for method in ("regulation_offer", "reserve_offer")], axis=1)
+        mw[0] *= not self.by_sender(Disqualification)
+        if not mw.any():
+            return
+        if not (isinstance(ramp := self.ramp_mw_per_h, numbers.Real) and float(ramp) > 0):
+            raise self._error(f"ramp_mw_per_h is {ramp!r}, and must be a number above 0.")
+        self.send(ISO, ServiceOffer(self._position, price, mw, float(ramp)))
+
+    def _service(self, method: str, day: Day) -> Floats:
+        """Its price and its MW, by hour."""
+        if (returned := getattr(self, method)(day)) is None:
+            return np.zeros((2, day.horizon_h))
+        where = defined_at(getattr(self, method))
+        try:
+            price, mw = returned
+        except (TypeError, ValueError):
+            raise self._error(
+                f"{method} returned {repr(returned)[:80]}, and must return a price and MW, or None.{where}"
+            ) from None
+        offer = np.array([self._hourly(method, price, day, are_mw=False), self._hourly(method, mw, day)])
+        if offer.min() < 0 or offer[0].max() > _HIGHEST_BID:
+            bad = offer.min() if offer.min() < 0 else offer[0].max()
+            raise self._error(
+                f"{method} returned {bad:g}. A price must be from 0 to {_HIGHEST_BID:,.0f}, and MW at least 0.{where}"
+            )
+        return offer
 
     def _curve(self, day: Day) -> DemandCurve | None:
         """A block for each price."""

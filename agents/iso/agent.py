@@ -1,5 +1,6 @@
 """The ISO: it receives offers, runs the market's stages, publishes their results, and settles."""
 
+import dataclasses
 from types import MappingProxyType
 
 import mesa
@@ -8,7 +9,7 @@ import numpy as np
 from gridflock.agents.base.agent import ISO, RETAILER, Agent
 from gridflock.agents.base.ledger import REGULATION
 from gridflock.agents.base.messages import market as says
-from gridflock.agents.base.messages.designs import ConstraintMeter, ConstraintTerms
+from gridflock.agents.base.messages.designs import ConstraintMeter, ConstraintTerms, ServiceOffer
 from gridflock.agents.base.messages.systems import DemandCurve, HourlyPrices, LoadDrop
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.iso import notices, records
@@ -29,7 +30,8 @@ from gridflock.agents.iso.real_time.horizon import Situation
 from gridflock.agents.iso.regulation.agc import Followed
 from gridflock.agents.iso.regulation.desk import RegulationDesk
 from gridflock.agents.iso.requirements import Requirements, hourly_mw
-from gridflock.agents.iso.resources import Resources
+from gridflock.agents.iso.resources import Resources, Services
+from gridflock.agents.iso.sellers import Sellers
 from gridflock.agents.iso.settings import MarketSettings
 from gridflock.agents.iso.settlement import Settlement, with_scarcity
 from gridflock.common.arrays import Bools, Floats, sum_by
@@ -51,6 +53,8 @@ class Iso(Agent):
     _auction: Auction  # behind this interval's dispatch
     _dispatch: Schedule  # of this interval, in its first column, and of the next hours
     _resources: Resources  # what they want in this interval
+    _metered: Resources  # what they took in it, before any was shed or curtailed
+    _sellers: Sellers | None = None  # those of them that sell services
     _constraints: Constraints | None  # today's
     _changes: Changes | None  # by redispatch, in this interval
     _followed: Followed
@@ -71,7 +75,8 @@ class Iso(Agent):
         super().__init__(simulation, ISO)
         self.settings, self.network, self._desk = settings, self.context.network, desk
         self._governor_mw, self._requirements = governor_mw, requirements
-        self._rules, self._reports, self._zones = rules, design.reports, zones
+        self._rules = dataclasses.replace(rules, interval_h=self.context.day.dt_h)
+        self._reports, self._zones = design.reports, zones
         self._errors = ForecastErrors(settings, self.context.day.dt_h, self.network.branches.limit_mva)
         self._market = (RedispatchedMarket if design.redispatch else Market)(
             design, self._errors, settings.start_notice_h
@@ -121,6 +126,7 @@ class Iso(Agent):
         self._market.open(self.book, self._known)
         self._constraints = self._stated_constraints(self.book.auction, self._storage_offers())
         self.take(says.ResourceBid)
+        self.take(ServiceOffer)
         self.take(ConstraintTerms)
         for party, message in notices.awards(self.book, self._constraints):
             self.send(party, message)
@@ -143,6 +149,7 @@ class Iso(Agent):
         self._resources, self._retail_drop_mw = self._resources.less(dropped_mw), dropped_mw[:retail]
         records.dropped(self.journal, self.network, bids, dropped_mw, retail)
         self._send_set_points(now)
+        self._steer_sellers(now)
         self.publish(says.RealTimePrices(self._dispatch.prices.nodal[:, 0]))
         return self._set_points(now, demand)
 
@@ -152,7 +159,8 @@ class Iso(Agent):
         unit_mw, low_mw, high_mw = np.array([(each.p_mw, each.low_mw, each.high_mw) for each in metered]).T
         stored = self.by_sender(says.StorageOutput)
         self._stores_mw = np.concatenate([np.zeros(0), *(stored[owner].power_mw for owner in self.book.store_rows)])
-        self._demand = demand = self._resources.added_to(self.latest(says.ActualDemand).demand)
+        self._metered = self._resources.moved(self._sellers.moved_mw) if self._sellers else self._resources
+        self._demand = demand = self._metered.added_to(self.latest(says.ActualDemand).demand)
         return Meters(
             load_mw=demand.load_mw,
             load_mvar=demand.load_mvar,
@@ -197,7 +205,7 @@ class Iso(Agent):
 
     def settle(self, now: Interval) -> None:
         book, units, stores = self.book, self.by_sender(says.UnitOutput), self.by_sender(says.StorageOutput)
-        taken = self._resources.granted(self._flows.served, self._flows.solar_used)
+        taken = self._metered.granted(self._flows.served, self._flows.solar_used)
         trades = self._meter_resources(now, taken)
         self._settlement.interval(now, book, self._dispatch, self._flows, self._stores_mw, trades, self._changes)
         for name, status in self.by_sender(says.UnitStatus).items():
@@ -205,9 +213,12 @@ class Iso(Agent):
             self._desk.observe(name, self._followed.slow_signal, units[name].response_mw)
         for owner in book.store_rows:
             self._desk.observe(owner, self._followed.fast_signal, stores[owner].response_mw)
+        for row, name in enumerate(sellers := book.auction.services.names):
+            assert self._sellers is not None
+            self._desk.observe(name, self._followed.fast_signal, self._sellers.responders.response_mw[row])
         if now.ends_hour:
-            price = float(book.schedule.prices.regulation[now.hour])
-            scores = self._desk.close_hour(now, book.regulation_awards_mw(now.hour), price, book.store_rows)
+            price, fast = float(book.schedule.prices.regulation[now.hour]), [*book.store_rows, *sellers]
+            scores = self._desk.close_hour(now, book.regulation_awards_mw(now.hour), price, fast)
             for party, score in scores.items():
                 self._settlement.pay(party, REGULATION, score.credit)
                 self.send(party, score)
@@ -237,6 +248,7 @@ class Iso(Agent):
         weather_mw = demand.solar_mw.sum(axis=0) + resources.uncertain_mw
         reserve_mw = self._errors.reserve_mw(demand.load_mw.sum(axis=0), weather_mw)
         reserve_mw = np.maximum(reserve_mw, hourly_mw(self._requirements.day_ahead_reserve, day))
+        minutes = self._rules.regulation_minutes, self._rules.reserve_minutes
         return Auction(
             units=units,
             states=tuple(offer.state for offer in offers),
@@ -250,6 +262,7 @@ class Iso(Agent):
             governor_mw=self._governor_mw,
             branch_margin_mva=self._errors.branch_margin_mva,
             demand_bids=self._demand_bids(resources),
+            services=Services.of(self.by_sender(ServiceOffer), minutes).among(resources),
             dc_lines=self.network.dc_lines,
             day_periods=day.hours,
             available=np.arange(day.horizon_h) >= self._back_h(units)[:, None] - 1e-9,
@@ -273,6 +286,7 @@ class Iso(Agent):
             stores=[store for owner in book.store_rows for store in offers[owner].stores],
             ahead=resources.added_to(retail),
             demand_bids=self._demand_bids(resources),
+            services=book.auction.services.among(resources),
             constraints=self._constraints,
             uncertain_mw=resources.uncertain_mw,
             least_reserve_mw=0.0 if least is None else least.window(now.index, len(hours))[0],
@@ -298,6 +312,15 @@ class Iso(Agent):
             sold_mw = self.book.sold.store_mw[rows, now.hour]
             self.send(owner, says.StorageSetpoint(power_mw[rows], regulation_mw[rows], sold_mw, spare_mw[:, rows]))
 
+    def _steer_sellers(self, now: Interval) -> None:
+        if not (offers := self.book.auction.services).names:
+            self._sellers = None
+            return
+        self._sellers = Sellers(now, offers, self._dispatch, self._live, self.context.ticks, self._sellers)
+        self.connect(self._sellers.responders)
+        for name, set_point in self._sellers.set_points.items():
+            self.send(name, set_point)
+
     def _set_points(self, now: Interval, demand: says.Demand) -> SetPoints:
         units, dispatch = self._auction.units, self._dispatch
         machines = Machines.of(units.each, dispatch.on[:, 0], self._back_h(units) == 0).within(self._live)
@@ -322,14 +345,13 @@ class Iso(Agent):
     def _meter_resources(self, now: Interval, taken: Resources) -> dict[str, tuple[int, float, float]]:
         """Each one's bus, and the MW that it bought and took. One that has left still owes what it bought."""
         bought, wanted, metered = (each.by_name() for each in (self.book.bought.at(now.hour), self._resources, taken))
-        trades = {}
+        trades, costs = {}, self._sellers.costs if self._sellers else {}
         for name, (bus, _) in (bought | metered).items():
             bought_mw, wanted_mw, taken_mw = (each.get(name, (bus, 0.0))[1] for each in (bought, wanted, metered))
             trades[name], bus_id = (bus, bought_mw, taken_mw), self.network.bus_ids[bus]
             self.send(name, says.ResourceMeter(taken_mw))
-            self.journal.add_row(
-                "resources", resource=name, bus=bus_id, power_mw=taken_mw, wanted_mw=wanted_mw, day_ahead_mw=bought_mw
-            )
+            powers = {"power_mw": taken_mw, "wanted_mw": wanted_mw, "day_ahead_mw": bought_mw}
+            self.journal.add_row("resources", resource=name, bus=bus_id, **powers, service_cost=costs.get(name, 0.0))
         return trades
 
     def _hourly_demand(self) -> tuple[Resources, says.Demand]:

@@ -54,6 +54,12 @@ class DayAhead:
         return [unit.name for unit in self.auction.units] + list(self.store_rows)
 
     @functools.cached_property
+    def holders(self) -> tuple[np.ndarray, Ints]:
+        """The party and the bus of all that can hold reserve: each unit, each store and each resource that sells it."""
+        sellers, parties = self.auction.services, np.array(self.parties, dtype=object)[self.party_of]
+        return np.append(parties, np.array(sellers.names, dtype=object)), np.append(self.bus_of, sellers.bus)
+
+    @functools.cached_property
     def party_of(self) -> Ints:
         """By unit and then by store: its place in `parties`."""
         counts = [1] * len(self.auction.units) + [rows.stop - rows.start for rows in self.store_rows.values()]
@@ -67,9 +73,11 @@ class DayAhead:
     def regulation_awards_mw(self, hour: int) -> dict[str, float]:
         units = zip(self.auction.units, self.schedule.unit_regulation_mw[:, hour].tolist(), strict=True)
         stores = self.schedule.store_regulation_mw[:, hour]
-        return {unit.name: mw for unit, mw in units} | {
-            owner: float(stores[rows].sum()) for owner, rows in self.store_rows.items()
-        }
+        owners = {owner: float(stores[rows].sum()) for owner, rows in self.store_rows.items()}
+        resources = zip(
+            self.auction.services.names, self.schedule.resource_services_mw[0, :, hour].tolist(), strict=True
+        )
+        return {unit.name: mw for unit, mw in units} | owners | dict(resources)
 
     @functools.cached_property
     def demand_mw(self) -> Floats:
@@ -117,7 +125,9 @@ class DayAhead:
         """What the committed units and the stores could give, beside their regulation."""
         s = self.schedule
         units_mw = (self.auction.units.max_mw * s.on - s.unit_regulation_mw).sum(axis=0)
-        return np.asarray(units_mw + (s.store_reserve_mw - s.store_mw).sum(axis=0))
+        return np.asarray(
+            units_mw + (s.store_reserve_mw - s.store_mw).sum(axis=0) + s.resource_services_mw[1].sum(axis=0)
+        )
 
 
 def offered_units(offers: list[UnitOffer], prices: Mapping[str, HourlyPrices]) -> Units:

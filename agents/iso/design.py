@@ -19,7 +19,7 @@ _LOOKAHEAD_H, _CALL_LOOKAHEAD_H = 2.0, 2.0  # of a dispatch, and the further hou
 _CAUTION, _LOSS_MARGIN = 10.0, 0.002
 _CALL_WORK = 0.05  # of that of a day's commitment
 
-_SYSTEM = (system.trades, system.slacks, system.balance, system.regulation, system.reserve)
+_SYSTEM = (system.trades, system.slacks, system.balance, system.regulation, system.reserve, system.resource_services)
 _NETWORK = (system.loss_curvature, system.network_limits, system.side_constraints)
 SCUC = Template(
     network="ac",

@@ -22,6 +22,7 @@ def on_live_buses(auction: Auction, live: Bools) -> Auction:
         solar_mw=np.where(at, a.solar_mw, 0.0),
         fixed_mw=np.where(at, a.fixed_mw, 0.0),
         demand_bids=dataclasses.replace(bids, mw=bids.mw * at[bids.bus]),
+        services=dataclasses.replace(a.services, mw=a.services.mw * at[a.services.bus]),
         dc_lines=tuple(
             dataclasses.replace(line, max_mw=line.max_mw * float(live[line.from_bus] & live[line.to_bus]))
             for line in a.dc_lines

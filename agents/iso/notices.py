@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridflock.agents.base.messages import Message
-from gridflock.agents.base.messages.designs import ConstraintPrices, RedispatchOrder, RedispatchPlan
+from gridflock.agents.base.messages.designs import ConstraintPrices, RedispatchOrder, RedispatchPlan, ServiceAward
 from gridflock.agents.base.messages.market import ResourceAward, StorageAward, UnitAward
 from gridflock.agents.iso.constraints import Constraints
 from gridflock.agents.iso.day_ahead import DayAhead
@@ -28,6 +28,8 @@ def awards(book: DayAhead, constraints: Constraints | None) -> Notices:
         yield owner, StorageAward(*(values[rows, today] for values in stored))
     for name in book.resources.curves:
         yield name, ResourceAward(book.resources.power_mw[book.resources.names.index(name), today])
+    for row, name in enumerate(book.auction.services.names):
+        yield name, ServiceAward(*plan.resource_services_mw[:, row, today])
     for name, prices in zip(constraints.terms if constraints else (), plan.prices.constraints, strict=True):
         yield name, ConstraintPrices(np.abs(prices[today]))
 

@@ -23,6 +23,9 @@ _OVERLOADED, _VOLTAGE_TOLERANCE_PU = 1.005, 1e-4
 
 def day_ahead(journal: Journal, book: DayAhead) -> None:
     schedule, hours = book.schedule, slice(book.day.hours)
+    regulation_mw, reserve_mw = schedule.resource_services_mw.sum(axis=1)
+    regulation_mw += schedule.unit_regulation_mw.sum(axis=0) + schedule.store_regulation_mw.sum(axis=0)
+    reserve_mw += schedule.reserve_mw.sum(axis=0) + schedule.store_reserve_mw.sum(axis=0)
     journal.add("commitments", cost=schedule.cost, bound=schedule.bound, gap=schedule.gap, proven=schedule.proven)
     journal.add_at(
         "day_ahead",
@@ -32,8 +35,8 @@ def day_ahead(journal: Journal, book: DayAhead) -> None:
         storage_mw=schedule.store_mw.sum(axis=0)[hours],
         loss_mw=schedule.loss_mw[hours],
         unserved_mw=schedule.unserved_mw.sum(axis=0)[hours],
-        reserve_mw=(schedule.reserve_mw.sum(axis=0) + schedule.store_reserve_mw.sum(axis=0))[hours],
-        regulation_mw=(schedule.unit_regulation_mw.sum(axis=0) + schedule.store_regulation_mw.sum(axis=0))[hours],
+        reserve_mw=reserve_mw[hours],
+        regulation_mw=regulation_mw[hours],
         shortage_mw=schedule.short_mw[hours].round(3),
         energy_price=schedule.prices.energy[hours],
         reserve_price=schedule.prices.reserve[hours],
@@ -83,7 +86,7 @@ def interval(
         dead_buses=int((~topology.live).sum()),
         reactive_violations=0 if solved is None else int(solved.beyond_limits.sum()),
         largest_loss_mw=cover.lost_mw,
-        reserve_held_mw=cover.reserve_mw,
+        reserve_held_mw=cover.reserve_mw + float(dispatch.resource_services_mw[1, :, 0].sum()),
         rocof_hz_per_s=rocof_hz_per_s,
     )
     journal.add(
@@ -157,14 +160,13 @@ def dropped(journal: Journal, network: Network, bids: DemandCurve, dropped_mw: F
 
 
 def _positions(journal: Journal, now: Interval, network: Network, book: DayAhead, dispatch: Schedule) -> None:
-    """Each unit and store in both markets: its reserve, and the prices at which its schedule is its own best choice."""
-    columns = {}
+    """Each holder in both markets: its reserve, and the prices at which its schedule is its own best choice."""
+    columns, (party, bus), any_price = {}, book.holders, np.full(len(book.auction.services.names), np.inf)
     for market, schedule, period in (("day_ahead", book.schedule, now.hour), ("real_time", dispatch, 0)):
         columns[f"reserve_{market}_mw"], columns[f"reserve_price_{market}"] = reserve_of(schedule, period)
-        columns[f"floor_price_{market}"] = schedule.floor_price[:, period]
-        columns[f"ceiling_price_{market}"] = schedule.ceiling_price[:, period]
-    bus = network.bus_ids[book.bus_of]
-    journal.add("positions", party=np.array(book.parties, dtype=object)[book.party_of], bus=bus, **columns)
+        columns[f"floor_price_{market}"] = np.append(schedule.floor_price[:, period], -any_price)
+        columns[f"ceiling_price_{market}"] = np.append(schedule.ceiling_price[:, period], any_price)
+    journal.add("positions", party=party, bus=network.bus_ids[bus], **columns)
 
 
 def transfers(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gridflock.agents.base.messages.designs import ServiceOffer
 from gridflock.agents.base.messages.market import Demand, ResourceBid, ResourcePower
 from gridflock.agents.base.messages.systems import DemandCurve
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
@@ -42,6 +43,9 @@ class Resources:
             return self
         mw = sum_by(np.array(rows), dropped_mw[-len(rows) :], len(self.names))
         return dataclasses.replace(self, power_mw=self.power_mw - mw)
+
+    def moved(self, less_mw: Mapping[str, float]) -> "Resources":
+        return dataclasses.replace(self, power_mw=self.power_mw - [less_mw.get(name, 0.0) for name in self.names])
 
     @property
     def uncertain_mw(self) -> Floats:
@@ -84,3 +88,43 @@ class Resources:
 
     def by_name(self) -> dict[str, tuple[int, float]]:
         return dict(zip(self.names, zip(self.bus.tolist(), self.power_mw.tolist(), strict=True), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Services:
+    """What resources offer of regulation and of reserve. `price` and `mw` are by service, resource and period."""
+
+    names: tuple[str, ...] = ()
+    bus: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    ramp_mw_per_h: Floats = field(default_factory=lambda: np.zeros(0))
+    price: Floats = field(default_factory=lambda: np.zeros((2, 0, 1)))
+    mw: Floats = field(default_factory=lambda: np.zeros((2, 0, 1)))
+    seller_of: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # by block of the resources' curves, or −1
+
+    @classmethod
+    def of(cls, offers: Mapping[str, ServiceOffer], minutes: tuple[float, float]) -> "Services":
+        """As a unit does, each offers at most what it can ramp in the minutes that a service allows."""
+        if not offers:
+            return cls()
+        bus, ramp, price, mw = (
+            np.array([getattr(each, name) for each in offers.values()])
+            for name in ("bus", "ramp_mw_per_h", "price", "mw")
+        )
+        reach_mw = np.outer(minutes, ramp)[:, :, None] / 60
+        return cls(tuple(offers), bus, ramp, price.swapaxes(0, 1), np.minimum(mw.swapaxes(0, 1), reach_mw))
+
+    def among(self, resources: Resources) -> "Services":
+        """With the blocks that each bids. One that has left offers nothing."""
+        if not self.names:
+            return self
+        rows = [self.names.index(name) if name in self.names else -1 for name in resources.bidders]
+        present = np.isin(self.names, resources.names)[:, None]
+        return dataclasses.replace(self, mw=self.mw * present, seller_of=np.array(rows, dtype=np.int64))
+
+    def awarded(self, regulation_mw: Floats, hours: Ints) -> "Services":
+        """For periods in these hours. An award of regulation stands, and its cost is no longer a choice."""
+        if not self.names:
+            return self
+        price, mw = self.price[:, :, hours], self.mw[:, :, hours]
+        price[0], mw[0] = 0.0, np.minimum(mw[0], regulation_mw[:, hours])
+        return dataclasses.replace(self, price=price, mw=mw)

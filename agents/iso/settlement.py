@@ -51,10 +51,11 @@ def with_scarcity(auction: Auction, dispatch: Schedule, flows: Flows, followed: 
 
 
 def reserve_of(schedule: Schedule, period: int) -> tuple[Floats, Floats]:
-    """By unit and then by store: the reserve that it holds, and its price."""
-    stores_mw, prices = schedule.store_reserve_mw[:, period], schedule.prices
-    price = np.concatenate([prices.unit_reserve[:, period], prices.reserve[period].repeat(len(stores_mw))])
-    return np.concatenate([schedule.reserve_mw[:, period], stores_mw]), price
+    """By unit, by store and by resource: the reserve that it holds, and its price."""
+    others_mw = np.append(schedule.store_reserve_mw[:, period], schedule.resource_services_mw[1, :, period])
+    prices = schedule.prices
+    price = np.concatenate([prices.unit_reserve[:, period], prices.reserve[period].repeat(len(others_mw))])
+    return np.concatenate([schedule.reserve_mw[:, period], others_mw]), price
 
 
 class Settlement:
@@ -145,7 +146,10 @@ class Settlement:
         """As for energy: the award gets the day-ahead price, and the change from it the real-time price."""
         (sold_mw, first), (held_mw, second) = reserve_of(book.schedule, now.hour), reserve_of(dispatch, 0)
         sold_mw[: len(dispatch.on)] *= dispatch.on[:, 0]  # a unit that does not run forfeits its award
-        self._pay_each(book, RESERVE, (sold_mw * first + (held_mw - sold_mw) * second) * now.dt_h)
+        amounts, scheduled = (sold_mw * first + (held_mw - sold_mw) * second) * now.dt_h, len(book.party_of)
+        self._pay_each(book, RESERVE, amounts[:scheduled])
+        for name, amount in zip(book.auction.services.names, amounts[scheduled:].tolist(), strict=True):
+            self.pay(name, RESERVE, amount)
 
     def _pay_each(self, book: DayAhead, item: str, amounts: Floats) -> None:
         """By unit and then by store."""

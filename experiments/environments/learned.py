@@ -1,8 +1,9 @@
 """What a learner observes and how it acts. An environment and a trained policy share this, so both see the same."""
 
+import functools
 import numbers
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,9 @@ from gridflock.common.errors import InputError
 
 Observation = NDArray[np.float32]
 MARKET_VALUES, ASSET_ACTIONS, HOME_VALUES = 3 * 24 + 1, 3, 4 + 2 * 6 + 2
+FLEET_VALUES, FLEET_ACTIONS = 2 * 24 + 3, 24
 _PRICE_PER_MWH, _PRICE_PER_KWH = 100.0, 0.2  # these are observed as one half
+_HALF_DURATION_H = 2.0  # and so is a fleet that can give its full power for this long
 _HOURS_AHEAD = np.array([0, 1, 2, 4, 8, 12])
 
 
@@ -48,6 +51,46 @@ class LearnedPolicy(Policy):
 
     def rehearse(self, outlook: Outlook, batteries: Fleet) -> Iterable[Floats]:
         return SelfConsumption().rehearse(outlook, batteries)
+
+
+def learned_scheduler(act: Callable[[Observation], ArrayLike]) -> Callable[[Fleet, Floats, Floats], Floats]:
+    """Makes an `aggregator.scheduler` of a function that turns an observation of `FleetEnv` into an action."""
+
+    @functools.wraps(act)
+    def scheduler(fleet: Fleet, price_per_kwh: Floats, event_pay_per_kwh: Floats) -> Floats:
+        if not price_per_kwh.any():  # the rehearsal, which an episode's learner does not see either
+            return np.zeros(price_per_kwh.shape)
+        action = checked_schedule(act(observe_fleet(fleet, price_per_kwh, event_pay_per_kwh)))
+        return schedule_of(action, fleet, len(event_pay_per_kwh))
+
+    return scheduler
+
+
+def observe_fleet(fleet: Fleet, price_per_kwh: Floats, event_pay_per_kwh: Floats) -> Observation:
+    """`fleet` has a battery for each bus. Their prices are weighted by their power."""
+    rated_kw, window_kwh = float(fleet.max_discharge_kw.sum()), float(fleet.window_kwh.sum())
+    weights, hours = ratio(fleet.max_discharge_kw, rated_kw), np.arange(len(event_pay_per_kwh))
+    hourly = (
+        _squashed(weights @ price_per_kwh, _PRICE_PER_MWH / 1000),
+        _squashed(event_pay_per_kwh, _PRICE_PER_KWH),
+    )
+    whole = (
+        ratio(float((fleet.stored_kwh - fleet.soc_min * fleet.capacity_kwh).sum()), window_kwh),
+        ratio(window_kwh, window_kwh + rated_kw * _HALF_DURATION_H),
+        _squashed(weights @ fleet.wear_cost_per_kwh, _PRICE_PER_MWH / 1000),
+    )
+    parts = [np.interp(np.linspace(0, hours[-1], 24), hours, values) for values in hourly]
+    return np.append(parts, whole).clip(-1, 1).astype(np.float32)
+
+
+def checked_schedule(action: Any) -> Floats:
+    return checked(action, FLEET_ACTIONS, "one for each hour").clip(-1, 1)
+
+
+def schedule_of(action: Floats, fleet: Fleet, hours: int) -> Floats:
+    """In kW, by bus and hour."""
+    share = np.interp(np.linspace(0, FLEET_ACTIONS - 1, hours), np.arange(FLEET_ACTIONS), action)
+    return share * np.where(share > 0, fleet.max_charge_kw[:, None], fleet.max_discharge_kw[:, None])
 
 
 def observe_market(market: MarketView) -> Observation:

@@ -1,5 +1,6 @@
 import copy
 import pickle
+import runpy
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,18 @@ from gridflock.agents.strategies import Bidder
 pytest.importorskip("gymnasium")
 pytest.importorskip("pettingzoo")
 
+import gymnasium
 from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test
 
-from gridflock.experiments.environments import BiddingEnv, HomeEnv, LearnedPolicy, LearnedStrategy, parallel_env
+from gridflock.experiments.environments import (
+    BiddingEnv,
+    FleetEnv,
+    HomeEnv,
+    LearnedPolicy,
+    LearnedStrategy,
+    parallel_env,
+)
 
 FIVE_BUS = Scenario.load("five-bus", {"time.days": 2})
 MEASURED = FIVE_BUS.with_values({"inputs.system_load": None})
@@ -24,6 +33,7 @@ HOMES = MEASURED.with_values(
         "households": {"count": 8, "participation": 0, "solar_share": 0.5, "solar_battery": {"share": 0.25}},
     }
 )
+FLEET = HOMES.with_values({"time.days": 2, "households.participation": 1, "households.load_share": 0.01})
 
 
 def episode(env, act, **reset):
@@ -35,9 +45,26 @@ def episode(env, act, **reset):
     return np.array(seen)
 
 
-def test_gymnasium_accepts_both_environments():
-    check_env(BiddingEnv(FIVE_BUS, owns=["G1"]))
-    check_env(HomeEnv(HOMES))
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("Bidding", {"scenario": FIVE_BUS, "owns": ["G1"]}),
+        ("Home", {"scenario": HOMES}),
+        ("Fleet", {"scenario": FLEET}),
+    ],
+)
+def test_gymnasium_makes_and_accepts_each_environment(name, arguments):
+    env = gymnasium.make(f"gridflock/{name}-v0", **arguments).unwrapped
+    assert type(env).__name__ == f"{name}Env"
+    check_env(env)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["Bidding", "Home", "Fleet"])
+def test_a_registered_environment_needs_no_arguments(name):
+    env = gymnasium.make(f"gridflock.experiments.environments:gridflock/{name}-v0")
+    env.reset(seed=0)
+    assert np.isfinite(env.step(env.action_space.sample())[1])
 
 
 def test_pettingzoo_accepts_the_parallel_environment():
@@ -63,6 +90,39 @@ def test_a_trained_strategy_earns_in_a_scenario_what_it_was_rewarded():
     results = simulation.run()
     assert results.summary["audit"]["passed"]  # which sets the profit against the ledger
     assert rewards == pytest.approx(results.bidders.profit.to_numpy())
+
+
+TRAINED = """
+from gridflock.experiments.environments import learned_scheduler
+
+def act(observation):
+    return 9 * (observation[:24].mean() - observation[:24]) - 4 * observation[24:48] + 0.5 - observation[48]
+
+trained = learned_scheduler(act)
+"""
+EVENTS = {"demand_response": [{"name": "peak", "months": [3], "hours": [17, 18], "event_h": 2, "events": 31}]}
+EVENTS["demand_response"][0] |= {"price_per_kw": 100}
+
+
+@pytest.mark.parametrize("changes", [{}, pytest.param(EVENTS | {"market.network": "single"}, marks=pytest.mark.slow)])
+def test_a_trained_scheduler_earns_in_a_scenario_what_it_was_rewarded(tmp_path, changes):
+    (file := tmp_path / "trained.py").write_text(TRAINED)
+    env, scenario = FleetEnv(FLEET.with_values(changes)), FLEET.with_values(changes)
+    rewards = episode(env, runpy.run_path(str(file))["act"], options={"scenario_seed": scenario.seed})[:, -1]
+    keys = {"aggregator.scheduler_file": file, "aggregator.scheduler": "trained", "bidders": [{"owns": "aggregator"}]}
+    results = Simulation(scenario.with_values(keys)).run()
+    assert results.summary["audit"]["passed"] and results.bidders.cost.min() > 1
+    assert (results.demand_response.payment.sum() > 0) == bool(changes)
+    assert rewards == pytest.approx(results.fleet.revenue.to_numpy() - results.bidders.cost.to_numpy())
+
+
+def test_a_fleet_does_as_the_action_says_and_a_bad_one_is_refused():
+    env = FleetEnv(FLEET)
+    env.reset(seed=0)
+    with pytest.raises(InputError, match=r"FleetEnv: its action has the shape \(2,\)"):
+        env.step([0, 0])
+    (full, _, _, _, bought), (empty, _, _, over, sold) = env.step(np.ones(24)), env.step(-np.ones(24))
+    assert full[48] > 0.99 and bought["revenue"] < 0 and empty[48] < 0.01 and sold["revenue"] > 0 and over
 
 
 def test_a_trained_policy_costs_its_homes_what_it_was_rewarded():
@@ -117,17 +177,22 @@ def test_what_cannot_be_an_environment_is_refused():
         BiddingEnv(FIVE_BUS, "G1", episode_days=3)
     with pytest.raises(InputError, match="no home runs a solar battery"):
         HomeEnv(FIVE_BUS)
+    with pytest.raises(InputError, match="no home has enrolled with 'aggregator'"):
+        FleetEnv(HOMES)
+    with pytest.raises(InputError, match="no aggregator 'north'"):
+        FleetEnv(FLEET, "north")
     with pytest.raises(InputError, match="must not hold the future"):
         HomeEnv(HOMES.with_values({"households.forecast": "perfect"}))
 
 
 @pytest.mark.parametrize("twin_of", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-@pytest.mark.parametrize("kind", ["bidding", "homes", "parallel"])
+@pytest.mark.parametrize("kind", ["bidding", "homes", "fleet", "parallel"])
 def test_a_copy_goes_on_as_the_original_does(kind, twin_of):
     days = FIVE_BUS.with_values({"time.days": 4})
     env, action = {
         "bidding": lambda: (BiddingEnv(days, owns=["G5"]), lambda x: [x, 0, 0]),
         "homes": lambda: (HomeEnv(HOMES), lambda x: [-x, x]),
+        "fleet": lambda: (FleetEnv(FLEET.with_values({"time.days": 3})), lambda x: np.linspace(x, -x, 24)),
         "parallel": lambda: (parallel_env(days, {"a": "G5"}), lambda x: {"a": [x, 0, 0]}),
     }[kind]()
     env.reset(seed=3)

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from gridflock.experiments import battery_transfer, frequency_response, market_power
+from gridflock.experiments import battery_transfer, designs, frequency_response, market_power
 from gridflock.experiments.cases import bidding, transfer
 from gridflock.experiments.support.study import StudyOutput
 
@@ -44,3 +44,15 @@ def test_the_market_power_study(tmp_path, monkeypatch):
     assert fleets.withheld[1] > fleets.withheld[2]
     assert fleets.profit[1] > fleets.profit[0]
     assert (tmp_path / "market_power.png").exists()
+
+
+@pytest.mark.slow
+def test_the_study_of_designs(tmp_path):
+    quick = ["households.count=60", "market.max_nodes=100", "market.gap=0.005"]
+    designs.study(out := StudyOutput("", tmp_path), rates="1", days=2, changes=quick)
+    out.close()
+    runs = pd.read_csv(tmp_path / "networks.csv")
+    assert runs.loc[:, "homes with a battery":].sum(axis=1).to_numpy() == pytest.approx(-runs.system_cost.to_numpy())
+    assert runs.query("design != 'nodal'")["system operator"].abs().max() < runs["system operator"].max()
+    limited = pd.read_csv(tmp_path / "inertia.csv").query("participation == 1").groupby("design").machines.mean()
+    assert limited["machines alone"] > limited["with synthetic inertia"] >= limited["no limit"]

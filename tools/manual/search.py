@@ -4,7 +4,8 @@ from typing import Any
 
 _WORDS = {
     "ageing.md": ["aging", "degradation"],
-    "frequency.md": ["AGC", "RoCoF"],
+    "designs.md": ["zonal", "redispatch", "RoCoF", "ORDC"],
+    "frequency.md": ["AGC"],
     "how-to/data.md": ["your own prices", "CSV"],
     "market.md": ["LMP", "nodal prices", "SCUC", "SCED", "PTDF", "LODF"],
     "offers.md": ["VPP", "virtual power plant"],

@@ -20,7 +20,8 @@ Event = tuple[int, str, str]  # interval, kind, sentence
 
 
 def events(window: Window) -> list[dict[str, Any]]:
-    found = [event for find in (_recorded, _shortfalls, _switches, _congestion, _transfers) for event in find(window)]
+    finders = _recorded, _shortfalls, _switches, _congestion, _redispatch, _transfers
+    found = [event for find in finders for event in find(window)]
     found.sort(key=lambda event: event[0])
     return [{"interval": int(interval), "kind": kind, "text": text} for interval, kind, text in found]
 
@@ -58,6 +59,15 @@ def _congestion(window: Window) -> Iterator[Event]:
             "congestion",
             f"Congestion: branch {row.branch} is at {row.loading_percent:.0f}% of its rating.",
         )
+
+
+def _redispatch(window: Window) -> Iterator[Event]:
+    rows = window.table("redispatch")
+    moved_mw = rows.ordered_mw - rows.market_mw
+    totals = rows.assign(up_mw=moved_mw.clip(lower=0), down_mw=(-moved_mw).clip(lower=0))
+    for row in _onsets(totals.groupby("interval", as_index=False)[["up_mw", "down_mw"]].sum()):
+        text = f"Redispatch: the ISO orders {row.up_mw:.1f} MW up and {row.down_mw:.1f} MW down."
+        yield row.interval, "redispatch", text
 
 
 def _transfers(window: Window) -> Iterator[Event]:

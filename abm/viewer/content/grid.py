@@ -41,29 +41,35 @@ def branches(window: Window, diagram: Diagram) -> list[dict[str, Any]]:
 
 
 def units(window: Window) -> list[dict[str, Any]]:
-    found = []
+    found, changes = [], window.table("redispatch")
     for name, rows in window.groups("generators", "generator"):
+        moved = changes[changes.party == name].assign(redispatch_mw=lambda each: each.ordered_mw - each.market_mw)
         limits = window.results.units.set_index("generator").loc[name]
         cost = rows.running_cost + rows.switching_cost + rows.regulation_cost
         found.append(
             {"name": name, "bus": int(limits.bus), "min_mw": float(limits.min_mw), "max_mw": float(limits.max_mw)}
             | {"fuel": limits.fuel, "starts": _starts(window, name, rows)}
+            | (window.series(moved, ["redispatch_mw"]) if len(moved) else {})
             | window.series(rows.assign(cost=cost, tripped=_out(window, name, rows.time)), _UNIT)
         )
     return found
 
 
 def _starts(window: Window, unit: str, rows: pd.DataFrame) -> dict[int, str]:
-    """Why the unit starts, by interval: because its day-ahead schedule begins, or by the last call or return."""
+    """Why the unit starts, by interval: by its day-ahead schedule, by redispatch, or by the last call or return."""
     events, found = window.results.events, {}
     events = events[(events.target == unit) & events.kind.isin(["unit_call", "unit_return"])].sort_values("time")
     rows = rows.assign(scheduled=(rows.day_ahead_mw > 0) & ~(rows.day_ahead_mw.shift() > 0))
+    changes = window.table("redispatch")
+    ordered = set(changes.interval[(changes.party == unit) & (changes.market_mw == 0)])
     for row in rows[rows.started].itertuples():
         if row.scheduled:
             why = (
                 "The day-ahead market committed it from this hour, as part of the cheapest way that it found to meet"
                 f" the load and hold the reserves. It sold {row.day_ahead_mw:.1f} MW for this hour."
             )
+        elif row.interval in ordered:
+            why = "The market, which does not see the branches, left it off. Redispatch starts it for their sake."
         elif len(news := events[events.time <= row.time]):
             why = f"{news.text.iloc[-1]} That was at {news.time.iloc[-1]:%H:%M}."
         else:

@@ -1,4 +1,4 @@
-"""Messages of redispatch, and of users' own constraints."""
+"""Messages of redispatch, of resources' services, and of users' own constraints."""
 
 import math
 from dataclasses import dataclass
@@ -39,6 +39,42 @@ class RedispatchOrder(Message):
             f"For the network's sake, give {abs(self.moved_mw):.2f} MW {'more' if self.moved_mw >= 0 else 'less'} than"
             f" the market asked. By your own offer you {money}."
         )
+
+
+@dataclass(frozen=True, eq=False)
+class ServiceOffer(Message):
+    """Arrays have a row for regulation and one for reserve, over the day and its look-ahead."""
+
+    bus: int
+    price: Floats  # per MW and hour
+    mw: Floats
+    ramp_mw_per_h: float
+
+    def sentence(self) -> str:
+        offers = [
+            f"up to {mw.max():.1f} MW of {service} from {price[mw > 0].min():.2f}"
+            for service, price, mw in zip(("regulation", "reserve"), self.price, self.mw, strict=True)
+            if mw.any()
+        ]
+        return f"I offer {' and '.join(offers)} per MW and hour."
+
+
+@dataclass(frozen=True)
+class ServiceAward(Message):
+    regulation_mw: Floats  # in each hour of the day
+    reserve_mw: Floats
+
+    def sentence(self) -> str:
+        return f"Hold up to {self.regulation_mw.max():.1f} MW of regulation and {self.reserve_mw.max():.1f} of reserve."
+
+
+@dataclass(frozen=True)
+class ServiceSetpoint(Message):
+    regulation_mw: float
+    reserve_mw: float
+
+    def sentence(self) -> str:
+        return f"Follow the fast signal with {self.regulation_mw:.2f} MW, and keep {self.reserve_mw:.2f} MW in reserve."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

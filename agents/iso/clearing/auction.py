@@ -9,6 +9,7 @@ import numpy as np
 
 from gridflock.agents.base.messages.systems import DemandCurve
 from gridflock.agents.iso.clearing.tables import Stores, Units
+from gridflock.agents.iso.resources import Services
 from gridflock.agents.iso.security.calibration import Learnt
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
 from gridflock.grids.network import DcLine
@@ -43,6 +44,7 @@ class Rules:
     nominal_hz: float = 60.0
     unit_inertia_s: float = 5.0  # of a unit that states none
     store_inertia_s: float = 0.0  # of the stores that support the frequency
+    interval_h: float = 1.0  # of the real-time market
 
     @property
     def response_per_mws(self) -> float:
@@ -91,6 +93,7 @@ class Auction:
     branch_margin_mva: Floats | float = 0.0  # kept free below each branch's limit, for errors of the forecast
     stores: Stores = field(default_factory=Stores)
     demand_bids: DemandCurve = field(default_factory=DemandCurve)  # parts of `load_mw`
+    services: Services = field(default_factory=Services)  # of resources, whose blocks are the last of those
     dc_lines: tuple[DcLine, ...] = ()
     day_periods: int | None = None  # stores are at `end_mwh` after this many periods, and at the horizon
     available: Bools | bool = True  # by unit: False during an outage
@@ -182,6 +185,7 @@ class Schedule:
     store_regulation_mw: Floats
     store_reserve_mw: Floats
     store_inertia_mw: Floats
+    resource_services_mw: Floats  # regulation and reserve, by resource
     energy_mwh: Floats
     unserved_mw: Floats
     spilled_mw: Floats

@@ -56,7 +56,7 @@ class Formulation(Programme):
         self.room_up = self.room_down = units  # for governors, where it must also fit within the ramps
         self.charge = self.discharge = self.store_regulation = self.store_reserve = self.energy = stores
         self.store_inertia = stores
-        self.dropped = self.dc_flow = units[:0]
+        self.dropped = self.dc_flow = self.resource_regulation = self.resource_reserve = units[:0]
         self.last_resort = units[:1]  # power from nowhere
         self.slacks: dict[str, Port] = {}
         self.shortages: list[Ints] = [units[0]]

@@ -87,7 +87,7 @@ class Merged:
         share = power_mw / power_mw.sum(axis=0)
         series = {}
         for name in {*_ADDED, *_AVERAGED, *s.series}:
-            values, weights = getattr(s, name), member if name in (*_ADDED, "kept_mw") else share
+            values, weights = getattr(s, name), member if name in (*_ADDED, "kept_mw", "rated_mw") else share
             series[name] = np.array([each[each > 0] @ values[each > 0] for each in weights.T])
         sizes: dict[str, Any] = dict.fromkeys(_ADDED, 0.0)
         pools = Stores(Store(name="pool", bus=int(s.bus[row]), **sizes) for row in share.argmax(axis=0)).changed(

@@ -98,6 +98,7 @@ class Problem:
             store_regulation_mw=tidy[f.store_regulation],
             store_reserve_mw=tidy[f.store_reserve],
             store_inertia_mw=tidy[f.store_inertia],
+            resource_services_mw=tidy[np.array([f.resource_regulation, f.resource_reserve])],
             energy_mwh=x[f.energy],
             unserved_mw=slack_mw["unserved"],
             spilled_mw=slack_mw["spilled"],

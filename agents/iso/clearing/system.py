@@ -128,6 +128,24 @@ def reserve_with(f: Formulation, *missing: tuple[Floats | float, np.ndarray]) ->
         f.rows(shape, (1, largest), (-1, f.p[units]), (-1, f.reserve[units]), lower=0.0)
 
 
+def resource_services(f: Formulation) -> None:
+    """A resource with a demand curve can shed only steps that it takes, and add only steps that it dropped."""
+    a, offers = f.auction, f.auction.services
+    if not (count := len(offers.names)):
+        return
+    for service, price, mw in zip(("regulation", "reserve"), offers.price, offers.mw, strict=True):
+        f.add(f.priced[service], 1.0, held := f.hourly(count, upper=mw, rate=price))
+        setattr(f, f"resource_{service}", held)
+    seller = offers.seller_of[offers.seller_of >= 0]
+    blocks = len(f.dropped) - len(offers.seller_of) + np.flatnonzero(offers.seller_of >= 0)
+    free = np.where(np.isin(np.arange(count), seller), 0.0, np.inf)[:, None]
+    curve_mw = sum_by(seller, a.demand_bids.mw[blocks], count) if len(blocks) else 0.0
+    up = f.rows(held.shape, (1, f.resource_regulation), (1, f.resource_reserve), upper=curve_mw + free)
+    down = f.rows(held.shape, (1, f.resource_regulation), upper=free)
+    for way, rows in ((1.0, up), (-1.0, down)):
+        f.add(rows[seller], way, f.dropped[blocks])
+
+
 def governors(f: Formulation) -> None:
     """Between two AGC signals only the running units hold the frequency, and they need room to do so."""
     if f.auction.governor_mw:
@@ -142,7 +160,8 @@ def governors_and_ramps(f: Formulation) -> None:
         return
     f.priced["governors"] = _room(f, a.governor_mw, (1, f.room_up))
     _room(f, a.governor_mw, (1, f.room_down))
-    _room(f, a.governor_mw + a.rise_mw, (1, f.room_up), (1, f.store_regulation), (1, f.store_reserve), (1, spilled))
+    held = (1, f.store_regulation), (1, f.store_reserve), *_of_resources(f)
+    _room(f, a.governor_mw + a.rise_mw, (1, f.room_up), *held, (1, spilled))
     can_take_mw = a.stores.charge_mw.sum(axis=0) + (a.solar_mw + np.zeros_like(a.load_mw)).sum(axis=0)
     taken = (-1, f.charge), (1, f.discharge), (-1, spilled)
     _room(f, a.governor_mw + a.fall_mw - can_take_mw, (1, f.room_down), *taken)
@@ -186,7 +205,7 @@ def enough_capacity(f: Formulation) -> None:
     stores = (at_stores, f.discharge), (1, f.store_regulation), (1, f.store_reserve)
     most_mw = (a.stores.discharge_mw * at_stores.clip(min=1)).sum(axis=0)
     for given, side_mw in ((stores, wanted_mw), ((), wanted_mw - most_mw))[: 1 + bool(a.stores)]:  # or all they can
-        rows = f.rows((a.periods,), *terms, *given, lower=side_mw, knapsack=True)
+        rows = f.rows((a.periods,), *terms, *given, *_of_resources(f), lower=side_mw, knapsack=True)
         f.on_injections(rows, worth, ports=others)
 
 
@@ -194,8 +213,12 @@ def enough_reserve(f: Formulation) -> None:
     """The same for the reserve alone, with all that the stores could hold."""
     a = f.auction
     if f.linear and "reserve" in f.priced:
-        terms = (service_limits_mw(a)[1], f.on), (1, np.array(f.shortages))
+        terms = (service_limits_mw(a)[1], f.on), (1, np.array(f.shortages)), (1, f.resource_reserve)
         f.rows((a.periods,), *terms, lower=reserve_mw(a) - a.stores.discharge_mw.sum(axis=0), knapsack=True)
+
+
+def _of_resources(f: Formulation) -> tuple[tuple[float, np.ndarray], ...]:
+    return ((1, f.resource_regulation), (1, f.resource_reserve)) if len(f.resource_reserve) else ()
 
 
 def _room(f: Formulation, wanted_mw: Floats | float, *terms: tuple[Floats | float, np.ndarray]) -> np.ndarray:

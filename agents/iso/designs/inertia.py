@@ -7,7 +7,7 @@ each MW·s so makes up for a certain power, and the constraints are written in t
 import numpy as np
 
 from gridflock.agents.iso.clearing.auction import Auction, Schedule
-from gridflock.agents.iso.clearing.formulation import Formulation
+from gridflock.agents.iso.clearing.formulation import Formulation, before, first_only
 from gridflock.common.arrays import Bools, Floats
 from gridflock.grids.frequency import CONDENSER_INERTIA_S, LOAD_INERTIA_S
 
@@ -15,17 +15,26 @@ _STANDING_BY = -1e-3  # per MW and hour: a store is awarded all the room that no
 
 
 def rocof_limit(f: Formulation) -> None:
-    """A unit may be lost with its regulation and reserve in use. A store needs the room to give its response."""
-    a, s, per_mws = f.auction, f.auction.stores, f.auction.rules.response_per_mws
+    """A unit may be lost with its regulation and reserve in use."""
+    a, per_mws = f.auction, f.auction.rules.response_per_mws
     running_mw, idle_mw = (per_mws * mws for mws in _kinetic_mws(a, a.available))
-    if s:
-        f.store_inertia = f.hourly(len(s), upper=per_mws * _synthetic_mws(a), rate=_STANDING_BY)
-        held = (1, f.store_inertia), (1, f.store_regulation), (1, f.store_reserve)
-        f.rows(f.charge.shape, *held, (1, f.discharge), (-1, f.charge), upper=s.discharge_mw)
+    if _synthetic_mws(a).any():
+        _stores_respond(f)
     total, short = f.hourly(1)[0], f.shortage(a.rules.regulation_shortage_price)
     terms = (running_mw - idle_mw, f.on), (1, f.store_inertia), (1, short), (-1, total)
     f.priced["inertia"] = f.rows((a.periods,), *terms, lower=-idle_mw.sum(axis=0), priced=True)
     f.rows(f.p.shape, (1, total), (-running_mw, f.on), (-1, f.p), (-1, f.regulation), (-1, f.reserve), lower=0.0)
+
+
+def _stores_respond(f: Formulation) -> None:
+    """A store needs the room. A fleet offers in each interval only the power that its charge sustains for so long."""
+    a, s, synthetic_mws = f.auction, f.auction.stores, _synthetic_mws(f.auction)
+    f.store_inertia = f.hourly(len(s), upper=a.rules.response_per_mws * synthetic_mws, rate=_STANDING_BY)
+    held = (1, f.store_inertia), (1, f.store_regulation), (1, f.store_reserve), (1, f.discharge), (-1, f.charge)
+    f.rows(f.charge.shape, *held, upper=s.discharge_mw)
+    mw_per_mwh, opening_mwh = s.eta_discharge / a.rules.interval_h, s.energy_mwh.clip(s.min_mwh, s.max_mwh)
+    most_mw = mw_per_mwh * (first_only(opening_mwh, a.periods) - s.min_mwh)
+    f.rows(f.charge.shape, *held, (-mw_per_mwh, before(f.energy)), upper=np.where(synthetic_mws > 0, most_mw, np.inf))
 
 
 def ceilings_mw(a: Auction, dispatch: Schedule) -> Floats:
@@ -57,4 +66,6 @@ def _kinetic_mws(a: Auction, available: Bools | bool) -> tuple[Floats, Floats]:
 
 
 def _synthetic_mws(a: Auction) -> Floats:
-    return np.asarray(a.rules.store_inertia_s * a.stores.supports_frequency * a.stores.discharge_mw)
+    """It rests on a fleet's rating, and not on the power that it can offer in one interval."""
+    s = a.stores
+    return np.asarray(a.rules.store_inertia_s * s.supports_frequency * s.series.get("rated_mw", s.discharge_mw))

@@ -25,6 +25,7 @@ def most_to_gain(outlook: Outlook, auction: Auction, schedule: Schedule) -> floa
     reserve_mw = np.minimum(u.max_mw - p_mw, u.ramp_up_mw_per_h * rules.reserve_minutes / 60)
     per_h = (prices.nodal[u.bus] * p_mw + prices.unit_reserve * reserve_mw - u.cost_per_h(p_mw)).max(axis=0)
     lost_mw = auction.regulation_mw - schedule.unit_regulation_mw.sum(axis=0) - schedule.store_regulation_mw.sum(axis=0)
+    lost_mw -= schedule.resource_services_mw[0].sum(axis=0)
     gain = float((schedule.short_mw - lost_mw) @ auction.hours) * rules.reserve_shortage_price
     gain += shed_cost(outlook, auction, schedule)
     for row, earned in enumerate(((np.maximum(per_h, 0.0) * may) @ auction.hours).tolist()):

@@ -17,6 +17,7 @@ from gridflock.agents.iso.constraints import Constraints
 from gridflock.agents.iso.day_ahead import DayAhead
 from gridflock.agents.iso.real_time.errors import ForecastErrors
 from gridflock.agents.iso.real_time.plan import UnitPlan
+from gridflock.agents.iso.resources import Services
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.grids.topology import Topology
 from gridflock.grids.units import UnitState, whole_periods
@@ -36,6 +37,7 @@ class Situation:
     uncertain_mw: Floats | float = 0.0  # of wind and solar plants, by interval
     least_reserve_mw: Floats | float = 0.0  # by interval
     constraints: Constraints | None = None
+    services: Services = field(default_factory=Services)  # by hour
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +124,8 @@ class Outlook:
             each[row] = dataclasses.replace(each[row], own=own)
         now, first = Stores(each), self.edges[:-1] == 0
         limits = ("charge_mw", "discharge_mw")
-        return now.changed(**{name: np.where(first, getattr(now, name), getattr(offered, name)) for name in limits})
+        powers = {name: np.where(first, getattr(now, name), getattr(offered, name)) for name in limits}
+        return now.changed(**powers, rated_mw=offered.discharge_mw)
 
     def _mean(self, values: Any) -> Any:
         """Over each period. A single number stands for all of them."""
@@ -144,11 +147,13 @@ def regulation_awards(auction: Auction, outlook: Outlook) -> Auction:
     held_mw = store_mw.copy()
     for row, own in ((row, store.own) for row, store in enumerate(s) if store.own is not None):
         held_mw[row] = np.minimum(own.regulation_mw, store_mw[row]) * own.replaces_regulation
+    services = outlook.seen.services.awarded(awards.resource_services_mw[0], outlook.hour)
     return dataclasses.replace(
         auction,
+        services=services,
         units=auction.units.changed(regulation_mw=unit_mw, regulation_cost_per_mwh=np.zeros((len(unit_mw), 1))),
         stores=s.changed(regulation_mw=store_mw, regulation_premium=-2 * s.regulation_use * s.wear_per_mwh),
-        regulation_mw=unit_mw.sum(axis=0) + held_mw.sum(axis=0),
+        regulation_mw=unit_mw.sum(axis=0) + held_mw.sum(axis=0) + services.mw[0].sum(axis=0),
     )
 
 

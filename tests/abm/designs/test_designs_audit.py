@@ -5,7 +5,7 @@ import pytest
 from gridflock.abm import Results, Simulation
 from gridflock.abm.audit import audit
 
-ALL = {"market.network": "single", "market.pricing": "pay-as-bid", "market.gap": 0.01}
+ALL = {"market.network": "single", "market.pricing": "pay-as-bid", "market.gap": 0.01, "market.max_nodes": 200}
 ALL |= {"market.max_rocof_hz_per_s": 2.5, "frequency.support.inertia_s": 10}
 
 

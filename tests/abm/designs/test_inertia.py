@@ -34,7 +34,7 @@ def test_a_limit_that_cannot_be_met_is_priced_and_flagged(small, audited):
 
 @pytest.mark.parametrize("fleet_s", [pytest.param(0, marks=pytest.mark.slow), 10])
 def test_the_trip_of_the_largest_unit_stays_within_the_limit(winter, audited, received, fleet_s):
-    keys = {"market.max_rocof_hz_per_s": 2, "frequency.support.inertia_s": fleet_s, "market.gap": 0.01}
+    keys = {"market.max_rocof_hz_per_s": 2, "frequency.support.inertia_s": fleet_s, "market.max_nodes": 200}
     simulation = Simulation(winter.with_values(keys))
     for _ in range(17):
         simulation.step()
@@ -51,3 +51,23 @@ def test_the_trip_of_the_largest_unit_stays_within_the_limit(winter, audited, re
     )
     assert 1 < 60 * units.p_mw[largest] / (2 * left_mws) <= 2
     assert np.diff(tripped.results.ticks.frequency_error_hz).min() < -0.3  # it did trip
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("changes", "least", "most"), [(LIMIT, 0.7, 1.0), ({"frequency.nominal_hz": 50}, 1.5, np.inf)])
+def test_the_frequency_falls_no_faster_than_the_limit_in_the_ticks(small, changes, least, most):
+    trip = {"kind": "unit_trip", "unit": "A", "at_h": 0.1}
+    ticks = {"time.with_ticks": True, "time.step_minutes": 15, "time.tick_seconds": 0.1, "events": [trip]}
+    simulation = machines(small, changes | ticks)
+    simulation.step()
+    assert least < -np.diff(simulation.results.ticks.frequency_error_hz).min() / 0.1 <= most
+
+
+def test_a_fleet_can_deliver_the_inertia_that_it_sold(winter, audited, received):
+    """In hourly steps it offers only what its charge sustains for an hour, and the market must foresee that."""
+    keys = {"market.max_rocof_hz_per_s": 2, "frequency.support.inertia_s": 10, "market.max_nodes": 200}
+    results = audited(
+        Simulation(winter.with_values(keys | {"time.start": "2016-07-01", "households.participation": 1}))
+    )
+    held = results.inertia
+    assert held.real_time_mws.sum() > 0.8 * held.day_ahead_mws.sum() and received(results, "aggregator", "inertia") > 0

@@ -8,6 +8,8 @@ from gridflock.abm import Scenario, Simulation
 from gridflock.common.errors import InputError
 
 SINGLE = {"market.network": "single"}
+ZONE_OF = np.array([0, 0, 1, 1, 2, 2])
+ZONAL = {"market.network": "zonal", "grid.zones": {"a": [0, 1], "b": [2, 3], "c": [4, 5]}}
 ENERGY = "day-ahead energy", "real-time energy"
 slow = pytest.mark.slow
 
@@ -60,28 +62,72 @@ def least_cost(units, flows, limits):
     return linprog(cost, A_eq=equal, b_eq=wanted, bounds=[(0, unit["max_mw"]) for unit in units] + limits).fun
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=slow) for seed in range(1, 8))])
-def test_the_market_and_its_redispatch_cost_what_separate_programmes_find(small, audited, seed):
-    rng, size = np.random.default_rng(seed), 6
-    load_mw, zone_of = rng.uniform(20, 90, size).round(), np.array([0, 0, 1, 1, 2, 2])
+def seeded(seed, size=6):
+    """The loads, the branches and the units of a ring with two chords."""
+    rng = np.random.default_rng(seed)
+    load_mw = rng.uniform(20, 90, size).round()
     ends = [(bus, (bus + 1) % size) for bus in range(size)] + [(0, 3), (1, 4)]
     branches = [(*pair, round(rng.uniform(0.001, 0.004), 4), round(rng.uniform(15, 60))) for pair in ends]
     units = [
         {"name": f"G{bus}", "bus_index": bus, "max_mw": 250, "cost_per_mwh": round(rng.uniform(10, 80), 2)}
         for bus in range(size)
     ]
-    incidence = np.array([np.eye(size)[first] - np.eye(size)[second] for first, second in ends])
+    return load_mw, branches, units
+
+
+def test_the_market_and_its_redispatch_cost_what_separate_programmes_find(small, audited):
+    (load_mw, branches, units), size, zone_of = seeded(0), len(ZONE_OF), ZONE_OF
+    incidence = np.array([np.eye(size)[first] - np.eye(size)[second] for first, second, *_ in branches])
     limits, in_zone = [(-mw, mw) for *_, mw in branches], np.eye(3)[zone_of].T
     zonal = least_cost(units, (np.hstack([in_zone, -in_zone @ incidence.T]), in_zone @ load_mw), limits)
     balance = np.hstack([np.eye(size), -incidence.T, np.zeros((size, size))])
     angles = np.hstack([0 * incidence, np.diag([x for _, _, x, _ in branches]), -incidence])
-    equal = np.vstack([balance, angles]), np.append(load_mw, np.zeros(len(ends)))
+    equal = np.vstack([balance, angles]), np.append(load_mw, np.zeros(len(branches)))
     nodal = least_cost(units, equal, limits + [(None, None)] * size)
-    zones = {name: np.flatnonzero(zone_of == zone).tolist() for zone, name in enumerate("abc")}
-    summary = audited(small(load_mw, branches, units, {"market.network": "zonal", "grid.zones": zones})).summary
+    summary = audited(small(load_mw, branches, units, ZONAL)).summary
     assert summary["running_cost"] == pytest.approx(24 * nodal, rel=2e-5)
     assert summary["redispatch_cost"] == pytest.approx(24 * (nodal - zonal), abs=24 * nodal * 2e-5)
     assert nodal > zonal + 1
+
+
+def by_pypsa(load_mw, branches, units, zone_of):
+    """The zones' prices, and the costs of the market and of its redispatch, which ramps generators up and down."""
+    import pypsa
+
+    def solved(network):
+        assert network.optimize(solver_options={"output_flag": False}, include_objective_constant=False)[0] == "ok"
+        return network
+
+    names, buses = [unit["name"] for unit in units], np.arange(len(load_mw)).astype(str)
+    cost, most_mw = (np.array([unit[key] for unit in units], dtype=float) for key in ("cost_per_mwh", "max_mw"))
+    market, grid, zones = pypsa.Network(), pypsa.Network(), zone_of.astype(str)
+    for network, places in ((market, zones), (grid, buses)):
+        network.add("Bus", np.unique(places))
+        network.add("Load", buses, bus=places, p_set=load_mw)
+    market.add("Generator", names, bus=zones, p_nom=most_mw, marginal_cost=cost)
+    for number, (first, second, x, mw) in enumerate(branches):
+        grid.add("Line", str(number), bus0=buses[first], bus1=buses[second], x=x, s_nom=mw)
+        if zones[first] != zones[second]:
+            market.add("Link", str(number), bus0=zones[first], bus1=zones[second], p_nom=mw, p_min_pu=-1)
+    sold_mw = solved(market).generators_t.p.iloc[0][names].to_numpy()
+    grid.add("Load", names, suffix=" sold", bus=buses, p_set=-sold_mw)
+    grid.add("Generator", names, suffix=" up", bus=buses, p_nom=most_mw - sold_mw, marginal_cost=cost)
+    grid.add("Generator", names, suffix=" down", bus=buses, p_nom=sold_mw, p_min_pu=-1, p_max_pu=0, marginal_cost=cost)
+    return market.buses_t.marginal_price.iloc[0][zones].to_numpy(), market.objective, solved(grid).objective
+
+
+@slow
+@pytest.mark.filterwarnings("ignore:::pypsa", "ignore:::linopy", "ignore::FutureWarning", "ignore::DeprecationWarning")
+@pytest.mark.parametrize(("changes", "zone_of"), [(ZONAL, ZONE_OF), (SINGLE, 0 * ZONE_OF)])
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_the_market_and_its_redispatch_cost_what_pypsa_finds(small, audited, seed, changes, zone_of):
+    pytest.importorskip("pypsa")
+    prices, sold, redispatch = by_pypsa(*seeded(seed), zone_of)
+    results = audited(small(*seeded(seed), changes))
+    summary, within = results.summary, 24 * sold * 2e-5
+    assert results.buses.groupby("bus").price_day_ahead.mean().to_numpy() == pytest.approx(prices, abs=1e-3)
+    assert summary["running_cost"] == pytest.approx(24 * (sold + redispatch), abs=within)
+    assert summary["redispatch_cost"] == pytest.approx(24 * redispatch, abs=within) and redispatch > 1
 
 
 def peaky(small, changes, line_mw=100, wear=12):

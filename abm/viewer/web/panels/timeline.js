@@ -11,6 +11,7 @@ const EVENTS = {
   shortfall: { sign: "▼", label: "shortfall", colour: "var(--red)" },
   start: { sign: "▲", label: "start or stop", colour: "var(--blue)" },
   congestion: { sign: "■", label: "congestion", colour: "var(--orange)" },
+  redispatch: { sign: "●", label: "redispatch", colour: "var(--orange)" },
   response: { sign: "★", label: "demand response", colour: "var(--green)" },
   transfer: { sign: "◆", label: "transfer", colour: "var(--pink)" },
 };
