@@ -14,11 +14,11 @@ _LONGEST_H = 1e6
 
 
 def fallible_units(simulation: mesa.Model, grid: GridSettings) -> Fallible:
-    """An external grid never fails."""
-    units = [agent._unit for agent in simulation.agents if isinstance(agent, Generator)]
+    """An external grid or a passive unit never fails, unless it has a rate of its own."""
+    units = [agent._rated for agent in simulation.agents if isinstance(agent, Generator)]
     rows = []
     for unit in (unit for unit in units if unit.max_mw > 0):
-        otherwise = 0.0 if unit.fuel == EXTERNAL else grid.forced_outage_rate
+        otherwise = 0.0 if unit.fuel == EXTERNAL or unit.passive else grid.forced_outage_rate
         rate = otherwise if unit.forced_outage_rate is None else unit.forced_outage_rate
         rows.append((unit.name, unit.max_mw, rate, unit.repair_h or grid.repair_h))
     return Fallible.of(rows, _REMEDY)

@@ -83,7 +83,7 @@ class Simulation(mesa.Model):
         build_users_agents(self, settings.agents)
         build_bidders(self, settings.bidders)
         self._phases.update()
-        self._grid = PhysicalGrid(self._context.network, corrects_voltages=settings.time.with_ticks)
+        self._grid = PhysicalGrid(self._context.network, settings.time.with_ticks, settings.grid.flow == "ac")
         self._events = Events(self._clock, self._iso, self._grid)
         self._ticks = (Ticks if settings.time.with_ticks else NoTicks)(settings, self._context)
         for event in (*settings.events, *drawn_outages(self, settings, self.intervals / self._clock.per_hour)):
@@ -211,7 +211,7 @@ class Simulation(mesa.Model):
         journal.add_untimed("bus_names", bus=case.network.bus_ids, name=case.network.bus_names)
         full = self.settings.time.with_ticks
         load_mw = float(abs(case.network.load_mw).sum()) * self.settings.grid.load_scale
-        units = (*case.units, *(unit for unit, _ in self._inputs.external_grids))
+        rated_mw = sum(abs(each.unit.max_mw) for each in self._inputs.units)
         return Context(
             network=case.network,
             journal=journal,
@@ -220,7 +220,7 @@ class Simulation(mesa.Model):
             ticks=self.settings.time.ticks if full else len(SIGNAL),
             keeps_messages=full,
             offer_cap=self.settings.market.offer_cap or math.inf,
-            most_mw=_ABSURD * max(load_mw, sum(unit.max_mw for unit in units)),
+            most_mw=_ABSURD * max(load_mw, rated_mw),
             day=self._clock.days[0],
             carbon_price=self.settings.market.carbon_price,
         )

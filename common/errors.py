@@ -32,3 +32,12 @@ def listed(names: Sequence[str], most: int = 20) -> str:
     """For a message: the first so many, in quotes."""
     shown = ", ".join(f"'{name}'" for name in names[:most])
     return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def sentences(patterns: dict[str, list[str]], most: int = 6) -> tuple[str, ...]:
+    """Each pattern that has any names, with them in place of its braces."""
+    return tuple(
+        pattern.format(", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most))
+        for pattern, names in patterns.items()
+        if names
+    )

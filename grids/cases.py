@@ -20,6 +20,8 @@ from gridflock.common.text import read_bytes, read_text
 from gridflock.grids.formats.machines import Machine, units_of, with_consumers
 from gridflock.grids.formats.matlab import read_mat, read_script
 from gridflock.grids.formats.others import other_network_format
+from gridflock.grids.formats.pypsa.folder import is_pypsa
+from gridflock.grids.formats.pypsa.region import Region, read_region
 from gridflock.grids.formats.rts_gmlc.system import System, read_system
 from gridflock.grids.network import Network
 from gridflock.grids.units import Unit
@@ -37,6 +39,7 @@ class Case:
     notes: tuple[str, ...] = ()  # what was left out of the network
     unit_notes: tuple[str, ...] = ()  # what was assumed about the units
     system: System | None = None  # the rest of a folder in RTS-GMLC's layout
+    region: Region | None = None  # the rest of a PyPSA network
 
 
 def is_case_name(text: str) -> bool:
@@ -57,9 +60,12 @@ def check_case_name(name: str) -> None:
 
 
 def load_case(source: str) -> Case:
-    """A built-in case, a pandapower case by name, a MATPOWER or pandapower file, or a system's folder."""
+    """A built-in case, a pandapower case by name, a system's folder, or a MATPOWER, pandapower or PyPSA network."""
     if source in BUILT_IN:
         return built_in_case(source)
+    if not is_case_name(source) and is_pypsa(Path(source)):
+        region = read_region(Path(source))
+        return Case(Path(source).stem, region.grid.network, region.units, region.notes, region=region)
     if not is_case_name(source) and Path(source).is_dir():
         system = read_system(Path(source))
         return Case(Path(source).name, system.network, system.units, system.notes, system.unit_notes, system)
@@ -92,7 +98,9 @@ def _from_file(path: Path) -> tuple[Network, list[Machine], list[str]]:
         start = read_bytes(path, _LARGEST_BYTES)[:100_000].decode(errors="replace") if path.is_file() else ""
         if said := other_network_format(name, start):
             raise InputError(said)
-        raise InputError("a network must be a MATPOWER .m or .mat file, or pandapower's .json, or a system's folder.")
+        raise InputError(
+            "a network must be a MATPOWER .m or .mat file, pandapower's .json, PyPSA's .nc or a system's folder."
+        )
     if suffix == ".m":
         return from_matpower(name, read_script(name, read_text(path, _LARGEST_BYTES)))
     if suffix == ".mat":

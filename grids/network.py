@@ -1,6 +1,7 @@
 """A network as arrays."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from gridflock.common.arrays import Complexes, Floats, Ints
 
+MOST_BUSES = 5_000  # the most on which a day has been run
 _SMALL_BUSES = 50
 
 
@@ -47,17 +49,24 @@ class Branches:
 
 @dataclass(frozen=True)
 class DcLine:
-    """It carries what the ISO schedules, either way and without losses."""
+    """It takes what the ISO schedules at one end, and gives `efficiency` of that at the other."""
 
     name: str
     from_bus: int
     to_bus: int
+    min_mw: float
     max_mw: float
+    efficiency: float = 1.0
+    cost_per_mwh: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Buses are positions 0…n−1 in every array; `bus_ids` gives pandapower's index of each."""
+    """Buses are positions 0…n−1 in every array; `bus_ids` gives pandapower's index of each.
+
+    An island that only DC lines reach has a tie beside one of them: a branch whose scheduled flow must be 0. That is
+    the island's own balance. Within an interval the tie carries the island's errors, as its converter would.
+    """
 
     base_mva: float
     bus_ids: Ints
@@ -70,6 +79,7 @@ class Network:
     max_vm_pu: Floats
     branches: Branches
     dc_lines: tuple[DcLine, ...] = ()
+    ties: tuple[int, ...] = ()  # the last branches are ties, beside these DC lines
 
     @functools.cached_property
     def size(self) -> int:
@@ -124,10 +134,16 @@ class Network:
 
     def sent_by_dc_mw(self, flow_mw: Floats) -> Floats:
         """By bus: what the DC lines take from it, given their flows."""
-        sent_mw = np.zeros(self.size)
-        for line, mw in zip(self.dc_lines, flow_mw.tolist(), strict=True):
-            sent_mw[[line.from_bus, line.to_bus]] += mw, -mw
-        return sent_mw
+        return -dc_injections(self.dc_lines, self.size) @ flow_mw
 
     def half_at_each_end(self, branch_values: Floats) -> Floats:
         return np.asarray(self._halves @ branch_values)
+
+
+def dc_injections(lines: Sequence[DcLine], buses: int) -> Floats:
+    """By bus and DC line: the injection for a MW of its flow."""
+    per_mw = np.zeros((buses, len(lines)))
+    for column, line in enumerate(lines):
+        per_mw[line.from_bus, column] -= 1.0
+        per_mw[line.to_bus, column] += line.efficiency
+    return per_mw

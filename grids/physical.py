@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridflock.common.arrays import Bools, Complexes, Floats, Ints, ratio, sum_by
+from gridflock.grids.dc_flow import dc_flow
 from gridflock.grids.network import Network
 from gridflock.grids.powerflow import Controlled, Machines
 from gridflock.grids.topology import Topology
@@ -28,7 +29,9 @@ class SetPoints:
     surplus_mw: Floats
     dc_mw: Floats  # what DC lines take
     outline_mw: tuple[float, float, float]  # load less solar: in the last interval, this one and the next
-    steady_mw: float  # the demand that holds still: customers' batteries and the resources, less any drop
+    steady_mw: (
+        float  # the demand that holds still: customers' batteries and the resources, less any drop, and DC losses
+    )
     loss_mw: float
     governor_mw: float  # the room that the units keep for the frequency
     machines: Machines
@@ -91,8 +94,8 @@ class Flows:
 
 
 class PhysicalGrid:
-    def __init__(self, network: Network, corrects_voltages: bool) -> None:
-        self._network, self._corrections = network, _MOST_CORRECTIONS * corrects_voltages
+    def __init__(self, network: Network, corrects_voltages: bool, in_ac: bool = True) -> None:
+        self._network, self._corrections, self._in_ac = network, _MOST_CORRECTIONS * corrects_voltages, in_ac
         self._topologies: dict[bytes, Topology] = {}
         self.topology = self.without(np.zeros(len(network.branches), dtype=bool))
         self._power_flow = self.topology.power_flow.starting_at(None)
@@ -107,12 +110,15 @@ class PhysicalGrid:
             self.topology, self._power_flow = topology, topology.power_flow.starting_at(None)
 
     def close(self, orders: SetPoints, meters: Meters, shed_mw: float, curtailed_mw: float) -> Flows:
-        """The AC power flow of an interval's means, given what was shed and curtailed within it.
+        """The power flow of an interval's means, given what was shed and curtailed within it.
 
         Where the set points leave a limit broken, the control of voltage moves them. If the power flow diverges, the
         expected losses stand in, so that the books still balance.
         """
         covering, network = _Covering(self._as_metered(orders, meters, shed_mw, curtailed_mw)), self.topology.network
+        if not self._in_ac:
+            flows = covering.flows(0.0)
+            return dataclasses.replace(flows, solved=dc_flow(self.topology.dc, flows.injection_mva.real))
         tolerance_mw, limit_mva = min(_SLACK_SHARE * network.total_load_mw, _MOST_SLACK_MW), network.branches.limit_mva
 
         def solve(machines: Machines) -> Controlled | None:

@@ -139,7 +139,7 @@ class PowerFlow:
         self._admittance = network.admittance[self._live][:, self._live].tocsc()
         self._reference = int(np.argmax(self._live == network.reference_bus))
         # Across a branch of almost no impedance, rounding alone leaves a larger mismatch than the usual tolerance.
-        self._tolerance_pu = max(_TOLERANCE_PU, 20 * np.finfo(float).eps * float(np.abs(self._admittance.data).max()))
+        self._tolerance_pu = max(_TOLERANCE_PU, 20 * np.finfo(float).eps * float(abs(self._admittance).max()))
         self.start: Complexes | None = None
         self._setpoints = self._holding = b""
 

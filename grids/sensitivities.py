@@ -54,6 +54,17 @@ class DcModel:
         """Here and below, arrays by bus or by branch have a column for each period."""
         return np.asarray(self._moved_mw(injection_mw) + self._circulating_mw)
 
+    def per_angle(self, branch_weights: Floats) -> tuple[Any, Any]:
+        """Sparse: what leaves each bus, and each of these sums of flows, for each angle but the reference's."""
+        return self._incidence.T @ self._flow_per_angle, sparse.csr_matrix(branch_weights.T) @ self._flow_per_angle
+
+    def angles_rad(self, injection_mw: Floats) -> Floats:
+        """Of one period, from the reference bus."""
+        b, base_mva, angles = self.network.branches, self.network.base_mva, np.zeros(self.network.size)
+        shifted_mw = self._incidence.T @ (b.susceptance_pu * b.shift_rad * base_mva)
+        angles[self._free] = self._solve((injection_mw + shifted_mw)[self._free]) / base_mva
+        return angles - angles[self.network.reference_bus]
+
     def shift_factors(self, branch_weights: Floats) -> Floats:
         """By bus: how a weighted sum of the flows moves with one more MW there. Each column is one such sum."""
         if self._shifts is not None:

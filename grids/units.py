@@ -42,6 +42,7 @@ class Unit:
     must_run: bool = False
     quick_start: bool = False  # can be called in real time, outside the day-ahead commitment
     condenser: bool = False  # holds its bus's voltage even when off
+    passive: bool = False  # as wind or trade: it keeps its set point, gives no service, and is not made whole
     inertia_s: float | None = None  # the constant H on `max_mw`; by default the scenario's `frequency.inertia_s`
     vm_pu: float | None = 1.0  # None for a unit that does not hold its bus's voltage
     min_q_mvar: float = -math.inf
@@ -117,7 +118,7 @@ class Unit:
 
     def kinetic_mws(self, usual_s: float) -> float:
         """The energy of its rotor while it runs, given the inertia constant of a unit that states none."""
-        return self.max_mw * (usual_s if self.inertia_s is None else self.inertia_s)
+        return 0.0 if self.passive else self.max_mw * (usual_s if self.inertia_s is None else self.inertia_s)
 
     def start_cost(self, hours_off: float) -> float:
         return _step(self.start_costs, hours_off)
@@ -143,7 +144,7 @@ class Unit:
         return self._limit(self.stop_ramp_mw, self.ramp_down_mw_per_h * dt_h)
 
     def _limit(self, stated_mw: float | None, ramp_mw: float) -> float:
-        return min(self.max_mw, max(ramp_mw, self.min_mw) if stated_mw is None else stated_mw)
+        return min(self.max_mw, max(ramp_mw if stated_mw is None else stated_mw, self.min_mw))
 
 
 def outage_faults(rate: float | None, repair_h: float | None) -> list[str]:
@@ -192,14 +193,15 @@ class UnitState:
         return max((unit.min_up_h if self.on else unit.min_down_h) - self.hours, 0.0)
 
     def reach_mw(self, unit: Unit, dt_h: float) -> tuple[float, float]:
-        """The lowest and highest output open to it, if it runs in the next period."""
+        """The lowest and highest output open to it, if it runs in the next period. Its limits overrule its ramps."""
         if not self.on:
             return unit.min_mw, unit.start_limit_mw(dt_h)
         if self.p_mw is None:
             return unit.min_mw, unit.max_mw
+        p_mw = min(max(self.p_mw, unit.min_mw), unit.max_mw)
         return (
-            max(unit.min_mw, self.p_mw - unit.ramp_down_mw_per_h * dt_h),
-            min(unit.max_mw, self.p_mw + unit.ramp_up_mw_per_h * dt_h),
+            max(unit.min_mw, p_mw - unit.ramp_down_mw_per_h * dt_h),
+            min(unit.max_mw, p_mw + unit.ramp_up_mw_per_h * dt_h),
         )
 
     def co2_t(self, unit: Unit, on: bool, dt_h: float, p_mw: float) -> float:

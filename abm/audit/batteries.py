@@ -19,7 +19,7 @@ def battery_limits(results: Results) -> float:
     """In kWh, so that power counts for one interval. Self-discharge may take a battery below its floor."""
     b, step_h = arrays(results.batteries), dt_h(results)
     return largest_excess(
-        (b.soc_min - b.lowest_soc) * b.capacity_kwh - b.lost_kwh,
+        (b.soc_min - b.lowest_soc) * b.capacity_kwh - b.lost_kwh.clip(min=0),
         (b.highest_soc - b.soc_max) * b.capacity_kwh,
         (b.peak_charge_kw - b.max_charge_kw) * step_h,
         (b.peak_discharge_kw - b.max_discharge_kw) * step_h,

@@ -64,10 +64,10 @@ def reserve_money(results: Results) -> float:
 
 
 def make_whole(results: Results) -> float:
-    """Each day, what a unit's offered costs exceed its other income from the ISO by, unless it tripped."""
-    due = []
+    """Each day, what a unit's offered costs exceed its income from the ISO by, unless it tripped or is passive."""
+    due, passive = [], set(results.units.generator[results.units.passive])
     for units, ledger in days_of(results, "generators", "ledger"):
-        income, tripped = from_iso(ledger, ledger.item != MAKE_WHOLE), set(units.generator[units.tripped])
+        income, tripped = from_iso(ledger, ledger.item != MAKE_WHOLE), {*units.generator[units.tripped], *passive}
         costs = totals(units.generator, units.offered_cost).items()
         due.append({unit: max(cost - income.get(unit, 0.0), 0.0) for unit, cost in costs if unit not in tripped})
     return against_ledger(results, due, [MAKE_WHOLE], ISO)

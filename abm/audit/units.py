@@ -11,19 +11,19 @@ from gridflock.common.arrays import Bools, Floats
 
 
 def unit_limits(results: Results) -> float:
-    return largest_excess(
-        *(
-            excess
-            for unit, on, tripped, p_mw in _histories(results)
-            for excess in (p_mw - unit.max_mw * on, unit.min_mw * (on & ~tripped) - p_mw)
-        )
-    )
+    """The mean of the interval in which it trips may lie anywhere from there to 0."""
+    excesses = []
+    for _, on, tripped, (p_mw, least_mw, most_mw) in _histories(results):
+        excesses += [p_mw - np.where(tripped, most_mw.clip(min=0), most_mw) * on]
+        excesses += [np.where(tripped, least_mw.clip(max=0), least_mw) * on - p_mw]
+    return largest_excess(*excesses)
 
 
 def unit_ramps(results: Results) -> float:
+    """Where its limits have moved past its output, a unit ramps from the nearer of them."""
     excesses, step_h = [], dt_h(results)
-    for unit, on, tripped, p_mw in _histories(results):
-        change_mw = np.diff(p_mw)[(on & ~tripped)[1:] & (on & ~tripped)[:-1]]
+    for unit, on, tripped, (p_mw, least_mw, most_mw) in _histories(results):
+        change_mw = (p_mw[1:] - p_mw[:-1].clip(least_mw[1:], most_mw[1:]))[(on & ~tripped)[1:] & (on & ~tripped)[:-1]]
         excesses += [
             change_mw - unit.ramp_up_mw_per_h * step_h,
             -change_mw - unit.ramp_down_mw_per_h * step_h,
@@ -48,11 +48,13 @@ def minimum_times(results: Results) -> float:
 
 @once
 def _histories(results: Results) -> list[tuple[Any, Bools, Bools, Floats]]:
-    all_units, rows = arrays(results.generators), results.generators.groupby("generator").indices
-    return [
-        (unit, *(values[rows[unit.generator]] for values in (all_units.on, all_units.tripped, all_units.p_mw)))
-        for unit in results.units.itertuples()
-    ]
+    """The last has its output and its limits in each interval. Runs of older releases have only its fixed limits."""
+    every, rows, found = arrays(results.generators), results.generators.groupby("generator").indices, []
+    for unit in results.units.itertuples():
+        at = rows[unit.generator]
+        limits_mw = np.fmax(every.min_mw[at], unit.min_mw), np.fmin(every.max_mw[at], unit.max_mw)
+        found.append((unit, every.on[at], every.tripped[at], np.array([every.p_mw[at], *limits_mw])))
+    return found
 
 
 CHECKS = (

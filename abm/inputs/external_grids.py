@@ -1,28 +1,23 @@
-"""A scenario's `[[external_grids]]`, as units and their prices."""
+"""A scenario's `[[external_grids]]`, as units that always run, and whose output is negative for an export."""
 
 import dataclasses
 
-from gridflock.abm.clock import Clock
-from gridflock.abm.inputs.account import Notes
-from gridflock.abm.inputs.recorded import Recorded
-from gridflock.abm.scenario.schema import Scenario
-from gridflock.agents.forecasting.profiles import Pool
+from gridflock.abm.inputs.hourly import HourlyReader
+from gridflock.abm.inputs.supply import UnitInput
 from gridflock.common.errors import InputError
 from gridflock.grids.cases import Case
 from gridflock.grids.formats.machines import ASSUMED_REGULATION_COST, EXTERNAL
 from gridflock.grids.places import bus_position
 from gridflock.grids.units import Unit
 
-Priced = tuple[Unit, Pool | None]
 
-
-def external_grids_of(scenario: Scenario, case: Case, clock: Clock, notes: Notes) -> tuple[Case, list[Priced]]:
+def external_grids_of(case: Case, reader: HourlyReader) -> tuple[Case, list[UnitInput]]:
     """Also the case without the external grids of its own that these replace. Each holds its bus's voltage."""
-    found: list[Priced] = []
-    for index, entry in enumerate(scenario.external_grids):
+    found: list[UnitInput] = []
+    for index, entry in enumerate(reader.scenario.external_grids):
         key, network = f"external_grids[{index}]", case.network
         bus = network.reference_bus if entry.bus is None else bus_position(network, entry.bus, f"{key}.bus")
-        if any(unit.bus == bus for unit, _ in found):
+        if any(each.unit.bus == bus for each in found):
             raise InputError(f"{key}.bus: an earlier external grid is at that bus. Give each a bus of its own.")
         unit = Unit(
             name=entry.name or f"external grid {index + 1}",
@@ -37,10 +32,7 @@ def external_grids_of(scenario: Scenario, case: Case, clock: Clock, notes: Notes
             fuel=EXTERNAL,
             co2_t_per_mwh=entry.co2_t_per_mwh,
         )
-        prices = None
-        if entry.prices is not None:
-            recorded = Recorded.of(f"{key}.prices", "energy_price", entry.prices, scenario, clock, notes)
-            prices = recorded.price("energy_price")
-        found.append((unit, prices))
+        series = {"cost_per_mwh": reader.price(f"{key}.prices", entry.prices)} if entry.prices else {}
+        found.append(UnitInput(key, unit, series))
         case = dataclasses.replace(case, units=tuple(u for u in case.units if (u.fuel, u.bus) != (EXTERNAL, bus)))
     return case, found

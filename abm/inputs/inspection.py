@@ -17,6 +17,8 @@ from gridflock.abm.inputs.tables.reading import read_tables
 from gridflock.abm.inputs.tables.table import Table, words
 from gridflock.common.errors import InputError
 from gridflock.grids.cases import BUILT_IN, SUFFIXES, load_case
+from gridflock.grids.formats.pypsa.folder import is_pypsa
+from gridflock.grids.formats.pypsa.region import Region
 from gridflock.grids.formats.rts_gmlc.system import System
 from gridflock.grids.formats.rts_gmlc.tables import find, tables_folder
 
@@ -100,6 +102,8 @@ def _series(series: Series) -> dict[str, Any]:
 
 
 def _is_network(path: str) -> bool:
+    if is_pypsa(Path(path)):
+        return True
     if Path(path).is_dir():
         return (folder := tables_folder(Path(path))) is not None and any(find(folder, name) for name in _SYSTEM_TABLES)
     if path.isidentifier() and not Path(path).exists():
@@ -124,6 +128,7 @@ def _network(path: str) -> dict[str, Any]:
         "units": len(case.units),
         "capacity_mw": float(sum(unit.max_mw for unit in case.units)),
         **({} if case.system is None else _system(case.system)),
+        **({} if case.region is None else _region(case.region)),
         "notes": [*case.notes, *case.unit_notes],
     }
 
@@ -158,6 +163,28 @@ def _system(system: System) -> dict[str, Any]:
         "capacity_mw_by_fuel": dict(capacity_mw),
         **{f"{side}_mwh": dict(totals) for side, totals in energy_mwh.items()},
         "mean_reserves_mw": reserves,
+    }
+
+
+def _region(region: Region) -> dict[str, Any]:
+    capacity_mw: dict[str, float] = defaultdict(float)
+    for fuel, mw in [(u.fuel, u.max_mw) for u in region.units] + [(p.fuel, p.capacity_mw) for p in region.plants]:
+        capacity_mw[fuel or "unknown"] += mw
+    network, times, load_mw = region.grid.network, region.times, region.grid.load_mw.sum(axis=0)
+    return {
+        "holds": "PyPSA network",
+        "branches": len(network.branches) - len(network.ties),
+        "unrated_branches": int(np.isinf(network.branches.rating_mva).sum()) - len(network.ties),
+        "load_mw": float(load_mw.max()),
+        "mean_load_mw": float(load_mw.mean()),
+        "committable_units": sum(not unit.must_run for unit in region.units),
+        "passive_units": sum(unit.passive for unit in region.units),
+        "plants": len(region.plants),
+        "batteries": len(region.batteries),
+        "dc_lines": len(network.dc_lines),
+        "snapshots": len(region.lasts_h),
+        **({} if times is None else {"first": times[0].isoformat(), "last": times[-1].isoformat()}),
+        "capacity_mw_by_fuel": dict(capacity_mw),
     }
 
 

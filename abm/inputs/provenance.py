@@ -17,6 +17,7 @@ from gridflock.common.errors import InputError
 from gridflock.common.paths import with_paths
 from gridflock.common.text import check_size
 from gridflock.common.writing import write_atomically
+from gridflock.grids.formats.pypsa.folder import files_in, is_pypsa
 from gridflock.grids.formats.rts_gmlc.series import POINTERS
 from gridflock.grids.formats.rts_gmlc.system import read_system
 from gridflock.grids.formats.rts_gmlc.tables import find, tables_folder
@@ -71,7 +72,7 @@ def _files(path: str) -> list[Path]:
     """Those of a system are the ones that it reads, which may lie beside its folder."""
     if Path(path).is_dir() and (folder := tables_folder(Path(path))) and find(folder, POINTERS):
         return list(read_system(Path(path)).files)
-    return files_of(path)
+    return files_in(Path(path)) if Path(path).is_dir() and is_pypsa(Path(path)) else files_of(path)
 
 
 def _hash(file: Path) -> str:

@@ -99,6 +99,12 @@ class Recorded:
         self._refuse("system_load", series, (series.values <= 0) & (not may_pause), "a system's load must be above 0")
         return Pool.plain(self._on_clock("system_load", [series]) / peak, self.origin), _mean(series) / peak
 
+    def power_mw(self) -> Pool:
+        """Of either sign. A file that states no unit is in MW."""
+        (series,) = self._read("system_load")
+        series = self._in_unit("system_load", series, ("power", "energy"), "MW") if series.unit else series
+        return Pool.plain(self._on_clock("system_load", [series]), self.origin)
+
     def home_load(self) -> tuple[Pool, Floats | None]:
         """Each home relative to its mean, and those means in kW unless the file gives only a shape."""
         homes = self._power("household_load", unit_needed=True)

@@ -8,6 +8,7 @@ import pandas as pd
 from gridflock.abm.clock import Clock
 from gridflock.abm.inputs.account import Notes
 from gridflock.abm.inputs.plants import BEFORE_H, PlantInput
+from gridflock.abm.inputs.supply import BatteryInput
 from gridflock.abm.scenario.schema import Scenario
 from gridflock.agents.forecasting.profiles import Pool
 from gridflock.agents.iso.requirements import Requirements
@@ -49,6 +50,9 @@ class SystemOnClock:
         if any(plant.least and plant.least.forecast.read().values.any() for plant in self.system.plants):
             self._flag("Plants that its series fix, such as hydro and rooftop solar, are curtailed like the others.")
         return found
+
+    def batteries(self) -> list[BatteryInput]:
+        return [BatteryInput("grid.case", each.name, each.bus, each.terms) for each in self.system.batteries]
 
     def first_states(self) -> dict[str, UnitState]:
         """They hold for a run that begins with the series."""

@@ -24,9 +24,9 @@ _COLUMNS = {
     "branches": """time branch:text from_bus:int to_bus:int in_service:bool p_from_mw q_from_mvar p_to_mw loss_mw
         loading_percent congestion_price""",
     "generators": """time generator:text bus:int on:bool started:bool tripped:bool p_mw setpoint_mw day_ahead_mw
-        regulation_mw running_cost switching_cost regulation_cost offered_cost co2_t""",
+        regulation_mw running_cost switching_cost regulation_cost offered_cost co2_t min_mw max_mw""",
     "units": """generator:text bus:int min_mw max_mw ramp_up_mw_per_h ramp_down_mw_per_h min_up_h min_down_h
-        on_before:bool hours_before fuel:text""",
+        on_before:bool hours_before fuel:text passive:bool""",
     "positions": """time party:text bus:int reserve_day_ahead_mw reserve_price_day_ahead floor_price_day_ahead
         ceiling_price_day_ahead reserve_real_time_mw reserve_price_real_time floor_price_real_time
         ceiling_price_real_time""",
@@ -78,6 +78,7 @@ _COLUMNS = {
     "demand_response": """time programme:text aggregator:text hours:int forecast_mw delivered_mwh by_homes_mwh
         season_events:int payment""",
     "zones": "time zone:text load_mw price_day_ahead price_real_time",
+    "interfaces": "time interface:text flow_mw min_mw max_mw price_day_ahead price_real_time",
     "redispatch": "time party:text bus:int market_mw ordered_mw payment energy_value",
     "accepted_offers": "time party:text energy_mwh amount",
     "opportunity": "time generator:text profit best_profit",
@@ -114,6 +115,7 @@ LATER_TABLES = (
     "credits",
     "demand_response",
     "zones",
+    "interfaces",
     "redispatch",
     "accepted_offers",
     "opportunity",
@@ -133,11 +135,11 @@ LATER_COLUMNS: dict[str, dict[str, Callable[[pd.DataFrame], Any]]] = {
     "branches": {"congestion_price": lambda rows: math.nan},
     "generators": {
         "offered_cost": lambda rows: rows.running_cost + rows.switching_cost + rows.regulation_cost,
-        "co2_t": lambda rows: math.nan,
+        **dict.fromkeys(("co2_t", "min_mw", "max_mw"), lambda rows: math.nan),
     },
     "home_samples": {"metered_kw": lambda rows: math.nan},
     "resources": {"service_cost": lambda rows: 0.0},
-    "units": {"fuel": lambda rows: ""},
+    "units": {"fuel": lambda rows: "", "passive": lambda rows: False},
     "fleet": {
         "aggregator": lambda rows: "aggregator",
         "revenue_share": lambda rows: math.nan,

@@ -13,7 +13,15 @@ from gridflock.abm.scenario.events import Event
 from gridflock.abm.scenario.files import leaves, merged, nested, read_scenario
 from gridflock.abm.scenario.implied import WATCHED, left_out
 from gridflock.abm.scenario.inputs.settings import GridSettings, InputSettings
-from gridflock.abm.scenario.inputs.systems import DemandBidEntry, ExternalGridEntry, LoadEntry, PlantEntry
+from gridflock.abm.scenario.inputs.systems import (
+    DemandBidEntry,
+    ExternalGridEntry,
+    InterfaceEntry,
+    LoadEntry,
+    PlantEntry,
+    UnitSeriesEntry,
+    ZoneReserveEntry,
+)
 from gridflock.abm.scenario.output import OutputSettings
 from gridflock.abm.scenario.time import TimeSettings
 from gridflock.abm.scenario.unused import set_in_vain, unused_keys
@@ -65,6 +73,12 @@ class Scenario(Section):
     """[Buses whose load has a shape of its own](systems.md#load-by-bus), each group in a `[[loads]]` table."""
     demand_bids: tuple[DemandBidEntry, ...] = ()
     """[Load that drops out above a price](systems.md#demand-that-bids), each in a `[[demand_bids]]` table."""
+    unit_series: tuple[UnitSeriesEntry, ...] = ()
+    """[Costs, limits and inflows by the hour](regions.md#series-for-any-case), in `[[unit_series]]` tables."""
+    interfaces: tuple[InterfaceEntry, ...] = ()
+    """[Limits on sums of flows](regions.md#interfaces), each in an `[[interfaces]]` table."""
+    zone_reserves: tuple[ZoneReserveEntry, ...] = ()
+    """[Reserve that some zones must hold](regions.md#reserve-within-a-zone), each in a `[[zone_reserves]]` table."""
     demand_response: tuple[ProgrammeSettings, ...] = ()
     """[Programmes that pay for power in events](offers.md#demand-response), each in a `[[demand_response]]` table."""
     agents: tuple[AgentEntry, ...] = ()

@@ -43,7 +43,7 @@ class FrequencyModel:
         """Start an interval, with the load and the fleet's power rating at each bus."""
         areas, settings, support = self.areas, self._settings, self._settings.support
         self.unit_area = self.bus_area[[unit.bus for unit in units]]
-        self._rating_mw = np.array([unit.max_mw for unit in units])
+        self._rating_mw = np.array([unit.max_mw * (not unit.passive) for unit in units])
         self._kinetic_mws = np.array([unit.kinetic_mws(settings.inertia_s) for unit in units])
         self._condenser = np.array([unit.condenser for unit in units])
         areas["tie_mw_per_s"] = 2 * math.pi * settings.nominal_hz * settings.tie_stiffness * self._rating_mw.sum() / 2

@@ -33,6 +33,7 @@ class Store:
     regulation_margin_h: float = 0.25  # MWh kept free in each direction for each MW of regulation
     regulation_use: float = 0.13  # MWh that flow in each direction, for each MW of regulation and hour
     supports_frequency: bool = False  # it gives synthetic inertia
+    inflows_mw: tuple[float, ...] = ()  # into a reservoir, by hour of the day and its look-ahead
     own: OwnSchedule | None = None
 
     @classmethod

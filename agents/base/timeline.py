@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from gridflock.common.arrays import Floats
@@ -39,9 +40,28 @@ class Day:
     def horizon_intervals(self) -> int:
         return self.horizon_h * self.per_hour
 
+    def _over_horizon(self, values: Floats) -> Floats:
+        """One value, one for each of its hours, or 24 that follow the clock, repeated into the look-ahead."""
+        if values.size == 24 and values.size not in (self.hours, self.horizon_h):
+            values = values[pd.date_range(self.start, periods=self.horizon_h, freq="h").hour]
+        return np.resize(values, self.horizon_h)
+
     def by_hour(self, values: Floats) -> Floats:
         """Split the last axis, of intervals, into hours and the intervals within each."""
         return values.reshape(*values.shape[:-1], values.shape[-1] // self.per_hour, self.per_hour)
+
+
+@dataclass(frozen=True, eq=False)
+class Hourly:
+    """Values whose last axis is that of the hours. The run begins at `origin`."""
+
+    values: Floats
+    origin: int
+
+    def on(self, day: Day) -> Floats:
+        """Over the day and its look-ahead."""
+        first = self.origin + day.first // day.per_hour
+        return self.values[..., first : first + day.horizon_h]
 
 
 @dataclass(frozen=True)

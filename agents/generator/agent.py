@@ -11,8 +11,9 @@ from gridflock.agents.base.agent import ISO, context_of, own_attributes
 from gridflock.agents.base.asset import Asset, Holding, Offer, Tally, Terms
 from gridflock.agents.base.messages.market import UnitAward, UnitMeter, UnitOffer, UnitOutput, UnitSetpoint, UnitStatus
 from gridflock.agents.base.resource import AtBus
-from gridflock.agents.base.timeline import Day, Interval
+from gridflock.agents.base.timeline import Day, Hourly, Interval
 from gridflock.agents.generator.drives import Drive
+from gridflock.agents.generator.hourly import in_hour, on_day, with_offer
 from gridflock.agents.generator.terms import admitted, changed_unit, unit_departure, unit_from
 from gridflock.common.errors import InputError
 from gridflock.grids.emissions import with_carbon_price
@@ -26,7 +27,7 @@ class Generator(AtBus, Asset):
     """
 
     phase_order = MappingProxyType({"settle": -2})
-    _role = "generator"
+    _role, _is_external = "generator", False  # the second is for one of a scenario's `[[external_grids]]`
     _stays_because = "the ISO relies on what it has sold. Take it out with add_event(kind='unit_trip', unit=NAME)."
 
     def __init__(self, simulation: mesa.Model, name: str, bus: int, **terms: Any) -> None:
@@ -37,18 +38,25 @@ class Generator(AtBus, Asset):
         except InputError as error:
             raise context_of(simulation).error(f"'{name}'", str(error)) from None
         super().__init__(simulation, name, bus, **settings)
-        self._unit = self._own_offer = self._offered = dataclasses.replace(unit, bus=self._position)
+        self._rated = self._unit = self._own_offer = self._offered = dataclasses.replace(unit, bus=self._position)
+        self._series: Mapping[str, Hourly] = {}
+        self._first_state: UnitState | None = None  # if it is not for the rehearsal to find
         self._state = UnitState(on=False, p_mw=0.0)
         self._drive: Drive | None = None  # the last interval's
         self._in_market, self._tally = False, Tally()
 
     @classmethod
-    def _of(cls, simulation: mesa.Model, unit: Unit, **more: Any) -> Self:
+    def _of(cls, simulation: mesa.Model, unit: Unit, series: Mapping[str, Hourly], first: UnitState | None) -> Self:
         terms = {name: value for name, value in vars(unit).items() if name not in ("name", "bus")}
-        return cls(simulation, unit.name, context_of(simulation).network.bus_ids[unit.bus], **terms, **more)
+        agent = cls(simulation, unit.name, context_of(simulation).network.bus_ids[unit.bus], **terms)
+        agent._series, agent._first_state = series, first
+        return agent
 
     def offer(self, day: Day) -> Mapping[str, Any]:
-        """The terms in which the day's offer departs from the truth: any cost, or a lower `max_mw`."""
+        """The terms in which the day's offer departs from the truth: any cost, or a lower `max_mw`.
+
+        `cost_per_mwh`, `no_load_cost_per_h`, `regulation_cost_per_mwh` and `max_mw` may be given for each hour.
+        """
         return {}
 
     @property
@@ -58,7 +66,9 @@ class Generator(AtBus, Asset):
 
     def bid(self, day: Day) -> None:
         changes = self.offer(day)
+        self._unit, hourly = on_day(self._rated, self._series, day)
         try:
+            changes, self._hourly = with_offer(hourly, self._unit, changes, day)
             self._own_offer = changed_unit(self._unit, changes)
             self._take_terms(day, self._standing)
         except InputError as error:
@@ -67,14 +77,16 @@ class Generator(AtBus, Asset):
             self._state = UnitState()  # running, at any output: the rehearsal finds a fitting state
         elif not self._in_market:
             self._enter_market()
-        self.send(ISO, UnitOffer(self._offered, self._state))
+        self.send(ISO, UnitOffer(self._offered, self._state, self._offered_hourly))
 
     def confirm(self, day: Day) -> None:
         """A unit begins the run on or off, as the rehearsal leaves it.
 
         The rehearsal's last output is an hour's mean, and may be far from midnight's, so it binds no real-time ramp.
         """
-        if day.index < 0:
+        if self._first_state is not None:
+            self._state = self._first_state if day.index < 0 else self._state
+        elif day.index < 0:
             award = self.latest(UnitAward)
             for on, p_mw in zip(award.on.tolist(), award.p_mw.tolist(), strict=True):
                 self._state = self._state.after(on, 1.0, p_mw)
@@ -86,9 +98,12 @@ class Generator(AtBus, Asset):
         if not self._in_market:
             return
         setpoint = self.latest(UnitSetpoint)
-        low_mw, high_mw = self._state.reach_mw(self._unit, now.dt_h) if setpoint.on else (0.0, 0.0)
+        unit = in_hour(self._unit, self._hourly.true(self._unit), now.hour)
+        low_mw, high_mw = self._state.reach_mw(unit, now.dt_h) if setpoint.on else (0.0, 0.0)
+        if unit.passive:
+            low_mw = high_mw = min(max(setpoint.p_mw, low_mw), high_mw)
         self._drive = Drive(
-            unit=self._unit,
+            unit=unit,
             on=setpoint.on,
             base_mw=setpoint.p_mw,
             low_mw=low_mw,
@@ -109,7 +124,7 @@ class Generator(AtBus, Asset):
         if self._drive is None:
             return
         setpoint, meter = self.latest(UnitSetpoint), self.latest(UnitMeter)
-        state, tripped = self._state, self._drive.tripped
+        state, tripped, unit = self._state, self._drive.tripped, self._drive.unit
 
         def costs(unit: Unit) -> dict[str, float]:
             return {
@@ -118,8 +133,10 @@ class Generator(AtBus, Asset):
                 "regulation_cost": unit.regulation_cost_per_mwh * setpoint.regulation_mw * now.dt_h,
             }
 
-        true = costs(self._unit)
-        offered_cost = sum((true if self._offered is self._unit else costs(self._offered)).values())
+        true, truthful = costs(unit), self._offered is self._unit
+        offered_cost = sum(
+            (true if truthful else costs(in_hour(self._offered, self._offered_hourly, now.hour))).values()
+        )
         self._tally.energy_mwh += meter.p_mw * now.dt_h
         self._tally.cost += sum(true.values())
         self.journal.add_row(
@@ -133,6 +150,8 @@ class Generator(AtBus, Asset):
             setpoint_mw=setpoint.p_mw,
             day_ahead_mw=meter.day_ahead_mw,
             regulation_mw=setpoint.regulation_mw,
+            min_mw=unit.min_mw,
+            max_mw=unit.max_mw,
             **true,
             offered_cost=offered_cost,
             co2_t=state.co2_t(self._unit, setpoint.on, now.dt_h, meter.p_mw),
@@ -148,11 +167,12 @@ class Generator(AtBus, Asset):
 
     def _restate(self, day: Day, terms: Terms) -> None:
         self._take_terms(day, terms)
-        self.send(ISO, UnitOffer(self._offered, self._state))
+        self.send(ISO, UnitOffer(self._offered, self._state, self._offered_hourly))
 
     def _take_terms(self, day: Day, terms: Terms) -> None:
         offered = changed_unit(self._own_offer, terms)
         self._offered = admitted(self._unit, offered, self.output_mw, day.dt_h, self.context.offer_cap)
+        self._offered_hourly = self._hourly.offered(self._unit, self._offered, self.context.offer_cap)
         self._standing = terms
 
     def _as_offered(self) -> Offer:
@@ -174,4 +194,5 @@ class Generator(AtBus, Asset):
             on_before=self._state.on,
             hours_before=self._state.hours,
             fuel=self._unit.fuel,
+            passive=self._unit.passive,
         )

@@ -17,7 +17,7 @@ from gridflock.agents.base.asset import TRUTH, Asset, Holding, Offer, Tally, Ter
 from gridflock.agents.base.messages.market import DayAheadPrices, Disqualification, StorageOffer
 from gridflock.agents.base.resource import AtBus
 from gridflock.agents.base.store import Store
-from gridflock.agents.base.timeline import Day, Interval
+from gridflock.agents.base.timeline import Day, Hourly, Interval
 from gridflock.agents.grid_battery.settings import GridBatterySettings
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.agents.storage.records import BatteryLog, record_storage
@@ -35,6 +35,7 @@ class GridBattery(AtBus, Asset):
     _role, _hears = "battery", (DayAheadPrices,)
     _stays_because = "the ISO relies on what it has sold. Let its offer return no power instead."
     _orders: FleetOrders  # in this interval
+    _waiting_kwh = 0.0  # of this interval's inflow
 
     def __init__(self, simulation: mesa.Model, name: str, bus: int, **terms: Any) -> None:
         settings = {key: terms.pop(key) for key in own_attributes(type(self)) if key in terms}
@@ -48,7 +49,7 @@ class GridBattery(AtBus, Asset):
             soc=s.soc,
             soc_min=s.soc_min,
             soc_max=s.soc_max,
-            max_charge_kw=1000 * (s.charge_mw or s.discharge_mw),
+            max_charge_kw=1000 * s._charge_mw,
             max_discharge_kw=1000 * s.discharge_mw,
             eta_charge=s.efficiency,
             eta_discharge=s.efficiency,
@@ -59,6 +60,8 @@ class GridBattery(AtBus, Asset):
         self._allowed_until_mwh = math.inf  # the throughput at which today's cycles are used up
         self._changes: dict[str, float] = {}
         self._tally, self._worn_mwh = Tally(), 0.0
+        self._inflow: Hourly | None = None
+        self._inflows_mw: tuple[float, ...] = ()  # today's
 
     def offer(self, day: Day) -> Mapping[str, float]:
         """The terms in which the day's offer departs from the truth.
@@ -74,6 +77,7 @@ class GridBattery(AtBus, Asset):
         return float(self._battery.soc[0])
 
     def bid(self, day: Day) -> None:
+        self._inflows_mw = () if self._inflow is None else tuple(self._inflow.on(day).tolist())
         changes = self.offer(day)
         try:
             self._changes = self._checked(changes)
@@ -86,9 +90,12 @@ class GridBattery(AtBus, Asset):
         self._send_offer(max(self._allowed_until_mwh - self._throughput_mwh, 0.0) / now.dt_h)
 
     def follow(self, now: Interval) -> None:
+        """The interval's inflow comes first, so that an empty reservoir can pass it on. The rest comes at its end."""
+        self._waiting_kwh = self._fill(1000 * self._inflows_mw[now.hour] * now.dt_h) if self._inflows_mw else 0.0
         self._orders = orders_for(self, self._controller, np.array([self._position]), now)
 
     def meter(self, now: Interval) -> None:
+        self._fill(self._waiting_kwh)
         self._log.watch(self._battery, now.dt_h)
         output, setpoint, group = self._orders.output(), self._orders.setpoint, np.zeros(1, dtype=np.int64)
         self.send(ISO, output)
@@ -106,9 +113,17 @@ class GridBattery(AtBus, Asset):
     def _throughput_mwh(self) -> float:
         return float(self._battery.charged_kwh[0] + self._battery.discharged_kwh[0]) / 1000
 
+    def _fill(self, kwh: float) -> float:
+        """Returns what does not fit. The battery's `lost_kwh` counts inflow as negative."""
+        battery = self._battery
+        taken_kwh = min(kwh, float(((battery.soc_max - battery.soc) * battery.capacity_kwh)[0]))
+        if taken_kwh > 0:
+            battery._restate(battery.capacity_kwh, battery.stored_kwh + taken_kwh)
+        return kwh - max(taken_kwh, 0.0)
+
     def _truthful(self) -> Store:
         s = self._terms
-        charge_mw = s.charge_mw or s.discharge_mw
+        charge_mw = s._charge_mw
         regulates = s.offer_regulation and not self.by_sender(Disqualification)
         return Store(
             name=self.name,
@@ -123,6 +138,7 @@ class GridBattery(AtBus, Asset):
             eta_charge=s.efficiency,
             eta_discharge=s.efficiency,
             wear_per_mwh=s.wear_per_mwh,
+            inflows_mw=self._inflows_mw,
             max_cycles_per_day=self._cycles / max(s.soc_max, 1e-9),  # the market counts cycles of `max_mwh`
         )
 

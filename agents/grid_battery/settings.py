@@ -16,8 +16,8 @@ class GridBatterySettings(Section):
     """Energy capacity."""
     discharge_mw: float = Field(gt=0, le=1e6)
     """Most power given."""
-    charge_mw: float | None = Field(None, gt=0, le=1e6)
-    """Most power taken. By default the same as `discharge_mw`."""
+    charge_mw: float | None = Field(None, ge=0, le=1e6)
+    """Most power taken. By default the same as `discharge_mw`. A reservoir with no pumps has 0."""
     soc: float = Field(0.5, ge=0, le=1)
     """State of charge at the start, to which each day's schedule returns."""
     soc_min: float = Field(0.0, ge=0, le=1)
@@ -32,6 +32,10 @@ class GridBatterySettings(Section):
     """Cap on a day's throughput, divided by twice the capacity."""
     offer_regulation: bool = False
     """Whether it also sells regulation, and follows the fast signal."""
+
+    @property
+    def _charge_mw(self) -> float:
+        return self.discharge_mw if self.charge_mw is None else self.charge_mw
 
     @model_validator(mode="after")
     def _starts_within_its_limits(self) -> Self:

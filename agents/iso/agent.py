@@ -10,13 +10,13 @@ from gridflock.agents.base.agent import ISO, RETAILER, Agent
 from gridflock.agents.base.ledger import REGULATION
 from gridflock.agents.base.messages import market as says
 from gridflock.agents.base.messages.designs import ConstraintMeter, ConstraintTerms, ServiceOffer
-from gridflock.agents.base.messages.systems import DemandCurve, HourlyPrices, LoadDrop
+from gridflock.agents.base.messages.systems import DemandCurve, LoadDrop
 from gridflock.agents.base.timeline import Day, Interval
-from gridflock.agents.iso import notices, records
+from gridflock.agents.iso import flow_records, notices, records
 from gridflock.agents.iso.clearing.auction import Auction, Rules, Schedule
-from gridflock.agents.iso.clearing.tables import Stores, Units
+from gridflock.agents.iso.clearing.tables import DcLines, Units
 from gridflock.agents.iso.constraints import Constraints
-from gridflock.agents.iso.day_ahead import DayAhead, offered_units, rows_by_owner
+from gridflock.agents.iso.day_ahead import DayAhead, offered_stores, offered_units, rows_by_owner
 from gridflock.agents.iso.design import Design
 from gridflock.agents.iso.designs import records as design_records
 from gridflock.agents.iso.designs.changes import Changes, changes_in
@@ -29,7 +29,7 @@ from gridflock.agents.iso.real_time.errors import ForecastErrors
 from gridflock.agents.iso.real_time.horizon import Situation
 from gridflock.agents.iso.regulation.agc import Followed
 from gridflock.agents.iso.regulation.desk import RegulationDesk
-from gridflock.agents.iso.requirements import Requirements, hourly_mw
+from gridflock.agents.iso.requirements import Requirements, Varying, hourly_mw
 from gridflock.agents.iso.resources import Resources, Services
 from gridflock.agents.iso.sellers import Sellers
 from gridflock.agents.iso.settings import MarketSettings
@@ -94,11 +94,13 @@ class Iso(Agent):
 
     def bid(self, day: Day) -> None:
         """Publish a forecast, for those who bid last."""
-        plants = [offer.unit for offer in self.by_sender(says.UnitOffer).values() if offer.unit.max_mw > 0]
+        offers = self.by_sender(says.UnitOffer).values()
+        plants = [offer.unit for offer in offers if offer.unit.max_mw > 0 and not offer.unit.passive]
+        passive_mw = sum(offer.hourly.get("max_mw", offer.unit.max_mw) for offer in offers if offer.unit.passive)
         demand, recording = self._hourly_demand()[1], self._desk.recording
         prices = recording.hourly(day)
         forecast = says.SystemForecast(
-            load_mw=demand.net_mw.sum(axis=0),
+            load_mw=demand.net_mw.sum(axis=0) - passive_mw,
             plant_mw=np.array([unit.max_mw for unit in plants]),
             plant_cost=np.array([unit.full_load_cost_per_mwh for unit in plants]),
             regulation_mw=None if prices else float(self._regulation_mw(day, demand)[: day.hours].max()),
@@ -205,11 +207,12 @@ class Iso(Agent):
 
     def settle(self, now: Interval) -> None:
         book, units, stores = self.book, self.by_sender(says.UnitOutput), self.by_sender(says.StorageOutput)
+        offers = self.by_sender(says.UnitOffer)
         taken = self._metered.granted(self._flows.served, self._flows.solar_used)
         trades = self._meter_resources(now, taken)
         self._settlement.interval(now, book, self._dispatch, self._flows, self._stores_mw, trades, self._changes)
         for name, status in self.by_sender(says.UnitStatus).items():
-            self._settlement.incurred(name, status.cost, units[name].tripped)
+            self._settlement.incurred(name, status.cost, units[name].tripped or offers[name].unit.passive)
             self._desk.observe(name, self._followed.slow_signal, units[name].response_mw)
         for owner in book.store_rows:
             self._desk.observe(owner, self._followed.fast_signal, stores[owner].response_mw)
@@ -231,6 +234,7 @@ class Iso(Agent):
         state = self._auction, running, flows.unit_mw, self._stores_mw, self._live
         security = largest_loss(*state), worst_rocof(*state)
         records.interval(journal, now, self._grid, book, dispatch, self._demand, flows, *security, changes)
+        flow_records.branches(journal, now, self._grid, book, self._auction, dispatch, flows)
         records.transfers(journal, now, self._grid, book, dispatch, self._stores_mw, flows)
         if self._zones is not None:
             design_records.zones(journal, now, self._zones, book, dispatch, flows)
@@ -244,7 +248,7 @@ class Iso(Agent):
     ) -> Auction:
         """A branch that is out at midnight is taken to stay out. A unit says when it will be back."""
         offers = list(self.by_sender(says.UnitOffer).values())
-        units = offered_units(offers, self.by_sender(HourlyPrices))
+        units = offered_units(offers, day.horizon_h)
         weather_mw = demand.solar_mw.sum(axis=0) + resources.uncertain_mw
         reserve_mw = self._errors.reserve_mw(demand.load_mw.sum(axis=0), weather_mw)
         reserve_mw = np.maximum(reserve_mw, hourly_mw(self._requirements.day_ahead_reserve, day))
@@ -252,7 +256,7 @@ class Iso(Agent):
         return Auction(
             units=units,
             states=tuple(offer.state for offer in offers),
-            stores=Stores(store for offer in storage.values() for store in offer.stores),
+            stores=offered_stores(storage, day.horizon_h),
             load_mw=demand.load_mw,
             load_mvar=demand.load_mvar,
             solar_mw=demand.free_mw,
@@ -263,9 +267,11 @@ class Iso(Agent):
             branch_margin_mva=self._errors.branch_margin_mva,
             demand_bids=self._demand_bids(resources),
             services=Services.of(self.by_sender(ServiceOffer), minutes).among(resources),
-            dc_lines=self.network.dc_lines,
+            dc_lines=Varying(DcLines(self.network.dc_lines), self._requirements.dc_lines).on(day),
+            interfaces=self._requirements.interfaces.on(day),
+            zone_reserves=self._requirements.zone_reserves.on(day),
             day_periods=day.hours,
-            available=np.arange(day.horizon_h) >= self._back_h(units)[:, None] - 1e-9,
+            available=(np.arange(day.horizon_h) >= self._back_h(units)[:, None] - 1e-9) & units.in_service,
             rules=self._rules,
         )
 
@@ -327,15 +333,17 @@ class Iso(Agent):
         if dispatch.network and (expected := dispatch.network[0]):
             planned_pu = expected.ac.vm_pu[machines.bus]
             machines = machines.at(np.where(planned_pu > 0, planned_pu, machines.setpoint_pu))
+        dc_mw = self.network.sent_by_dc_mw(dispatch.dc_flow_mw[:, 0])
+        steady_mw = demand.battery_mw.sum() + self._resources.power_mw.sum() - self._retail_drop_mw.sum() + dc_mw.sum()
         return SetPoints(
             load_mw=demand.load_mw,
             produced_mw=demand.free_mw - demand.solar_mw,
             unserved_mw=dispatch.unserved_mw[:, 0],
             spilled_mw=dispatch.spilled_mw[:, 0],
             surplus_mw=dispatch.surplus_mw[:, 0],
-            dc_mw=self.network.sent_by_dc_mw(dispatch.dc_flow_mw[:, 0]),
+            dc_mw=dc_mw,
             outline_mw=self.latest(says.DemandForecast).outline_mw,
-            steady_mw=float(demand.battery_mw.sum() + self._resources.power_mw.sum() - self._retail_drop_mw.sum()),
+            steady_mw=float(steady_mw),
             loss_mw=float(dispatch.loss_mw[0]),
             governor_mw=self._governor_mw,
             machines=machines,

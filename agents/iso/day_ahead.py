@@ -2,16 +2,14 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridflock.agents.base.messages.market import StorageOffer, UnitOffer
-from gridflock.agents.base.messages.systems import HourlyPrices
 from gridflock.agents.base.timeline import Day
 from gridflock.agents.iso.clearing.auction import Auction, Schedule
-from gridflock.agents.iso.clearing.tables import Units
+from gridflock.agents.iso.clearing.tables import Stores, Units
 from gridflock.agents.iso.resources import Resources
 from gridflock.common.arrays import Bools, Floats, Ints, ratio
 
@@ -130,12 +128,21 @@ class DayAhead:
         )
 
 
-def offered_units(offers: list[UnitOffer], prices: Mapping[str, HourlyPrices]) -> Units:
-    units = Units(offer.unit for offer in offers)
-    if not prices:
-        return units
-    extra = np.broadcast_arrays(*(prices[unit.name].above_offer if unit.name in prices else 0.0 for unit in units))
-    return units.changed(cost_per_mwh=units.cost_per_mwh + np.array(extra))
+def offered_units(offers: list[UnitOffer], hours: int) -> Units:
+    units, series = Units(offer.unit for offer in offers), dict[str, Floats]()
+    for row, offer in enumerate(offers):
+        for name, values in offer.hourly.items():
+            if name not in series:
+                series[name] = getattr(units, name).repeat(hours, axis=1)
+            series[name][row] = values
+    return units.changed(**series)
+
+
+def offered_stores(storage: dict[str, StorageOffer], hours: int) -> Stores:
+    stores = Stores(store for offer in storage.values() for store in offer.stores)
+    if not any(store.inflows_mw for store in stores):
+        return stores
+    return stores.changed(inflow_mw=np.array([store.inflows_mw or (0.0,) * hours for store in stores]))
 
 
 def rows_by_owner(storage: dict[str, StorageOffer]) -> dict[str, slice]:

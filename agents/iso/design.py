@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gridflock.agents.base.journal import Journal
-from gridflock.agents.iso.clearing import methods, stores, system, units
+from gridflock.agents.iso.clearing import methods, places, stores, system, units
 from gridflock.agents.iso.clearing.auction import Auction, Rules, Schedule
 from gridflock.agents.iso.clearing.stage import NetworkModel, Stage, Template, clear
 from gridflock.agents.iso.day_ahead import DayAhead
@@ -20,7 +20,13 @@ _CAUTION, _LOSS_MARGIN = 10.0, 0.002
 _CALL_WORK = 0.05  # of that of a day's commitment
 
 _SYSTEM = (system.trades, system.slacks, system.balance, system.regulation, system.reserve, system.resource_services)
-_NETWORK = (system.loss_curvature, system.network_limits, system.side_constraints)
+_NETWORK = (
+    places.zone_reserves,
+    system.loss_curvature,
+    system.network_limits,
+    places.interfaces,
+    system.side_constraints,
+)
 SCUC = Template(
     network="ac",
     units=(units.commitment, units.output, units.services, units.limits_when_switching, units.ramps_with_reserve),
@@ -73,7 +79,7 @@ class Design:
     reports: tuple[Callable[[Journal, DayAhead], None], ...] = ()  # on each day-ahead market
 
 
-def nodal_market(start_notice_h: float, with_ticks: bool) -> Design:
+def nodal_market(start_notice_h: float, with_ticks: bool, in_ac: bool = True) -> Design:
     """Without ticks the stages see DC flows with their losses, and real time is a merit order while that will do."""
     day_ahead = dataclasses.replace(COMMITMENT, search_rules=_rather_start_than_be_short, loss_margin=_LOSS_MARGIN)
     awards = horizon.regulation_awards, horizon.stored_value, horizon.side_constraints
@@ -87,11 +93,12 @@ def nodal_market(start_notice_h: float, with_ticks: bool) -> Design:
         takes_over=(*awards, calls.open_choices, calls.beyond_horizon),
         search_rules=_rather_start_than_shed,
     )
-    network = SCUC.network if with_ticks else "dc with losses"
+    plainer: NetworkModel = "dc with losses" if in_ac else "dc"
+    network = SCUC.network if with_ticks and in_ac else plainer
     return Design(
-        rehearsal=dataclasses.replace(day_ahead.on("dc with losses"), method=methods.relax),
+        rehearsal=dataclasses.replace(day_ahead.on(plainer), method=methods.relax),
         day_ahead=day_ahead.on(network),
         real_time=real_time.on(network),
         calls=called.on(network),
-        shortcut=None if with_ticks else merit_order.dispatch,
+        shortcut=None if with_ticks or not in_ac else merit_order.dispatch,
     )

@@ -16,6 +16,7 @@ def on_live_buses(auction: Auction, live: Bools) -> Auction:
         return auction
     a, at, s, bids = auction, live[:, None], auction.stores, auction.demand_bids
     powers = {name: getattr(s, name) * at[s.bus] for name in ("charge_mw", "discharge_mw", "regulation_mw")}
+    joined = _joined(a, live)
     return dataclasses.replace(
         a,
         load_mw=a.load_mw * at,
@@ -23,10 +24,7 @@ def on_live_buses(auction: Auction, live: Bools) -> Auction:
         fixed_mw=np.where(at, a.fixed_mw, 0.0),
         demand_bids=dataclasses.replace(bids, mw=bids.mw * at[bids.bus]),
         services=dataclasses.replace(a.services, mw=a.services.mw * at[a.services.bus]),
-        dc_lines=tuple(
-            dataclasses.replace(line, max_mw=line.max_mw * float(live[line.from_bus] & live[line.to_bus]))
-            for line in a.dc_lines
-        ),
+        dc_lines=a.dc_lines.changed(min_mw=a.dc_lines.min_mw * joined, max_mw=a.dc_lines.max_mw * joined),
         available=a.available & at[a.units.bus],
         stores=s.changed(**powers, end_mwh=np.where(at[s.bus], s.end_mwh, s.energy_mwh)),
     )
@@ -43,5 +41,8 @@ def after_protection(dispatch: Schedule, auction: Auction, demand: Demand, live:
     }
     for name in ("charge_mw", "discharge_mw"):
         changes[name] = getattr(dispatch, name) * live[auction.stores.bus, None]
-    joined = np.array([live[line.from_bus] & live[line.to_bus] for line in auction.dc_lines])
-    return dataclasses.replace(dispatch, **changes, dc_flow_mw=dispatch.dc_flow_mw * joined[:, None])
+    return dataclasses.replace(dispatch, **changes, dc_flow_mw=dispatch.dc_flow_mw * _joined(auction, live))
+
+
+def _joined(auction: Auction, live: Bools) -> Bools:
+    return np.array([live[line.from_bus] & live[line.to_bus] for line in auction.dc_lines], dtype=bool)[:, None]

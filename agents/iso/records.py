@@ -9,13 +9,14 @@ from gridflock.agents.base.timeline import Interval
 from gridflock.agents.iso.clearing.auction import Prices, Schedule
 from gridflock.agents.iso.day_ahead import DayAhead
 from gridflock.agents.iso.designs.changes import Changes
+from gridflock.agents.iso.flow_records import solution_of
 from gridflock.agents.iso.real_time.cover import Cover
 from gridflock.agents.iso.settlement import reserve_of
 from gridflock.agents.iso.transfers import LineFlows, trace_transfers
 from gridflock.common.arrays import Floats, sum_by
+from gridflock.grids.dc_flow import DcSolution
 from gridflock.grids.network import Network
 from gridflock.grids.physical import Flows
-from gridflock.grids.powerflow import AcSolution
 from gridflock.grids.topology import Topology
 
 _OVERLOADED, _VOLTAGE_TOLERANCE_PU = 1.005, 1e-4
@@ -33,7 +34,7 @@ def day_ahead(journal: Journal, book: DayAhead) -> None:
         load_mw=book.auction.load_mw.sum(axis=0)[hours],
         generation_mw=schedule.p_mw.sum(axis=0)[hours],
         storage_mw=schedule.store_mw.sum(axis=0)[hours],
-        loss_mw=schedule.loss_mw[hours],
+        loss_mw=(schedule.loss_mw + (1 - book.auction.dc_lines.efficiency[:, 0]) @ schedule.dc_flow_mw)[hours],
         unserved_mw=schedule.unserved_mw.sum(axis=0)[hours],
         reserve_mw=reserve_mw[hours],
         regulation_mw=regulation_mw[hours],
@@ -57,9 +58,8 @@ def interval(
     changes: Changes | None,
 ) -> None:
     day_ahead, real_time, network, solved = book.schedule.prices, dispatch.prices, topology.network, flows.solved
-    solution = solved.ac if solved else None
-    ac = solution or AcSolution(network, np.full(network.size, np.nan, dtype=complex), topology.live)
-    vm_pu, loading = ac.vm_pu, ac.loading
+    ac = solution_of(flows, topology)
+    vm_pu, ac_loss_mw = ac.vm_pu, ac.loss_mw if solved else float(flows.injection_mva.real.sum())
     produced_mw = demand.produced_mw * flows.solar_used
     by_bus = {
         "load_mw": demand.load_mw - flows.unserved_mw + flows.surplus_mw,
@@ -72,7 +72,7 @@ def interval(
     journal.add(
         "system",
         **{name: float(mw.sum()) for name, mw in by_bus.items()},
-        loss_mw=float(flows.injection_mva.real.sum()) if solution is None else solution.loss_mw,
+        loss_mw=ac_loss_mw + float(flows.dc_mw.sum()),
         spilled_mw=float(flows.spilled_mw.sum()),
         dumped_mw=float(flows.surplus_mw.sum()),
         feeder_loss_mw=float(np.sum(demand.feeder_loss_mw * flows.served)),
@@ -80,7 +80,7 @@ def interval(
         price_day_ahead=float(day_ahead.energy[now.hour]),
         price_real_time=float(real_time.energy[0]),
         **_surplus(now, book, real_time, flows, changes),
-        converged=solution is not None,
+        converged=solved is not None,
         overloads=int((ac.current_mva > _OVERLOADED * network.branches.limit_mva).sum()),
         voltage_violations=int(outside[topology.live].sum()),
         dead_buses=int((~topology.live).sum()),
@@ -107,42 +107,7 @@ def interval(
         shunt_mw=ac.shunt_loss_mw,
         retail_day_ahead_mw=book.retail_mw[:, now.hour],
     )
-    at_from, at_to = ac.end_flows_mva
-    branches = network.branches
-    journal.add(
-        "branches",
-        branch=branches.name_array,
-        from_bus=network.bus_ids[branches.from_bus],
-        to_bus=network.bus_ids[branches.to_bus],
-        in_service=~topology.out,
-        p_from_mw=at_from.real,
-        q_from_mvar=at_from.imag,
-        p_to_mw=at_to.real,
-        loss_mw=ac.branch_loss_mw,
-        loading_percent=100 * loading,
-        congestion_price=real_time.branch[:, 0],
-    )
-    _dc_lines(journal, topology, dispatch)
     _positions(journal, now, network, book, dispatch)
-
-
-def _dc_lines(journal: Journal, topology: Topology, dispatch: Schedule) -> None:
-    """As further rows of `branches`."""
-    bus_ids, price = topology.network.bus_ids, dispatch.prices.nodal[:, 0]
-    for line, mw in zip(topology.network.dc_lines, dispatch.dc_flow_mw[:, 0].tolist(), strict=True):
-        journal.add(
-            "branches",
-            branch=line.name,
-            from_bus=bus_ids[line.from_bus],
-            to_bus=bus_ids[line.to_bus],
-            in_service=bool(topology.live[[line.from_bus, line.to_bus]].all()),
-            p_from_mw=mw,
-            q_from_mvar=0.0,
-            p_to_mw=-mw,
-            loss_mw=0.0,
-            loading_percent=100 * abs(mw) / max(line.max_mw, 1e-9),
-            congestion_price=abs(float(price[line.to_bus] - price[line.from_bus])),
-        )
 
 
 def calls(journal: Journal, network: Network, book: DayAhead, calls: list[tuple[int, float]]) -> None:
@@ -188,7 +153,7 @@ def transfers(
     if solution is not None:
         ends_mw = (mva.real for mva in solution.end_flows_mva)
         lines = LineFlows(network.branches.from_bus, network.branches.to_bus, *ends_mw)
-        factors = topology.linearised(solution).loss_factors
+        factors = factors if isinstance(solution, DcSolution) else topology.linearised(solution).loss_factors
     unscheduled_mw = demand.battery_mw + demand.store_mw - sum_by(bus, power_mw, network.size)
     other_mw = flows.generation_mw + demand.free_mw - flows.spilled_mw
     other_mw += (-unscheduled_mw).clip(min=0) + (-demand.load_mw).clip(min=0)

@@ -52,10 +52,14 @@ def with_scarcity(auction: Auction, dispatch: Schedule, flows: Flows, followed: 
 
 def reserve_of(schedule: Schedule, period: int) -> tuple[Floats, Floats]:
     """By unit, by store and by resource: the reserve that it holds, and its price."""
-    others_mw = np.append(schedule.store_reserve_mw[:, period], schedule.resource_services_mw[1, :, period])
-    prices = schedule.prices
-    price = np.concatenate([prices.unit_reserve[:, period], prices.reserve[period].repeat(len(others_mw))])
-    return np.concatenate([schedule.reserve_mw[:, period], others_mw]), price
+    prices, of_resources = schedule.prices, schedule.resource_services_mw[1, :, period]
+    price = (
+        prices.unit_reserve[:, period],
+        prices.store_reserve[:, period],
+        prices.reserve[period].repeat(len(of_resources)),
+    )
+    held_mw = schedule.reserve_mw[:, period], schedule.store_reserve_mw[:, period], of_resources
+    return np.concatenate(held_mw), np.concatenate(price)
 
 
 class Settlement:
@@ -156,10 +160,10 @@ class Settlement:
         for party, amount in zip(book.parties, np.bincount(book.party_of, amounts).tolist(), strict=True):
             self.pay(party, item, amount)
 
-    def incurred(self, party: str, offered_cost: float, tripped: bool) -> None:
-        """A unit that trips bears the cost of buying back what it sold: it is not made whole that day."""
+    def incurred(self, party: str, offered_cost: float, forfeits: bool) -> None:
+        """A unit that trips bears the cost of buying back what it sold: it forfeits being made whole that day."""
         self._offered_cost[party] += offered_cost
-        if tripped:
+        if forfeits:
             self._forfeited.add(party)
 
     def close_day(self) -> dict[str, Statement]:

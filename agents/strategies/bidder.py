@@ -15,7 +15,6 @@ from gridflock.agents.base.asset import TRUTH, Asset, Offer, Tally
 from gridflock.agents.base.messages.market import DayAheadPrices, Statement, SystemForecast
 from gridflock.agents.base.timeline import Day
 from gridflock.agents.generator.agent import Generator
-from gridflock.agents.generator.external import ExternalGrid
 from gridflock.agents.grid_battery.agent import GridBattery
 from gridflock.agents.iso.agent import Iso
 from gridflock.agents.strategies.base import MarketView, Outcome, Strategy
@@ -159,7 +158,7 @@ def _assets(simulation: mesa.Model, names: list[str]) -> dict[str, Asset]:
             raise InputError(
                 f"it owns '{name}', which is no unit, battery or aggregator. {suggestion(str(name), known)}"
             )
-        if isinstance(known[name], ExternalGrid):
+        if isinstance(unit := known[name], Generator) and unit._is_external:
             raise InputError(f"it owns '{name}', an external grid, whose prices are given.")
         if names.count(name) > 1:
             raise InputError(f"owns names '{name}' twice.")

@@ -12,6 +12,7 @@ from gridflock.abm.scenario.schema import Scenario
 from gridflock.abm.scenario.time import SHORTEST_PERIOD
 from gridflock.abm.scenario.unused import refuse_unused, without_unused
 from gridflock.abm.simulation import Simulation
+from gridflock.agents.generator.agent import Generator
 from gridflock.agents.grid_battery.agent import GridBattery
 from gridflock.agents.household.devices.heat_pumps import steady_kw
 from gridflock.common.arrays import Floats, Ints, sum_by
@@ -36,7 +37,7 @@ class System:
     day: Ints  # of each hour, counted from 0
     units: Fallible
     load_mw: Floats  # the part that is scaled to a standard
-    rest_mw: Floats  # heat pumps, less plants and rooftops
+    rest_mw: Floats  # heat pumps and what units lack of their ratings, less plants and rooftops
     heating_mw: Floats
     batteries: list[Store]  # on the grid
     owners: float  # the homes that have a battery
@@ -69,6 +70,7 @@ def system_of(scenario: Scenario) -> System:
     sun_and_wind_mw = roofs_mw @ inputs.home_solar.window(0, hours) + sum(
         p.mw.window(0, hours)[1] for p in inputs.plants
     )
+    derated_mw = sum(_derated_mw(agent, hours) for agent in year.agents if isinstance(agent, Generator))
     heating_mw, pumps = np.zeros(hours), scenario.households.heat_pumps
     if inputs.outdoor_c is not None and pumps.share:
         heating_mw = (
@@ -80,6 +82,7 @@ def system_of(scenario: Scenario) -> System:
         "The scenario's own events are left out.": scenario.events,
         "An external grid is taken to supply its full import at every hour.": scenario.external_grids,
         "Wind, solar and hydro plants follow their series, and do not break down.": inputs.plants,
+        "What a unit lacks of its rating in an hour counts as load, also while it is broken down.": np.any(derated_mw),
     }
     return System(
         scenario=period.with_values({"households.homes_per_agent": float(people.homes_per_agent)}),
@@ -87,7 +90,7 @@ def system_of(scenario: Scenario) -> System:
         day=pd.factorize(times.date)[0].astype(np.int64),
         units=fallible_units(year, scenario.grid),
         load_mw=sum_by(shapes.of_bus, inputs.case.network.load_mw, len(shapes.shapes)) @ shapes.window(0, hours),
-        rest_mw=heating_mw - sun_and_wind_mw,
+        rest_mw=heating_mw - sun_and_wind_mw + derated_mw,
         heating_mw=heating_mw,
         batteries=[_as_store(agent) for agent in year.agents if isinstance(agent, GridBattery)],
         owners=len(year._homes.site.batteries.owner) * people.homes_per_agent,
@@ -111,11 +114,18 @@ def load_factor(system: System, table: CapacityTable, rest_mw: Floats, standard_
     return high
 
 
+def _derated_mw(unit: Generator, hours: int) -> Floats | float:
+    """A fixed export has a rating of 0."""
+    rated_mw, most = unit._rated.max_mw, unit._series.get("max_mw")
+    return max(rated_mw, 0.0) - (rated_mw if most is None else most.values[most.origin :][:hours])
+
+
 def _as_store(battery: GridBattery) -> Store:
-    terms = battery._terms
+    """A reservoir refills at its mean inflow."""
+    terms, inflow_mw = battery._terms, 0.0 if battery._inflow is None else float(battery._inflow.values.mean())
     return Store(
         energy_mwh=terms.capacity_mwh * (terms.soc_max - terms.soc_min) * terms.efficiency,
         discharge_mw=terms.discharge_mw,
-        charge_mw=terms.charge_mw or terms.discharge_mw,
+        charge_mw=terms._charge_mw + inflow_mw / terms.efficiency,
         efficiency=terms.efficiency**2,
     )

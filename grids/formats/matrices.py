@@ -13,9 +13,8 @@ from scipy.sparse.csgraph import connected_components
 
 from gridflock.common.arrays import Floats, Ints, sum_by
 from gridflock.common.errors import InputError
-from gridflock.grids.network import Branches, Network
+from gridflock.grids.network import MOST_BUSES, Branches, Network
 
-MOST_BUSES = 5_000  # the most on which a day has been run
 _USUAL_VM_PU = (0.9, 1.1)  # where a case gives no limits
 _UNRATED_MVA = 99_999  # what converters write for "no rating"
 

@@ -15,14 +15,19 @@ from typing import Any
 from gridflock.common.cache import cache_folder
 from gridflock.common.errors import InputError
 from gridflock.common.writing import write_atomically
+from gridflock.grids.formats.pypsa.folder import quiet_pypsa
 
 _FOLDER = "from-memory"
 
 
 def with_files(value: Any) -> Any:
-    """The value, or the section, with a path in place of each pandapower net and pandas object."""
+    """The value, or the section, with a path in place of each pandapower or PyPSA network and pandas object."""
     if _is(value, "pandapower", "pandapowerNet"):  # it is a mapping too
         return _saved("network.json", sys.modules["pandapower"].to_json(value).encode())
+    if _is(value, "pypsa", "Network"):
+        with tempfile.TemporaryDirectory() as folder, quiet_pypsa():
+            value.export_to_netcdf(file := Path(folder, "network.nc"))
+            return _saved(file.name, file.read_bytes())
     if _is(value, "pandas", "Series") or _is(value, "pandas", "DataFrame"):
         return _saved("table.parquet", _as_parquet(value))
     if isinstance(value, Mapping):

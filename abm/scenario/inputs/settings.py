@@ -15,7 +15,9 @@ from gridflock.grids.cases import check_case_name, is_case_name
 class GridSettings(Section):
     case: Annotated[str, NamesFile(unless=is_case_name)] = "ieee30"
     """The network: `ieee14`, `ieee30`, `ieee14-oil` (with oil peakers), a pandapower case such as `case39`, a `.m`,
-    `.mat` or `.json` file, or [a folder in RTS-GMLC's layout](systems.md)."""
+    `.mat` or `.json` file, [a folder in RTS-GMLC's layout](systems.md), or [a PyPSA network](regions.md)."""
+    flow: Literal["ac", "dc"] = "ac"
+    """`dc` has [no losses, voltages or reactive power](regions.md#dc-flow), for a network that lacks their data."""
     load_scale: float = Field(1.0, gt=0, le=100)
     """The year's peak load, as a multiple of the case's load. For a system's folder, it multiplies its load series."""
     cost_spread: float = Field(1.0, ge=0, le=3)
@@ -23,8 +25,8 @@ class GridSettings(Section):
     of all by capacity, is raised to this power."""
     regulation_cost_scale: float = Field(1.0, ge=0, le=100)
     """Multiplies what each of the case's or the listed units asks for regulation."""
-    zones: dict[str, tuple[int, ...]] | None = None
-    """The buses of each [zone](designs.md#zones-and-redispatch), by index: `{ north = [0, 1], south = [2] }`."""
+    zones: dict[str, tuple[int | str, ...]] | None = None
+    """The buses of each [zone](designs.md#zones-and-redispatch), by index or name: `{ north = [0, "Kiel"] }`."""
     reserves: Literal["own", "shares"] = "own"
     """`own`: a system's own requirements of reserve and regulation take the place of the shares under `market`."""
     draw_outages: bool = False

@@ -1,11 +1,13 @@
-"""What a scenario may add to any network: plants, external grids, loads with shapes of their own, and demand bids."""
+"""What a scenario may add to any network: plants, external grids, loads, bids, series of units, and limits."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from gridflock.abm.scenario.inputs.settings import SeriesFile
 from gridflock.common.settings import ListOf, Section
+
+Finite = Annotated[float, Field(ge=-1e7, le=1e7)]
 
 
 def _refuse_beside(section: Section, key: str, other: str) -> None:
@@ -30,11 +32,17 @@ class PlantEntry(Section):
     """The day-ahead forecast of that. By default one is made from the output and a random error."""
     forecast_error: float = Field(0.12, ge=0, le=1)
     """Standard deviation of that error at half output, as a share of the rating. An assumption."""
+    price_per_mwh: float = Field(0.0, ge=-1e4, le=1e5)
+    """The price below which it is curtailed, which a subsidy makes negative. At any but 0 it is a passive unit."""
 
     @model_validator(mode="after")
     def _no_key_in_vain(self) -> Self:
         _refuse_beside(self, "profile", "output")
         _refuse_beside(self, "forecast_error", "forecast")
+        if self.price_per_mwh and (
+            self.forecast or self.forecast_error != PlantEntry.model_fields["forecast_error"].default
+        ):
+            raise ValueError("with a price_per_mwh its output is known a day ahead. Leave out its forecast")
         return self
 
 
@@ -77,3 +85,44 @@ class DemandBidEntry(Section):
     """The price above which that load drops out."""
     buses: ListOf[int] = ()
     """The indices of its buses. By default all that have load."""
+
+
+class UnitSeriesEntry(Section):
+    unit: str
+    """The name of a unit or an external grid or, for `inflow_mw`, of a battery on the grid."""
+    cost_per_mwh: Finite | SeriesFile | None = None
+    """In place of its own `cost_per_mwh`. This and the next four are each a number, or a series taken by the hour."""
+    min_mw: Finite | SeriesFile | None = None
+    """Its least output while it runs."""
+    max_mw: Finite | SeriesFile | None = None
+    """What it has available. Below its least output, it is out."""
+    fixed_mw: Finite | SeriesFile | None = None
+    """Its output whatever the price, which is negative for an export. It is then a passive unit."""
+    inflow_mw: Finite | SeriesFile | None = None
+    """What flows into the reservoir. Whatever does not fit is spilled."""
+
+    @model_validator(mode="after")
+    def _says_one_thing(self) -> Self:
+        for key in ("min_mw", "max_mw"):
+            _refuse_beside(self, key, "fixed_mw")
+        if all(value is None for name, value in self if name != "unit"):
+            raise ValueError("it needs cost_per_mwh, min_mw, max_mw, fixed_mw or inflow_mw")
+        return self
+
+
+class InterfaceEntry(Section):
+    name: str = Field(min_length=1, max_length=100)
+    """Its name in the `interfaces` table."""
+    branches: ListOf[str] = Field(min_length=1)
+    """The names of the lines, transformers and DC lines whose flows are added. `-NAME` counts one backwards."""
+    min_mw: Finite | SeriesFile | None = None
+    """The least flow: a number, or a series taken by the hour. By default there is none."""
+    max_mw: Finite | SeriesFile | None = None
+    """The most, likewise."""
+
+
+class ZoneReserveEntry(Section):
+    zones: ListOf[str] = Field(min_length=1)
+    """Names from `grid.zones`."""
+    reserve_mw: Finite | SeriesFile
+    """The spinning reserve that must be held within them together: a number, or a series taken by the hour."""

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -18,15 +18,19 @@ from gridflock.grids.units import Unit, UnitState
 class UnitOffer(Message):
     unit: Unit
     state: UnitState
+    hourly: dict[str, Floats] = field(default_factory=dict)  # its terms that vary, over the day and its look-ahead
 
     def sentence(self) -> str:
-        unit = self.unit
+        unit, said = self.unit, ""
+        for name, values in self.hourly.items():
+            if np.ptp(values):
+                said += f" From hour to hour, my {name} goes from {values.min():.6g} to {values.max():.6g}."
         if unit.max_mw == 0:
             return "I have no power to offer, and only hold my bus's voltage."
         return (
             f"I offer {unit.min_mw:g} to {unit.max_mw:g} MW, at {unit.full_load_cost_per_mwh:.2f}"
             f" per MWh at full output, and regulation at {unit.regulation_cost_per_mwh:g} per MW and hour."
-            f" I am {'on' if self.state.on else 'off'}."
+            f"{said} I am {'on' if self.state.on else 'off'}."
         )
 
 

@@ -1,4 +1,4 @@
-"""Messages of demand that bids, and of an external grid whose price moves."""
+"""Messages of demand that bids."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -34,12 +34,3 @@ class LoadDrop(Message):
     def sentence(self) -> str:
         total_mw = self.mw.sum()
         return f"Drop {total_mw:.2f} MW of the load that bid." if total_mw > 0 else "All the load that bid is served."
-
-
-@dataclass(frozen=True)
-class HourlyPrices(Message):
-    above_offer: Floats  # per MWh, over the day and its look-ahead
-
-    def sentence(self) -> str:
-        low, high = self.above_offer.min(), self.above_offer.max()
-        return f"From hour to hour, my price departs from my offer by {low:+.2f} to {high:+.2f} per MWh."

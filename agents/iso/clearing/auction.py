@@ -8,11 +8,10 @@ from typing import Literal
 import numpy as np
 
 from gridflock.agents.base.messages.systems import DemandCurve
-from gridflock.agents.iso.clearing.tables import Stores, Units
+from gridflock.agents.iso.clearing.tables import DcLines, Interfaces, Stores, Units, ZoneReserves
 from gridflock.agents.iso.resources import Services
 from gridflock.agents.iso.security.calibration import Learnt
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
-from gridflock.grids.network import DcLine
 from gridflock.grids.powerflow import Controlled
 from gridflock.grids.units import UnitState
 
@@ -36,6 +35,7 @@ class Rules:
     reserve_minutes: float = math.inf  # likewise for its reserve
     reserve_duration_h: float = 1.0  # a store holds energy to deliver its reserve for this long
     slacks: bool = True  # without them, an auction that cannot be met is an error
+    one_way: bool = True  # no store may charge and discharge at once
     gap: float = 5e-4
     max_nodes: int = 20_000
     store_pools: int = 3  # more stores than this are pooled while the commitment is chosen
@@ -94,7 +94,9 @@ class Auction:
     stores: Stores = field(default_factory=Stores)
     demand_bids: DemandCurve = field(default_factory=DemandCurve)  # parts of `load_mw`
     services: Services = field(default_factory=Services)  # of resources, whose blocks are the last of those
-    dc_lines: tuple[DcLine, ...] = ()
+    dc_lines: DcLines = field(default_factory=DcLines)
+    interfaces: Interfaces = field(default_factory=Interfaces)
+    zone_reserves: ZoneReserves = field(default_factory=ZoneReserves)
     day_periods: int | None = None  # stores are at `end_mwh` after this many periods, and at the horizon
     available: Bools | bool = True  # by unit: False during an outage
     committed: Bools | bool = False  # by unit: True where it must run
@@ -106,8 +108,8 @@ class Auction:
     members: tuple[tuple[UnitState, ...], ...] | None = None  # when each of `units` stands for several alike
 
     def __post_init__(self) -> None:
-        """Any sequence of units or of stores will do."""
-        for name, table in (("units", Units), ("stores", Stores)):
+        """Any sequence of units, of stores or of DC lines will do."""
+        for name, table in (("units", Units), ("stores", Stores), ("dc_lines", DcLines)):
             if not isinstance(given := vars(self)[name], table):
                 vars(self)[name] = table(given)
 
@@ -169,6 +171,8 @@ class Prices:
     regulation: Floats
     reserve: Floats
     unit_reserve: Floats  # by unit: less what covering its own loss costs, and plus the worth of its governor
+    store_reserve: Floats  # by store; both include what reserve is worth within their zones
+    interface: Floats  # by interface: what the cost falls by as its limits rise
     stored: Floats  # what one more MWh in each store is worth at the end of each period
     inertia: Floats  # of a MW of response at the limit of RoCoF
     constraints: Floats  # by side constraint: what the cost falls by as its limits rise
@@ -220,6 +224,7 @@ class Schedule:
 
     @property
     def loss_mw(self) -> Floats:
+        """Of the AC network."""
         return self.injection_mw.sum(axis=0)
 
     @property

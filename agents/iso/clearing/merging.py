@@ -61,7 +61,8 @@ class Merged:
             arrays[name] = getattr(schedule, name)[pool] * self._share
         for name in ("floor_price", "ceiling_price"):
             arrays[name] = getattr(schedule, name)[np.append(group, units + pool)]
-        prices = dataclasses.replace(prices, unit_reserve=prices.unit_reserve[group], stored=prices.stored[pool])
+        of_pools = {name: getattr(prices, name)[pool] for name in ("stored", "store_reserve")}
+        prices = dataclasses.replace(prices, unit_reserve=prices.unit_reserve[group], **of_pools)
         return dataclasses.replace(schedule, **arrays, prices=prices)
 
     def of_pools(self, values: Bools) -> Bools:
@@ -87,7 +88,10 @@ class Merged:
         share = power_mw / power_mw.sum(axis=0)
         series = {}
         for name in {*_ADDED, *_AVERAGED, *s.series}:
-            values, weights = getattr(s, name), member if name in (*_ADDED, "kept_mw", "rated_mw") else share
+            values, weights = (
+                getattr(s, name),
+                member if name in (*_ADDED, "kept_mw", "rated_mw", "inflow_mw") else share,
+            )
             series[name] = np.array([each[each > 0] @ values[each > 0] for each in weights.T])
         sizes: dict[str, Any] = dict.fromkeys(_ADDED, 0.0)
         pools = Stores(Store(name="pool", bus=int(s.bus[row]), **sizes) for row in share.argmax(axis=0)).changed(
@@ -138,10 +142,11 @@ def _by_unit(a: Auction, values: Bools | bool) -> Bools:
 
 
 def _traits(s: Stores, places: Floats | None) -> Floats:
-    """What makes stores differ: duration, wear, whether they regulate, and where in the network they stand."""
+    """What makes stores differ: duration, wear, regulation, inflow, and where in the network they stand."""
     traits = [
         np.log1p(ratio(s.max_mwh - s.min_mwh, s.discharge_mw.max(axis=1, keepdims=True))),
         np.log1p(s.wear_per_mwh / 10),
         2.0 * s.regulation_mw.any(axis=1, keepdims=True),
+        4.0 * (s.series.get("inflow_mw", 0 * s.max_mwh) > 0).any(axis=1, keepdims=True),
     ]
     return np.hstack(traits if places is None else [*traits, places[:, s.bus].T])

@@ -61,7 +61,7 @@ def commit(stage: Stage, auction: Auction, network: Calibration | None) -> Sched
     If the AC network then leaves a service short that the search had met, it searches once more from that dispatch.
     """
     least, most = bounds_on(auction)
-    if (least == most).all() and not auction.stores:  # nobody has a choice
+    if (least == most).all() and not (auction.stores and auction.rules.one_way):  # nobody has a choice
         schedule = dispatched(stage, auction, network, dataclasses.replace(_pro_rata(auction), on=least > 0))
         return dataclasses.replace(schedule, bound=schedule.cost, proven=True)
     search = _Search(stage, auction, network)

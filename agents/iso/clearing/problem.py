@@ -7,6 +7,7 @@ import numpy as np
 
 from gridflock.agents.iso.clearing.auction import Auction, Prices, Schedule
 from gridflock.agents.iso.clearing.formulation import Family, Formulation, Setup
+from gridflock.agents.iso.clearing.places import zone_members
 from gridflock.agents.iso.clearing.units import wants_reserve
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
 from gridflock.common.optimisation.continuous import solve_continuous
@@ -55,7 +56,7 @@ class Problem:
         a, e, energy = self.auction, self.setup.expansion, self._dual("energy")
         congestion, loss, branch = np.zeros_like(a.load_mw), np.zeros_like(a.load_mw), np.zeros((0, a.periods))
         if e is not None:
-            loss, branch = -energy * e.loss_factor, np.zeros((e.branches, a.periods))
+            loss, branch = -energy * e.loss_factor, np.zeros((len(e.grid.network.branches), a.periods))
         if e is not None and "curvature" in self.f.priced:
             loss[:, : e.curved_periods] += e.unit_directions.T @ self._dual("curvature", slice(e.curved_periods))
         if e is not None and "limits" in self.f.priced:
@@ -69,6 +70,7 @@ class Problem:
         sides = np.array([self.solution.duals[self.f.priced[each.series]] for each in a.constraints])
         reserve = self._service("reserve", wants_reserve(a))
         unit_reserve = reserve + self._service("governors") - self._service("unit loss") * np.ones(self.f.p.shape)
+        within, in_zones = zone_members(a), self._each("zone reserves").clip(min=0)
         return Prices(
             nodal=energy + congestion + loss,
             energy=energy,
@@ -77,7 +79,9 @@ class Problem:
             branch=branch,
             regulation=self._service("regulation", a.regulation_mw),
             reserve=reserve,
-            unit_reserve=unit_reserve.clip(min=0),
+            unit_reserve=(unit_reserve + within[a.units.bus] @ in_zones).clip(min=0),
+            store_reserve=reserve + a.seen_by_stores(within) @ in_zones,
+            interface=-self._each("interfaces"),
             stored=-self._dual("stored") * a.hours if a.stores else np.zeros((0, a.periods)),
             inertia=self._service("inertia"),
             constraints=-sides.reshape(-1, a.periods).round(_DECIMALS),
@@ -134,7 +138,8 @@ class Problem:
         return self.slacks_used | {name for name, wanted in passed.items() if wanted}
 
     def goes_both_ways(self) -> bool:
-        return bool(np.minimum(*self._store_flows()).max(initial=0.0) > 10 * self.dust_mw)
+        both_mw = np.minimum(*self._store_flows()).max(initial=0.0)
+        return self.auction.rules.one_way and bool(both_mw > 10 * self.dust_mw)
 
     def charging(self) -> Bools:
         """Each store's direction."""
@@ -167,6 +172,10 @@ class Problem:
     def _dual(self, name: str, periods: Ints | slice = slice(None)) -> Floats:
         """For an hour."""
         return self.solution.duals[self.f.priced[name]] / self.auction.hours[periods]
+
+    def _each(self, name: str) -> Floats:
+        """The prices of a family with rows of its own, which an auction may lack."""
+        return self._dual(name).round(_DECIMALS) if name in self.f.priced else np.zeros((0, self.auction.periods))
 
     def _service(self, name: str, wanted_mw: Floats | float = 1.0) -> Floats:
         if name not in self.f.priced:

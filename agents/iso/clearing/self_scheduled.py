@@ -40,7 +40,9 @@ def around_self_scheduled(auction: Auction, clear: Callable[[Auction], Schedule]
         return rows
 
     def priced(prices: Prices) -> Prices:
-        return dataclasses.replace(prices, stored=merged(prices.stored))
+        return dataclasses.replace(
+            prices, stored=merged(prices.stored), store_reserve=merged(prices.store_reserve, prices.reserve)
+        )
 
     as_taken = -power_mw * rest.prices.nodal[s.bus[own]]  # it names no price of its own
     return dataclasses.replace(

@@ -32,13 +32,15 @@ def power(f: Formulation) -> None:
 
 
 def stored_energy(f: Formulation) -> None:
-    """E = E_before + η_c·C·Δt − D·Δt/η_d, less what following regulation loses in conversion."""
+    """E = E_before + η_c·C·Δt − D·Δt/η_d, with any inflow, less what regulation loses in conversion."""
     a, s = f.auction, f.auction.stores
     f.energy, opening = f.variables(f.charge.shape, s.min_mwh, s.max_mwh), _opening_mwh(a)
     churn = s.regulation_use * (1 / s.eta_discharge - s.eta_charge)
     flows = (-s.eta_charge * a.hours, f.charge), (a.hours / s.eta_discharge, f.discharge)
     change = (1, f.energy), (-1, before(f.energy)), (churn * a.hours, f.store_regulation)
     f.priced["stored"] = f.rows(f.charge.shape, *change, *flows, lower=opening, upper=opening, priced=True)
+    if "inflow_mw" in s.series:
+        f.add(f.priced["stored"], -a.hours, f.hourly(len(s), upper=s.inflow_mw))
     _back_services(f, f.energy, 0.0)
 
 

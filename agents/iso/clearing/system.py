@@ -5,13 +5,16 @@ import numpy as np
 from gridflock.agents.iso.clearing.auction import Auction
 from gridflock.agents.iso.clearing.formulation import Formulation, Port
 from gridflock.agents.iso.clearing.units import service_limits_mw, wants_reserve
-from gridflock.common.arrays import Floats, sum_by
+from gridflock.common.arrays import Floats, Ints, sum_by
+from gridflock.grids.network import dc_injections
+from gridflock.grids.sensitivities import DcModel
 
 _ABOVE_GOVERNORS = 1.05  # their room counts as reserve, so a smaller requirement would forbid them to keep it
 _SEGMENT_ENDS = np.array([0.0, 0.008, 0.03, 0.07, 0.14, 0.28])  # shares of the auction's size
 _TIE_BREAK_SHARE = 1e-5  # of the auction's size
 _LAST_RESORT = 10.0  # times the value of lost load, for what shedding every load would not cure
-_STEEP_OVERLOAD = 5.0  # times the overload price, beyond the first part of an overload
+_ANGLES_PAY = 20  # where PTDFs would have so many times more entries than there are buses, branches and injections
+STEEP_OVERLOAD = 5.0  # times the overload price, beyond the first part of an overload
 
 
 def trades(f: Formulation) -> None:
@@ -20,11 +23,9 @@ def trades(f: Formulation) -> None:
     if len(bids.bus):
         f.dropped = f.hourly(len(bids.bus), upper=bids.mw, rate=bids.price[:, None])
         f.ports.append(Port(f.dropped, 1.0, bids.bus))
-    if a.dc_lines:
-        most_mw = np.array([[line.max_mw] for line in a.dc_lines])
-        f.dc_flow = f.hourly(len(most_mw), -most_mw, most_mw)
-        f.ports.append(Port(f.dc_flow, -1.0, np.array([line.from_bus for line in a.dc_lines])))
-        f.ports.append(Port(f.dc_flow, 1.0, np.array([line.to_bus for line in a.dc_lines])))
+    if lines := a.dc_lines:
+        f.dc_flow = f.hourly(len(lines), lines.min_mw, lines.max_mw, lines.cost_per_mwh)
+        f.ports.append(Port(f.dc_flow, 1.0, dc_injections(lines.each, a.buses)))
 
 
 def slacks(f: Formulation) -> None:
@@ -37,7 +38,7 @@ def slacks(f: Formulation) -> None:
         "spilled": (-1.0, a.solar_mw + np.zeros_like(a.load_mw), 0.0),
         "surplus": (-1.0, np.where(generating * allowed, np.inf, 0.0), a.rules.surplus_price),
     }
-    weights = (np.full(a.buses, 1 / a.buses) if expansion is None else expansion.load_weights)[:, None]
+    weights = (np.full(a.buses, 1 / a.buses) if expansion is None else expansion.grid.load_weights)[:, None]
     for name, (sign, most_mw, price) in kinds.items():
         sites = np.flatnonzero(most_mw.any(axis=1)) if name in f.setup.local else weights
         most_mw = most_mw[sites] if name in f.setup.local else most_mw.sum(axis=0, keepdims=True)
@@ -95,11 +96,32 @@ def network_limits(f: Formulation) -> None:
     most = limits.most + (limits.factors * a.net_mw[:, limits.period]).sum(axis=0)
     price, hours = a.rules.overload_price, a.hours[limits.period]
     mild = f.variables(most.shape, upper=np.where(limits.firm, 0.0, limits.mild), cost=price * hours)
-    steep_price = np.where(limits.firm, _LAST_RESORT * a.rules.unserved_price, _STEEP_OVERLOAD * price)
+    steep_price = np.where(limits.firm, _LAST_RESORT * a.rules.unserved_price, STEEP_OVERLOAD * price)
     most_steep = np.where(limits.firm & (not _sheds_anywhere(f)), 0.0, np.inf)
     steep = f.variables(most.shape, upper=most_steep, cost=steep_price * hours)
     f.priced["limits"] = rows = f.rows(most.shape, (-1, mild), (-1, steep), upper=most, priced=True)
-    f.on_injections(rows, limits.factors, limits.period)
+    dense, movers = len(rows), sum(len(port.variables) for port in f.ports)
+    enough = _ANGLES_PAY * (movers + a.buses + len(e.grid.network.branches)) / movers
+    if not f.linear and e.watched is not None and e.watched.shape[1] > enough:
+        dense -= e.watched.shape[1] * a.periods
+        _through_angles(f, rows[dense:].reshape(-1, a.periods), e.grid, e.watched)
+    f.on_injections(rows[:dense], limits.factors[:, :dense], limits.period[:dense])
+
+
+def _through_angles(f: Formulation, rows: Ints, grid: DcModel, weights: Floats) -> None:
+    """The same flows as the PTDFs give. Those are dense, which suits the simplex method and stalls an interior point."""
+    at_buses, in_rows = (each.tocoo() for each in grid.per_angle(weights))
+    scale = 1 / np.abs(at_buses.tocsc()).max(axis=0).toarray().ravel()
+    angles, surplus = f.hourly(len(scale), -np.inf), f.hourly(1, -np.inf)
+    sides = np.where(grid.live, 0.0, np.inf)[:, None]
+    buses = f.rows(
+        f.auction.load_mw.shape, (-grid.load_weights[:, None], surplus), lower=-sides, upper=sides, priced=True
+    )
+    for into, way, each in ((buses, -1, at_buses), (rows, 1, in_rows)):
+        f.add(into[each.row], (way * each.data * scale[each.col])[:, None], angles[each.col])
+    for variables, sign, sites in f.ports:
+        bus, row = (sites.astype(int), np.arange(len(sites))) if sites.ndim == 1 else sites.nonzero()
+        f.add(buses[bus], sign * (1.0 if sites.ndim == 1 else sites[bus, row, None]), variables[row])
 
 
 def regulation(f: Formulation) -> None:
@@ -123,7 +145,7 @@ def reserve_with(f: Formulation, *missing: tuple[Floats | float, np.ndarray]) ->
     if a.rules.contingency == "none":
         return
     f.add(rows, -1.0, largest := f.hourly(1)[0])
-    f.priced["unit loss"] = f.rows(f.p.shape, (1, largest), (-1, f.p), (-1, f.reserve), lower=0.0)
+    f.priced["unit loss"] = f.rows(f.p.shape, (1, largest), (a.units.passive - 1, f.p), (-1, f.reserve), lower=0.0)
     for units in () if f.setup.expansion is None else f.setup.expansion.lost_together:
         f.rows(shape, (1, largest), (-1, f.p[units]), (-1, f.reserve[units]), lower=0.0)
 
@@ -150,7 +172,8 @@ def governors(f: Formulation) -> None:
     """Between two AGC signals only the running units hold the frequency, and they need room to do so."""
     if f.auction.governor_mw:
         f.priced["governors"] = _room(f, f.auction.governor_mw, (1, f.regulation), (1, f.reserve))
-        _room(f, f.auction.governor_mw, (1, f.p), (-f.auction.units.min_mw, f.on))
+        governs = 1 - f.auction.units.passive
+        _room(f, f.auction.governor_mw, (governs, f.p), (-governs * f.auction.units.min_mw, f.on))
 
 
 def governors_and_ramps(f: Formulation) -> None:
@@ -198,8 +221,8 @@ def enough_capacity(f: Formulation) -> None:
     least = delivered[a.units.bus].min(axis=0)
     worth = delivered / least  # of a MW at each bus; no unit's counts for less than its MW of reserve
     wanted_mw = needed_mw / least + a.regulation_mw + reserve_mw(a) * ("reserve" in f.priced)
-    for line in a.dc_lines:  # it can only spare losses
-        wanted_mw = wanted_mw - line.max_mw * np.abs(worth[line.to_bus] - worth[line.from_bus])
+    gain = dc_injections(a.dc_lines.each, a.buses).T @ worth  # a DC line can spare losses
+    wanted_mw = wanted_mw - np.maximum(gain * a.dc_lines.min_mw, gain * a.dc_lines.max_mw).sum(axis=0)
     terms = (a.units.max_mw * worth[a.units.bus], f.on), (1, np.array(f.shortages)), (1 / least, f.last_resort)
     at_stores, others = a.seen_by_stores(worth), [Port(f.dropped, 1.0, a.demand_bids.bus), f.slacks["unserved"]]
     stores = (at_stores, f.discharge), (1, f.store_regulation), (1, f.store_reserve)

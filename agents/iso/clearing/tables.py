@@ -1,15 +1,17 @@
-"""Units and stores as arrays, with a row for each."""
+"""Units, stores and limits as arrays, with a row for each."""
 
 import copy
 import math
 import operator
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from gridflock.agents.base.store import Store
-from gridflock.common.arrays import Floats, Ints
+from gridflock.common.arrays import Bools, Floats, Ints
+from gridflock.grids.network import DcLine
+from gridflock.grids.places import Interface
 from gridflock.grids.units import Unit
 
 Thing = TypeVar("Thing")
@@ -78,6 +80,15 @@ class Units(Table[Unit]):
     """Beside the attributes of `Unit`, a series `regulation_mw` limits what each may hold."""
 
     @property
+    def limits_vary(self) -> bool:
+        return "max_mw" in self.series
+
+    @property
+    def in_service(self) -> Bools | bool:
+        """A unit is out while its series gives it no power."""
+        return (self.must_run > 0) | (self.max_mw > 0) if self.limits_vary else True
+
+    @property
     def lines(self) -> Floats:
         """The slopes and the intercepts of the piecewise linear costs, by segment and unit."""
         return self.once("lines", lambda: padded([unit.cost_lines() for unit in self.each]))
@@ -109,7 +120,27 @@ class Units(Table[Unit]):
 
 
 class Stores(Table[Store]):
-    """Beside the attributes of `Store`, `end_value_per_mwh` is the worth of energy that is left at the horizon."""
+    """Beside the attributes of `Store`, `end_value_per_mwh` is the worth of energy that is left at the horizon.
+
+    A series `inflow_mw` fills them, as far as it is not spilled.
+    """
+
+
+class DcLines(Table[DcLine]):
+    pass
+
+
+class Interfaces(Table[Interface]):
+    pass
+
+
+class ZoneReserve(NamedTuple):
+    within: Floats  # 1 at each bus of its zones
+    reserve_mw: float = 0.0
+
+
+class ZoneReserves(Table[ZoneReserve]):
+    pass
 
 
 def padded(lines_by_unit: list[list[tuple[float, float]]]) -> Floats:

@@ -27,7 +27,7 @@ def commitment(f: Formulation) -> None:
         f.on, f.start, f.stop = f.variables(given.shape, given, given)
         return
     least, most = bounds_on(a)
-    f.on = f.variables(f.on.shape, least, most, weight=(a.units.max_mw + 1e-3) * f.setup.integer)
+    f.on = f.variables(f.on.shape, least, most, weight=(np.abs(a.units.max_mw) + 1e-3) * f.setup.integer)
     settled = (least == most) & (np.hstack([was_on, least[:, :-1]]) == least)
     settled &= np.hstack([was_on, most[:, :-1]]) == most
     f.start, f.stop = (f.variables(f.on.shape, upper=a.counts * ~settled) for _ in range(2))
@@ -41,7 +41,7 @@ def commitment(f: Formulation) -> None:
 def output(f: Formulation) -> None:
     """With its costs. Those that curve are the highest of some lines, but for the exact squares of a dispatch."""
     a, u, running = f.auction, f.auction.units, _most_running(f)
-    f.p = f.hourly(len(u), u.min_mw.clip(max=0) * running, u.max_mw * running, u.cost_per_mwh)
+    f.p = f.hourly(len(u), u.min_mw.clip(max=0) * running, u.max_mw.clip(min=0) * running, u.cost_per_mwh)
     f.ports.append(Port(f.p, 1.0, u.bus))
     f.pay(u.no_load_cost_per_h * a.hours, f.on)
     _pay_highest_line(f, u.lines)
@@ -90,7 +90,8 @@ def ramps_with_governors(f: Formulation) -> None:
     """The governors' room counts in both ramps. A unit that regulation left above its stop limit still stops."""
     a, (up, down) = f.auction, _ramps_mw(f.auction)
     if a.governor_mw:
-        f.room_up, f.room_down = (f.hourly(len(a.units), upper=a.units.max_mw * _most_running(f)) for _ in range(2))
+        most_mw = a.units.max_mw * (1 - a.units.passive) * _most_running(f)
+        f.room_up, f.room_down = (f.hourly(len(a.units), upper=most_mw) for _ in range(2))
         f.rows(f.on.shape, (1, f.room_up), (-1, f.regulation), (-1, f.reserve), upper=0.0)
         f.rows(f.on.shape, (1, f.room_down), (-1, f.p), (a.units.min_mw, f.on), upper=0.0)
     lowest_mw = _last_mw(a, a.units.min_mw) - (np.cumsum(down, axis=1) - down)
@@ -112,7 +113,7 @@ def tangents(unit: Unit, tolerance: float) -> list[tuple[float, float]]:
 
 def service_limits_mw(a: Auction) -> tuple[Floats, Floats]:
     """Of regulation and of reserve: a unit that runs offers what it can ramp in the time that each allows."""
-    u, span_mw = a.units, a.units.max_mw - a.units.min_mw
+    u, span_mw = a.units, (a.units.max_mw - a.units.min_mw) * (1 - a.units.passive)
     spare_mw = np.minimum(u.ramp_up_mw_per_h * a.rules.reserve_minutes / 60, span_mw) * wants_reserve(a)
     if "regulation_mw" in u.series:
         return u.regulation_mw, spare_mw
@@ -122,14 +123,14 @@ def service_limits_mw(a: Auction) -> tuple[Floats, Floats]:
 
 def wants_reserve(a: Auction) -> Floats:
     """1 in each period in which reserve is of any use."""
-    always = a.rules.contingency != "none" or a.governor_mw > 0
+    always = a.rules.contingency != "none" or a.governor_mw > 0 or bool(a.zone_reserves)
     return np.ones(a.periods) * (np.greater(a.reserve_mw, 0) | always)
 
 
 def bounds_on(a: Auction) -> tuple[Floats, Floats]:
     """The fewest and the most that can be on. An outage overrides every reason to run."""
     (held_on, held_off), u = _held(a), a.units
-    free = (u.min_mw == 0) & (u.cost_per_h(np.zeros((len(u), 1))) == 0)
+    free = ((u.min_mw == 0) & (u.cost_per_h(np.zeros((len(u), 1))) == 0)).all(axis=1, keepdims=True)
     free_start = [
         [all(state.switching_cost(unit, True) == 0 for state in states)]
         for unit, states in zip(u, _members(a), strict=True)
@@ -192,8 +193,14 @@ def _ramps(f: Formulation, up: Floats, down: Floats, held_up: Ints, stop_mw: Flo
     start_mw, last_p = _switching_limits_mw(a)[0], before(f.p)
     highest, lowest = (first_only(_last_mw(a, unknown), a.periods) for unknown in (most, least))
     rising, falling = (up < most - least) | (start_mw < most), (down < most - least) | (stop_mw < most)
+    last_least = least
+    if a.units.limits_vary:  # where they move, they overrule the ramps
+        last_least = np.hstack([np.minimum(lowest, least)[:, :1], least[:, :-1]])
+        lowered = (np.hstack([highest[:, :1], most[:, :-1]]) - most).clip(min=0)
+        up, down, stop_mw = up + (least - last_least).clip(min=0), down + lowered, stop_mw + lowered
+        stop_mw = np.maximum(stop_mw, last_least)
     if rising.any():
-        terms = (1, f.p), (1, held_up), (-1, last_p), (-up, f.on), (least, f.stop), (up - start_mw, f.start)
+        terms = (1, f.p), (1, held_up), (-1, last_p), (-up, f.on), (last_least, f.stop), (up - start_mw, f.start)
         f.rows(f.on.shape, *terms, upper=np.where(rising, highest, np.inf))
     if falling.any():
         terms = (1, last_p), (-1, f.p), (1, f.room_down), (-down, f.on), (down + least, f.start), (-stop_mw, f.stop)
@@ -210,8 +217,8 @@ def _ramps_mw(a: Auction) -> tuple[Floats, Floats]:
 def _switching_limits_mw(a: Auction) -> tuple[Floats, Floats]:
     """The most mean output in a period that a unit begins by starting, and in one that it ends by stopping."""
     u, step_h = a.units, float(a.hours[0])
-    ramps = np.minimum([u.ramp_up_mw_per_h, u.ramp_down_mw_per_h], u.max_mw / step_h)
-    start_mw, stop_mw = np.minimum(u.switching_limits_mw(step_h) + ramps * (a.hours - step_h) / 2, u.max_mw)
+    ramps = np.minimum([u.ramp_up_mw_per_h, u.ramp_down_mw_per_h], u.max_mw.clip(min=0) / step_h)
+    start_mw, stop_mw = np.clip(u.switching_limits_mw(step_h) + ramps * (a.hours - step_h) / 2, u.min_mw, u.max_mw)
     return start_mw, stop_mw
 
 

@@ -19,9 +19,9 @@ _PRICING = {
 }
 
 
-def design_for(market: MarketSettings, with_ticks: bool, zone_of: Ints) -> Design:
+def design_for(market: MarketSettings, with_ticks: bool, zone_of: Ints, in_ac: bool = True) -> Design:
     """`zone_of` has the zone of each bus."""
-    design = nodal_market(market.start_notice_h, with_ticks)
+    design = nodal_market(market.start_notice_h, with_ticks, in_ac)
     if market.reserve_demand_curve:
         on_a_curve: dict[Family, Family] = {system.reserve: scarcity.reserve_on_a_curve}
         design = _in_every_stage(design, lambda families: tuple(on_a_curve.get(each, each) for each in families))

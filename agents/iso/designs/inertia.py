@@ -23,7 +23,8 @@ def rocof_limit(f: Formulation) -> None:
     total, short = f.hourly(1)[0], f.shortage(a.rules.regulation_shortage_price)
     terms = (running_mw - idle_mw, f.on), (1, f.store_inertia), (1, short), (-1, total)
     f.priced["inertia"] = f.rows((a.periods,), *terms, lower=-idle_mw.sum(axis=0), priced=True)
-    f.rows(f.p.shape, (1, total), (-running_mw, f.on), (-1, f.p), (-1, f.regulation), (-1, f.reserve), lower=0.0)
+    lost = (a.units.passive - 1, f.p), (-1, f.regulation), (-1, f.reserve)
+    f.rows(f.p.shape, (1, total), (-running_mw, f.on), *lost, lower=0.0)
 
 
 def _stores_respond(f: Formulation) -> None:
@@ -51,6 +52,7 @@ def worst_rocof(a: Auction, running: Bools, unit_mw: Floats, store_mw: Floats, l
     s, available = a.stores, np.broadcast_to(a.available, (len(a.units), a.periods))[:, :1] & live[a.units.bus, None]
     running_mws, idle_mws = (mws[:, 0] for mws in _kinetic_mws(a, available))
     own_mws, lost_mw = np.where(running & available[:, 0], running_mws, idle_mws), unit_mw.clip(min=0) * running
+    lost_mw *= 1 - a.units.passive[:, 0]
     left_mws = np.maximum(own_mws.sum() - own_mws, max(LOAD_INERTIA_S * float(a.load_mw[:, 0].sum()), 1e-9))
     synthetic_mws = _synthetic_mws(a)[:, 0] * live[s.bus]
     room_mw = (s.discharge_mw[:, 0] + store_mw).clip(min=0) @ (synthetic_mws > 0)
@@ -62,7 +64,7 @@ def _kinetic_mws(a: Auction, available: Bools | bool) -> tuple[Floats, Floats]:
     """Of each unit while it runs, and while it is off."""
     u, usual_s = a.units, a.rules.unit_inertia_s
     running = u.once(("kinetic", usual_s), lambda: np.array([[unit.kinetic_mws(usual_s)] for unit in u]))
-    return running, CONDENSER_INERTIA_S * u.max_mw * u.condenser * available
+    return running, CONDENSER_INERTIA_S * u.max_mw.clip(min=0) * u.condenser * available
 
 
 def _synthetic_mws(a: Auction) -> Floats:

@@ -10,6 +10,7 @@ from gridflock.agents.iso.clearing.auction import Auction, Prices, Schedule
 from gridflock.agents.iso.clearing.formulation import Formulation
 from gridflock.agents.iso.clearing.pricing import marginal
 from gridflock.agents.iso.clearing.stage import Stage
+from gridflock.agents.iso.clearing.tables import DcLines, ZoneReserves
 from gridflock.agents.iso.security.calibration import Calibration
 from gridflock.common.arrays import Floats, Ints, ratio, sum_by
 from gridflock.grids.network import DcLine
@@ -57,21 +58,34 @@ def _by_zone(a: Auction, zone_of: Ints, grid: DcModel, loss_mw: Floats) -> Aucti
         fixed_mw=summed(a.fixed_mw + loss_mw),
         demand_bids=dataclasses.replace(a.demand_bids, bus=zone_of[a.demand_bids.bus]),
         dc_lines=_borders(a, zone_of, grid),
+        zone_reserves=ZoneReserves(
+            each._replace(within=np.sign(np.bincount(zone_of, each.within))) for each in a.zone_reserves
+        ).changed(**a.zone_reserves.series),
         constraints=tuple(each for each in a.constraints if each.bus_factors is None),
     )
 
 
-def _borders(a: Auction, zone_of: Ints, grid: DcModel) -> tuple[DcLine, ...]:
-    """Two zones may trade what the branches and DC lines between them could carry together."""
-    b, most_mw = grid.network.branches, dict[tuple[int, int], float]()
-    ties = [(line.from_bus, line.to_bus, line.max_mw) for line in a.dc_lines]
+def _borders(a: Auction, zone_of: Ints, grid: DcModel) -> DcLines:
+    """Two zones may trade what the branches between them could carry together, and over the DC lines between them."""
+    b, most_mw, links = grid.network.branches, dict[tuple[int, int], float](), a.dc_lines
     crossing = (zone_of[b.from_bus] != zone_of[b.to_bus]) & (b.susceptance_pu != 0)
-    ties += zip(b.from_bus[crossing], b.to_bus[crossing], b.limit_mva[crossing], strict=True)
-    for *ends, mw in ties:
+    crossing[len(b) - len(grid.network.ties) :] = False
+    for *ends, mw in zip(b.from_bus[crossing], b.to_bus[crossing], b.limit_mva[crossing], strict=True):
         first, second = sorted(zone_of[ends].tolist())
-        if first != second:
-            most_mw[first, second] = most_mw.get((first, second), 0.0) + mw
-    return tuple(DcLine("border", *zones, min(mw, _UNLIMITED * a.size_mw)) for zones, mw in most_mw.items())
+        most_mw[first, second] = min(most_mw.get((first, second), 0.0) + mw, _UNLIMITED * a.size_mw)
+    borders = DcLines(DcLine("border", *zones, -mw, mw) for zones, mw in most_mw.items())
+    rows = np.flatnonzero([zone_of[line.from_bus] != zone_of[line.to_bus] for line in links])
+    between = (
+        dataclasses.replace(links[row], from_bus=zone_of[links[row].from_bus], to_bus=zone_of[links[row].to_bus])
+        for row in rows
+    )
+    periods = np.zeros(a.periods)
+    return DcLines([*borders, *between]).changed(
+        **{
+            name: np.vstack([getattr(borders, name) + periods, each[rows] + periods])
+            for name, each in links.series.items()
+        }
+    )
 
 
 def _by_bus(zonal: Schedule, a: Auction, zone_of: Ints, grid: DcModel) -> Schedule:

@@ -25,6 +25,7 @@ def spare_of_stores_mw(stores: Stores, power_mw: Floats) -> Floats:
 def largest_loss(auction: Auction, running: Bools, unit_mw: Floats, store_mw: Floats, live: Bools) -> Cover:
     """A unit's reserve is what it can add in time, and a store's what it has the power and the energy for."""
     u, s, rules, running = auction.units, auction.stores, auction.rules, running & live[auction.units.bus]
+    running &= u.passive[:, 0] == 0
     ramp_mw = u.ramp_up_mw_per_h[:, 0] * rules.reserve_minutes / 60
     spare_mw = np.minimum(u.max_mw[:, 0] - unit_mw, ramp_mw).clip(min=0) * running
     eta_in, eta_out = s.eta_charge[:, 0], s.eta_discharge[:, 0]

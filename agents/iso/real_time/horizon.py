@@ -93,8 +93,9 @@ class Outlook:
         peak_mw = self._most(net_mw + rise_mw) - self._mean(net_mw)
         weather_mw = solar_mw.sum(axis=0) + self._mean(seen.uncertain_mw)
         reserve_mw = self.errors.reserve_mw(load_mw.sum(axis=0), weather_mw, self.edges[1:].astype(float) * dt_h)
+        units = earlier.units.during(self.hour)
         return Auction(
-            units=earlier.units.during(self.hour),
+            units=units,
             states=tuple(seen.states),
             stores=self._stores(),
             dt_h=self.lengths.astype(float) * dt_h,
@@ -106,10 +107,12 @@ class Outlook:
             rise_mw=self._most(rise_mw),
             fall_mw=self._most(fall_mw),
             demand_bids=dataclasses.replace(bids, mw=self._mean(bids.mw)) if len(bids.bus) else bids,
-            dc_lines=earlier.dc_lines,
+            dc_lines=earlier.dc_lines.during(self.hour),
+            interfaces=earlier.interfaces.during(self.hour),
+            zone_reserves=earlier.zone_reserves.during(self.hour),
             governor_mw=earlier.governor_mw,
             branch_margin_mva=self.errors.branch_margin_mva,
-            available=self.edges[:-1] * dt_h >= seen.back_h[:, None] - 1e-9,
+            available=(self.edges[:-1] * dt_h >= seen.back_h[:, None] - 1e-9) & units.in_service,
             rules=earlier.rules,
         )
 
@@ -124,6 +127,8 @@ class Outlook:
             each[row] = dataclasses.replace(each[row], own=own)
         now, first = Stores(each), self.edges[:-1] == 0
         limits = ("charge_mw", "discharge_mw")
+        if "inflow_mw" in offered.series:
+            now = now.changed(inflow_mw=offered.inflow_mw[:, self.hour])
         powers = {name: np.where(first, getattr(now, name), getattr(offered, name)) for name in limits}
         return now.changed(**powers, rated_mw=offered.discharge_mw)
 

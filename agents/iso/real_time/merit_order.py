@@ -9,6 +9,7 @@ from gridflock.agents.iso.clearing.auction import Auction, Prices, Schedule
 from gridflock.agents.iso.clearing.tables import Units
 from gridflock.agents.iso.real_time.horizon import Outlook
 from gridflock.common.arrays import Floats
+from gridflock.grids.network import dc_injections
 
 _PULL_PER_MWH = 0.01  # over a unit's whole range: it keeps units of one price at their day-ahead schedules
 _CORNER_MW, _DUST = 1e-7, 1e-7
@@ -19,7 +20,7 @@ def dispatch(outlook: Outlook) -> tuple[Auction, Schedule] | None:
     """All LMPs move from their day-ahead level by one amount, until the running units' offers meet the load.
 
     Stores keep to their schedules, and the network's limits are not looked at again. That will not do during an outage
-    or a call, with too little or too much power, where demand bids, or under a constraint of the user's.
+    or a call, with too little or too much power, where demand bids, or under any further constraint.
     """
     if not _goes_as_planned(outlook):
         return None
@@ -29,6 +30,7 @@ def dispatch(outlook: Outlook) -> tuple[Auction, Schedule] | None:
     store_mw = np.array([mw if store.own is None else store.own.power_mw[0] for store, mw in pairs])[:, None]
     store_mw = store_mw.clip(-s.discharge_mw, s.charge_mw)
     taken_mw = auction.net_mw + auction.at_buses(s.bus, store_mw)
+    taken_mw -= dc_injections(auction.dc_lines.each, auction.buses) @ planned.dc_flow_mw
     needed_mw, dust_mw = float(taken_mw.sum() + planned.loss_mw[0]), _DUST * auction.size_mw
     low_mw, high_mw = _ranges_mw(outlook, u, planned)
     within = (np.abs(planned.p_mw.clip(low_mw, high_mw) - planned.p_mw) <= dust_mw).all()
@@ -62,8 +64,9 @@ def dispatch(outlook: Outlook) -> tuple[Auction, Schedule] | None:
 def _goes_as_planned(outlook: Outlook) -> bool:
     """The running units must also cover the load, with the reserve of one interval, until a call could help."""
     seen, plan, awards, soon = outlook.seen, outlook.plan, outlook.book.schedule, outlook.intervals
-    special = len(awards.dropped_mw) or outlook.book.auction.constraints or outlook.book.uses_slack[seen.now.hour]
-    if seen.back_h.any() or seen.grid.out.any() or special:
+    a = outlook.book.auction
+    special = len(awards.dropped_mw) or a.constraints or a.interfaces or a.zone_reserves or seen.grid.network.ties
+    if seen.back_h.any() or seen.grid.out.any() or special or outlook.book.uses_slack[seen.now.hour]:
         return False
     ahead, hours = seen.ahead, np.arange(soon.start, soon.stop) // seen.now.day.per_hour
     load_mw, solar_mw, net_mw = (
@@ -78,9 +81,9 @@ def _ranges_mw(outlook: Outlook, u: Units, planned: Schedule) -> tuple[Floats, F
     """What each unit can reach, less what it must keep free."""
     now, held_mw = outlook.seen.now, planned.unit_regulation_mw
     reach_mw = np.array([state.reach_mw(unit, now.dt_h) for unit, state in zip(u, outlook.seen.states, strict=True)])
-    least_mw, most_mw = reach_mw.T[:, :, None]
+    least_mw, most_mw = reach_mw.T[:, :, None].clip(u.min_mw, u.max_mw)
     if not (later := outlook.plan.on[:, now.position + 1 :]).all():
-        ramp_mw = np.minimum(u.ramp_down_mw_per_h * now.dt_h, u.max_mw) * later.argmin(axis=1)[:, None]
+        ramp_mw = np.minimum(u.ramp_down_mw_per_h * now.dt_h, u.max_mw.clip(min=0)) * later.argmin(axis=1)[:, None]
         stopping_mw = np.minimum(most_mw, u.switching_limits_mw(now.dt_h)[1] + ramp_mw)
         most_mw = np.where(later.all(axis=1, keepdims=True), most_mw, stopping_mw)
     high_mw = np.maximum(np.minimum(most_mw, u.max_mw - held_mw), least_mw)

@@ -121,8 +121,7 @@ class Calibration:
             loss_price=loss_price,
             directions=self.directions(unit_bus)[: _CURVED_DIRECTIONS * loading.losses],
             curved_periods=loading.ac_periods or injection_mw.shape[1],
-            load_weights=grid.load_weights,
-            branches=len(network.branches),
+            grid=grid,
             limits=Limits.joined(limits, network.size),
             lost_together=lost_together(grid, unit_bus) if loading.after_outages else (),
         )
@@ -134,9 +133,8 @@ class Calibration:
     def with_flow_limits(self, expansion: Expansion) -> Expansion:
         if not (watched := self._watched.limits(expansion.bus_loss_mw)):
             return expansion
-        return dataclasses.replace(
-            expansion, limits=Limits.joined([expansion.limits, *watched], self.grid.network.size)
-        )
+        limits = Limits.joined([expansion.limits, *watched], self.grid.network.size)
+        return dataclasses.replace(expansion, limits=limits, watched=self._watched.weights)
 
     def check(self, loading: Loading, calibrated: Calibrated) -> tuple[tuple[Controlled | None, ...], bool]:
         """The AC solutions of a schedule at its set points, and whether the linear model was true to them."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridflock.common.arrays import Bools, Floats, Ints
+from gridflock.grids.sensitivities import DcModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +46,9 @@ class Expansion:
     loss_price: Floats  # per MWh
     directions: Floats  # rows by bus, in which the losses curve
     curved_periods: int  # the first ones, in which that curvature is counted
-    load_weights: Floats
-    branches: int
+    grid: DcModel
     limits: Limits
+    watched: Floats | None = None  # by branch: the last limits are on these sums of flows, each in every period
     lost_together: tuple[Ints, ...] = ()  # units that the trip of one branch cuts off
 
     @property

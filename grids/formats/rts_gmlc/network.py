@@ -60,4 +60,4 @@ def _dc_lines(table: Table, network: Network, taken: tuple[str, ...]) -> tuple[D
     table.refuse(np.isin(names, taken), "a branch has the same 'UID'. Give it another")
     table.refuse(ends[0] == ends[1], "it joins a bus to itself. Correct 'To Bus'")
     rows = zip(names, ends[0].tolist(), ends[1].tolist(), table.numbers("MW Load", low=0).tolist(), strict=True)
-    return tuple(DcLine(*row) for row in rows)
+    return tuple(DcLine(name, first, second, -mw, mw) for name, first, second, mw in rows)

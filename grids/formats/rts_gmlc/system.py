@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gridflock.common.arrays import Bools, Ints
-from gridflock.common.errors import InputError
+from gridflock.common.errors import InputError, sentences
 from gridflock.grids.formats.machines import ASSUMED_REGULATION_COST
 from gridflock.grids.formats.rts_gmlc.network import network_of
 from gridflock.grids.formats.rts_gmlc.reserves import Reserve, reserves_of, resolutions_of
@@ -61,7 +61,8 @@ def read_system(named: Path, generators: Path | None = None) -> System:
     """`generators` is a table to take in place of its `gen.csv`."""
     if (folder := tables_folder(named)) is None:
         raise InputError(
-            f"{named}: there is no bus.csv here, or in SourceData below. Name a folder in RTS-GMLC's layout."
+            f"{named}: there is no bus.csv here, or in SourceData below. Name a folder in RTS-GMLC's layout,"
+            " or one of PyPSA's with a buses.csv."
         )
     buses, branches = Table.needed(folder, "bus.csv"), Table.needed(folder, "branch.csv")
     gen = Table.needed(folder, "gen.csv") if generators is None else Table(generators)
@@ -120,9 +121,9 @@ def read_system(named: Path, generators: Path | None = None) -> System:
         area_of=area_of,
         loads=loads,
         reserves=products,
-        notes=_sentences(notes),
+        notes=sentences(notes),
         unit_notes=(
-            *_sentences(unit_notes),
+            *sentences(unit_notes),
             f"Its units are assumed to offer regulation at {ASSUMED_REGULATION_COST:g} per MW and hour, and its"
             " combustion turbines to start without notice.",
         ),
@@ -188,11 +189,3 @@ def _loads(buses: Table, network: Network, pointers: Pointers) -> tuple[Ints, di
         if (idle := pointers.get("Area", area, "MW Load")) and idle.forecast.read().values.any():
             buses.refuse(np.array(areas) == area, f"no bus of area '{area}' has any 'MW Load' to share its load by")
     return np.array([list(loads).index(area) if area in loads else 0 for area in areas], dtype=np.int64), loads
-
-
-def _sentences(patterns: dict[str, list[str]], most: int = 6) -> tuple[str, ...]:
-    return tuple(
-        pattern.format(", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most))
-        for pattern, names in patterns.items()
-        if names
-    )

@@ -4,6 +4,7 @@ import copy
 import csv
 import gzip
 import io
+import lzma
 import os
 import unicodedata
 import zlib
@@ -22,6 +23,7 @@ from gridflock.common.text import as_utf8, check_size, read_bytes
 _LARGEST_BYTES = 200_000_000
 _BELOW = (".", "SourceData", "RTS_Data/SourceData", "input")  # where the tables are, from the folders that users name
 _KNOWN = ("Bus ID", "GEN UID", "UID", "Simulation", "Reserve Product", "Year", "Simulation_Parameters")
+_PACKINGS = {b"\x1f\x8b": gzip, b"\xfd7": lzma}
 _LOOK_ROWS = 300
 _ASIDE = r"#+( .*)?|```\w*|((grand|sub) ?)?(totals?|sum|summe|gesamt)\W*"
 
@@ -33,9 +35,10 @@ def tables_folder(named: Path) -> Path | None:
 
 
 def find(folder: Path, relative: str) -> Path | None:
-    """Plain or gzipped, and whatever its capitals: RTS-GMLC's own pointers differ from its files in those."""
+    """Plain or packed, and whatever its capitals: RTS-GMLC's own pointers differ from its files in those."""
     path = Path(os.path.normpath(folder / relative.replace("\\", "/")))
-    return next((file for name in (path, Path(f"{path}.gz")) if (file := _any_case(name)) and file.is_file()), None)
+    names = (Path(f"{path}{ending}") for ending in ("", ".gz", ".xz"))
+    return next((file for name in names if (file := _any_case(name)) and file.is_file()), None)
 
 
 def _any_case(path: Path) -> Path | None:
@@ -58,8 +61,8 @@ class Table:
     def __init__(self, path: Path, as_text: bool = True, known: Iterable[str] = _KNOWN) -> None:
         self.path, data = path, read_bytes(path, _LARGEST_BYTES)
         try:
-            if data.startswith(b"\x1f\x8b"):
-                data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_LARGEST_BYTES + 1)
+            if packing := _PACKINGS.get(data[:2]):
+                data = packing.open(io.BytesIO(data)).read(_LARGEST_BYTES + 1)
                 check_size(str(path), len(data), _LARGEST_BYTES, "one file, unpacked")
             lines = as_utf8(data, str(path))[0].split(b"\n")
             self._header, self._delimiter, header = _header([line.decode() for line in lines[:_LOOK_ROWS]], known)
@@ -76,7 +79,7 @@ class Table:
             )
         except InputError:
             raise
-        except (ValueError, OSError, EOFError, zlib.error, csv.Error) as error:
+        except (ValueError, OSError, EOFError, zlib.error, lzma.LZMAError, csv.Error) as error:
             raise InputError(f"{path}: this is not a CSV table ({str(error).strip()}). Save it again.") from None
         self.rows = _data_rows(rows)
         named = max((at + 1 for at, name in enumerate(header) if name), default=0)
@@ -119,7 +122,7 @@ class Table:
     def texts(self, column: str, otherwise: str | None = None) -> list[str]:
         if otherwise is not None and column not in self:
             return [otherwise] * len(self)
-        return [str(cell).strip(PADDING) for cell in self._column(column).astype(object).where(pd.notna, "")]
+        return [str(cell).strip(PADDING) for cell in self.cells(column).astype(object).where(pd.notna, "")]
 
     def names(self, column: str) -> list[str]:
         names = self.texts(column)
@@ -131,7 +134,7 @@ class Table:
         """With `otherwise`, the column or its cells may be missing."""
         if otherwise is not None and column not in self:
             return np.full(len(self), otherwise)
-        cells = self._column(column)
+        cells = self.cells(column)
         if cells.dtype.kind in "iuf":
             values = cells.to_numpy(float)
         else:
@@ -146,7 +149,7 @@ class Table:
 
     def require(self, column: str) -> None:
         """For a column whose cells may be empty."""
-        self._column(column)
+        self.cells(column)
 
     def buses(self, column: str, bus_ids: Ints) -> Ints:
         """Positions in the network."""
@@ -160,7 +163,7 @@ class Table:
     def _marks(self) -> set[str]:
         return marks_of(str(cell).strip() for cell in pd.unique(self._whole.head(_LOOK_ROWS).to_numpy().ravel()))
 
-    def _column(self, name: str) -> pd.Series:
+    def cells(self, name: str) -> pd.Series:
         if name not in self:
             raise InputError(
                 f"{self.path}, row {self._header}: the column '{name}' is missing. Add it, under just that name."

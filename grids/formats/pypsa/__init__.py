@@ -1,0 +1,1 @@
+"""Networks in PyPSA's format, which is that of a region."""
