@@ -1,4 +1,4 @@
-"""An auction as a PyPSA model, for the benchmarks that compare with it. PyPSA is in the `peers` dependency group.
+"""An auction as a PyPSA model, for the benchmarks that compare with it. PyPSA is in the extra `pypsa`.
 
 PyPSA gets the units, the stores, the branch limits, and losses as three tangents for each branch. HiGHS takes no
 squares in an integer problem, so it gets the tangents to the costs that our integer stage uses. It is spared

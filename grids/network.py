@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from gridflock.common.arrays import Complexes, Floats, Ints
 
@@ -131,6 +131,13 @@ class Network:
             for bus in order[1:]:
                 angle[bus] = angle[parent[bus]] + shift.get((parent[bus], bus), -shift.get((bus, parent[bus]), 0.0))
         return np.exp(1j * angle)
+
+    @functools.cached_property
+    def islands(self) -> Ints:
+        """By bus: the number of its synchronous part."""
+        b, own = self.branches, slice(len(self.branches) - len(self.ties))
+        joined = sparse.coo_matrix((np.ones(own.stop), (b.from_bus[own], b.to_bus[own])), (self.size,) * 2)
+        return np.asarray(connected_components(joined, directed=False)[1], dtype=np.int64)
 
     def sent_by_dc_mw(self, flow_mw: Floats) -> Floats:
         """By bus: what the DC lines take from it, given their flows."""

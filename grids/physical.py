@@ -115,7 +115,8 @@ class PhysicalGrid:
         Where the set points leave a limit broken, the control of voltage moves them. If the power flow diverges, the
         expected losses stand in, so that the books still balance.
         """
-        covering, network = _Covering(self._as_metered(orders, meters, shed_mw, curtailed_mw)), self.topology.network
+        metered, network = self._as_metered(orders, meters, shed_mw, curtailed_mw), self.topology.network
+        covering = _Covering(metered if self._in_ac or not network.ties else _islands_balanced(metered, network))
         if not self._in_ac:
             flows = covering.flows(0.0)
             return dataclasses.replace(flows, solved=dc_flow(self.topology.dc, flows.injection_mva.real))
@@ -160,6 +161,20 @@ class PhysicalGrid:
             spilled_mw=spilled_mw,
             surplus_mw=surplus_mw,
         )
+
+
+def _islands_balanced(flows: Flows, network: Network) -> Flows:
+    """An island's units cover its own errors as far as they can, and nobody else's. Its tie carries the rest."""
+    m, island = flows.meters, network.islands
+    of_unit, count = island[m.unit_bus], int(island.max()) + 1
+    missing_mw = -sum_by(island, flows.injection_mva.real, count)[of_unit]
+    room_mw = np.where(missing_mw > 0, m.high_mw, m.low_mw) - flows.unit_mw
+    apart = of_unit != np.argmax(sum_by(island, network.load_mw, count))
+    unit_mw = flows.unit_mw + apart * room_mw * ratio(
+        np.abs(missing_mw), sum_by(of_unit, np.abs(room_mw), count)[of_unit]
+    ).clip(max=1)
+    held = {name: np.where(apart, unit_mw, getattr(m, name)) for name in ("low_mw", "high_mw")}
+    return dataclasses.replace(flows, unit_mw=unit_mw, meters=dataclasses.replace(m, **held))
 
 
 def stranded(load_mw: Floats, free_mw: Floats, battery_mw: Floats) -> tuple[Floats, Floats, Floats]:

@@ -46,5 +46,5 @@ def zone_reserves_of(network: Network, reader: HourlyReader) -> Varying[ZoneRese
         for name in (name for name in entry.zones if name not in zones.names):
             raise InputError(f"{key}.zones: grid.zones has no zone '{name}'. {suggestion(name, zones.names)}")
         wanted_mw.append(reader.power(f"{key}.reserve_mw", entry.reserve_mw, least_mw=0.0).values)
-        found.append(ZoneReserve(1.0 * np.isin(zones.of_bus, list(map(zones.names.index, entry.zones)))))
+        found.append(ZoneReserve(np.isin(zones.of_bus, list(map(zones.names.index, entry.zones))).astype(float)))
     return Varying(ZoneReserves(found), {"reserve_mw": Hourly(np.array(wanted_mw), BEFORE_H)})

@@ -1,6 +1,7 @@
 """A system folder's series, on the clock of a run. Each is taken by the local time of day."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -72,7 +73,8 @@ class SystemOnClock:
             "day_ahead_reserve": self._total("spinning", "flexible"),
             "real_time_reserve": self._total("spinning"),
         }
-        requirements = Requirements(**{name: self._pool(mw) for name, mw in totals.items() if mw is not None})
+        pools: dict[str, Any] = {name: self._pool(mw) for name, mw in totals.items() if mw is not None}
+        requirements = Requirements(**pools)
         market = self.scenario.market
         for key in replaced_shares(requirements):
             if getattr(market, key) != type(market).model_fields[key].default:

@@ -42,6 +42,7 @@ def figures(results: Results) -> dict[str, Any]:
         "diverged_intervals": int((~system.converged).sum()),
         "islanded_intervals": int((system.dead_buses > 0).sum()),
         "overloaded_intervals": int((system.overloads > 0).sum()),
+        "interface_breach_intervals": _interface_breaches(results),
         "voltage_violation_intervals": int((system.voltage_violations > 0).sum()),
         "reactive_violation_intervals": int((system.reactive_violations > 0).sum()),
         "insecure_intervals": int((system.largest_loss_mw > system.reserve_held_mw + 1e-6).sum()),
@@ -68,7 +69,8 @@ def flags(summary: dict[str, Any], scenario: Scenario) -> list[str]:
         "shortage_hours": "Reserve or regulation was short in {} day-ahead hours, whose prices include the penalty.",
         "islanded_intervals": "Some buses were cut off from the grid in {} intervals.",
         "unstable_intervals": "The frequency controls were unstable in {} intervals: see the frequency table.",
-        "overloaded_intervals": "A branch was overloaded in the AC solution of {} intervals.",
+        "overloaded_intervals": "A branch was overloaded in the power flow of {} intervals.",
+        "interface_breach_intervals": "An interface was more than 2 % past its limit in {} intervals.",
         "voltage_violation_intervals": "A voltage was outside its limits in {} intervals.",
         "reactive_violation_intervals": "A machine passed its reactive limits in {} intervals.",
     }
@@ -89,6 +91,13 @@ def flags(summary: dict[str, Any], scenario: Scenario) -> list[str]:
 
 def _unit_costs(results: Results) -> dict[str, float]:
     return {name: float(results.generators[name].sum()) for name in _UNIT_COSTS}
+
+
+def _interface_breaches(results: Results) -> int:
+    """The market schedules up to the limit, so the errors within an interval may pass it a little."""
+    rows = results.interfaces
+    limit_mw = rows.flow_mw.clip(rows.min_mw, rows.max_mw)
+    return int(rows.time[(rows.flow_mw - limit_mw).abs() > 0.02 * limit_mw.abs() + 1e-3].nunique())
 
 
 def _costs(results: Results) -> dict[str, float]:

@@ -90,7 +90,15 @@ _SERIES_FILE = Condition(
     "`inputs` names a time series",
     lambda scenario: any(
         isinstance(each, SeriesFile)
-        for section in (scenario.inputs, *scenario.plants, *scenario.external_grids, *scenario.loads)
+        for section in (
+            scenario.inputs,
+            *scenario.plants,
+            *scenario.external_grids,
+            *scenario.loads,
+            *scenario.unit_series,
+            *scenario.interfaces,
+            *scenario.zone_reserves,
+        )
         for _, each in section
     ),
 )

@@ -35,6 +35,7 @@ from gridflock.agents.iso.sellers import Sellers
 from gridflock.agents.iso.settings import MarketSettings
 from gridflock.agents.iso.settlement import Settlement, with_scarcity
 from gridflock.common.arrays import Bools, Floats, sum_by
+from gridflock.grids.dc_flow import DcSolution, dc_flow
 from gridflock.grids.physical import Flows, Meters, SetPoints
 from gridflock.grids.places import Zones
 from gridflock.grids.powerflow import Machines
@@ -187,6 +188,8 @@ class Iso(Agent):
         load_mw = float(retail.load_mw.sum() + self._retail_drop_mw.sum())
         self._errors.observe(load_mw, float(retail.solar_mw.sum() + self._resources.uncertain_mw), now.ends_hour)
         tripped = np.array([outputs[unit.name].tripped for unit in units])
+        if flows.solved and isinstance(flows.solved.ac, DcSolution):
+            expected = (dc_flow(self._known.dc, self._dispatch.injection_mw[:, 0]),)
         if flows.solved and expected and expected[0] and self._grid is self._known and not tripped.any():
             self._errors.observe_flows(expected[0].ac.current_mva, flows.solved.ac.current_mva)
         if self.settings.mode == "cleared" and (
@@ -233,8 +236,8 @@ class Iso(Agent):
         journal, book, dispatch, changes = self.journal, self.book, self._dispatch, self._changes
         state = self._auction, running, flows.unit_mw, self._stores_mw, self._live
         security = largest_loss(*state), worst_rocof(*state)
-        records.interval(journal, now, self._grid, book, dispatch, self._demand, flows, *security, changes)
-        flow_records.branches(journal, now, self._grid, book, self._auction, dispatch, flows)
+        overloads = flow_records.branches(journal, now, self._grid, book, self._auction, dispatch, flows)
+        records.interval(journal, now, self._grid, book, dispatch, self._demand, flows, *security, changes, overloads)
         records.transfers(journal, now, self._grid, book, dispatch, self._stores_mw, flows)
         if self._zones is not None:
             design_records.zones(journal, now, self._zones, book, dispatch, flows)

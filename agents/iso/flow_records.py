@@ -11,6 +11,8 @@ from gridflock.grids.physical import Flows
 from gridflock.grids.powerflow import AcSolution
 from gridflock.grids.topology import Topology
 
+_OVERLOADED = 1.005
+
 
 def solution_of(flows: Flows, grid: Topology) -> AcSolution:
     """All NaN, if the power flow diverged."""
@@ -21,7 +23,8 @@ def solution_of(flows: Flows, grid: Topology) -> AcSolution:
 
 def branches(
     journal: Journal, now: Interval, grid: Topology, book: DayAhead, auction: Auction, dispatch: Schedule, flows: Flows
-) -> None:
+) -> int:
+    """Returns how many are overloaded."""
     ac, b, bus_ids = solution_of(flows, grid), grid.network.branches, grid.network.bus_ids
     (at_from, at_to), own = ac.end_flows_mva, slice(len(b) - len(grid.network.ties))
     journal.add(
@@ -37,8 +40,9 @@ def branches(
         loading_percent=100 * ac.loading[own],
         congestion_price=dispatch.prices.branch[own, 0],
     )
+    overloads = int((ac.current_mva > _OVERLOADED * b.limit_mva).sum())
     if auction.dc_lines:
-        _dc_lines(journal, grid, auction, dispatch, at_from[own.stop :], at_to[own.stop :])
+        overloads += _dc_lines(journal, grid, auction, dispatch, at_from[own.stop :], at_to[own.stop :])
     if each := auction.interfaces:
         prices = (
             values[:, column] if len(values := schedule.marginal.interface) else 0.0
@@ -52,11 +56,12 @@ def branches(
             max_mw=each.max_mw[:, 0],
             **dict(zip(("price_day_ahead", "price_real_time"), prices, strict=True)),
         )
+    return overloads
 
 
 def _dc_lines(
     journal: Journal, grid: Topology, auction: Auction, dispatch: Schedule, tie_from: Complexes, tie_to: Complexes
-) -> None:
+) -> int:
     """As further rows of `branches`, each with what its tie carries."""
     lines, price, tied = auction.dc_lines, dispatch.prices.nodal[:, 0], list(grid.network.ties)
     first, second = np.array([(line.from_bus, line.to_bus) for line in lines]).T
@@ -78,3 +83,4 @@ def _dc_lines(
         loading_percent=100 * ratio(np.abs(from_mva.real), rating_mw),
         congestion_price=np.abs(lines.efficiency[:, 0] * price[second] - price[first] - lines.cost_per_mwh[:, 0]),
     )
+    return int((np.abs(from_mva.real) > _OVERLOADED * rating_mw + 1e-3).sum())

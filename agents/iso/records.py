@@ -19,7 +19,7 @@ from gridflock.grids.network import Network
 from gridflock.grids.physical import Flows
 from gridflock.grids.topology import Topology
 
-_OVERLOADED, _VOLTAGE_TOLERANCE_PU = 1.005, 1e-4
+_VOLTAGE_TOLERANCE_PU = 1e-4
 
 
 def day_ahead(journal: Journal, book: DayAhead) -> None:
@@ -56,6 +56,7 @@ def interval(
     cover: Cover,
     rocof_hz_per_s: float,
     changes: Changes | None,
+    overloads: int,
 ) -> None:
     day_ahead, real_time, network, solved = book.schedule.prices, dispatch.prices, topology.network, flows.solved
     ac = solution_of(flows, topology)
@@ -81,7 +82,7 @@ def interval(
         price_real_time=float(real_time.energy[0]),
         **_surplus(now, book, real_time, flows, changes),
         converged=solved is not None,
-        overloads=int((ac.current_mva > _OVERLOADED * network.branches.limit_mva).sum()),
+        overloads=overloads,
         voltage_violations=int(outside[topology.live].sum()),
         dead_buses=int((~topology.live).sum()),
         reactive_violations=0 if solved is None else int(solved.beyond_limits.sum()),

@@ -131,6 +131,12 @@ SLOW_UNITS = {"inputs.generators": "slow-units.csv"}
 BUYING = {"households.policy": "threshold"}
 PLANT = {"kind": "wind", "bus": 3, "capacity_mw": 30}
 OUTSIDE = {"import_mw": 30, "price_per_mwh": 36}
+HOURLY, INFLOW = {"unit": "G1", "cost_per_mwh": 30}, {"unit": "battery 1", "inflow_mw": 1}
+INTERFACE = {"name": "east", "branches": ["-1-2"], "max_mw": 40, "min_mw": -30}
+ZONE_RESERVE = {
+    "grid.zones": {"first": [0, 1], "rest": list(range(2, 14))},
+    "zone_reserves": [{"zones": ["first"], "reserve_mw": 40}],
+}
 POWER = {"file": "power.csv", "unit": "pu"}
 FOLDER = {"grid.case": str(Path(__file__).parents[1] / "examples" / "tiny_system"), "time.start": "2020-07-01"}
 LISTED_SERIES = ("plants.output", "plants.forecast", "external_grids.prices", "loads.shape")
@@ -191,7 +197,12 @@ CASES = [
     ({}, {"market.contingency": "largest-unit"}),
     ({}, under("market", network="single", pricing="pay-as-bid", reserve_demand_curve=True, max_rocof_hz_per_s=1)),
     ({"market.network": "single"} | CONGESTED, {"market.redispatch_stores": True}),
-    ({}, {"grid.zones": {"all": list(range(14))}}),
+    ({}, {"grid.zones": {"all": list(range(14))}, "grid.flow": "dc"}),
+    ({"plants": [PLANT]}, under("plants", price_per_mwh=90)),
+    ({"unit_series": [HOURLY]}, under("unit_series", unit="G2", cost_per_mwh=5, min_mw=120, max_mw=90, fixed_mw=70)),
+    ({"batteries": [BATTERY], "unit_series": [INFLOW]}, under("unit_series", inflow_mw=3)),
+    ({"interfaces": [INTERFACE]}, under("interfaces", branches=["1-5"], min_mw=-10, max_mw=-25)),
+    (ZONE_RESERVE, under("zone_reserves", zones=["rest"], reserve_mw=60)),
     (SHARED, under("regulation", score_mode="paper", pay_rule="wbs", mileage_price=1, pay_threshold=1)),
     ({"regulation.mileage_price": 1}, {"regulation.mileage_ratio": 1}),
     (under("regulation", disqualify_below=1, disqualify_hours=2), under("regulation", disqualify_below=0)),
@@ -386,6 +397,7 @@ CHANGE_NO_NUMBER = {
     "bidders.name": "it names a party",
     "agents.name": "it names a party",
     "plants.name": "it names a party",
+    "interfaces.name": "it names the rows of a table",
     "external_grids.name": "it names a party",
     "market.time_limit_s": "what it changes depends on the machine",
     "events.kind": "each kind has other keys, so it cannot change alone",

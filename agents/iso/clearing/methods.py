@@ -169,7 +169,7 @@ def _secure(
             continue
         network.local = local | problem.slacks_wanted()
         after_outages = problem.auction.rules.contingency == "n-1"
-        if not network.watch(problem.injection_mw - expansion.bus_loss_mw, after_outages) and network.local == local:
+        if not network.watch(problem.injection_mw, expansion, after_outages) and network.local == local:
             return problem
 
 

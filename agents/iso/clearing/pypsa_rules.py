@@ -166,7 +166,7 @@ def _stores(folder: Folder, grid: Grid, weights: Floats) -> Stores:
     rows = zip(s.names, s.bus.tolist(), s.first_mwh.tolist(), strict=True)
     return Stores(Store(name=name, bus=bus, energy_mwh=mwh, **sizes) for name, bus, mwh in rows).changed(
         **{name: getattr(s, name) for name in limits},
-        cyclic=1.0 * s.cyclic[:, None],
+        cyclic=s.cyclic[:, None].astype(float),
         lasts_h=lasts_h + np.zeros((len(s.names), 1)),
         kept=(1 - loss) ** lasts_h,
         charge_cost=s.charge_cost * weights,

@@ -109,7 +109,7 @@ def network_limits(f: Formulation) -> None:
 
 
 def _through_angles(f: Formulation, rows: Ints, grid: DcModel, weights: Floats) -> None:
-    """The same flows as the PTDFs give. Those are dense, which suits the simplex method and stalls an interior point."""
+    """The same flows as the PTDFs give. Those are dense, which suits a simplex and stalls an interior point."""
     at_buses, in_rows = (each.tocoo() for each in grid.per_angle(weights))
     scale = 1 / np.abs(at_buses.tocsc()).max(axis=0).toarray().ravel()
     angles, surplus = f.hourly(len(scale), -np.inf), f.hourly(1, -np.inf)

@@ -77,7 +77,7 @@ def _borders(a: Auction, zone_of: Ints, grid: DcModel) -> DcLines:
     rows = np.flatnonzero([zone_of[line.from_bus] != zone_of[line.to_bus] for line in links])
     between = (
         dataclasses.replace(links[row], from_bus=zone_of[links[row].from_bus], to_bus=zone_of[links[row].to_bus])
-        for row in rows
+        for row in rows.tolist()
     )
     periods = np.zeros(a.periods)
     return DcLines([*borders, *between]).changed(

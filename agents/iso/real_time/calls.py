@@ -41,8 +41,9 @@ def shed_cost(outlook: Outlook, auction: Auction, schedule: Schedule) -> float:
 
 
 def open_choices(auction: Auction, outlook: Outlook) -> Auction:
+    """A unit that has too little time to rest while its series gives it no power stays on, with no output."""
     must, may = _choices(outlook)
-    return dataclasses.replace(auction, committed=must, available=may & auction.available)
+    return dataclasses.replace(auction, committed=must, available=may & (auction.available | outlook.on))
 
 
 def beyond_horizon(auction: Auction, outlook: Outlook) -> Auction:

@@ -72,9 +72,10 @@ class Calibration:
             self._watched, self.local, voltage_pu, self._setpoints_pu, self._chosen_for, self._kept, self.basis
         )
 
-    def watch(self, injection_mw: Floats, after_outages: bool) -> bool:
-        """Whether these injections, net of losses, break a limit that was not watched. It is watched from now on."""
-        before, self._watched = self._watched, self._watched.and_those_broken(injection_mw, after_outages)
+    def watch(self, injection_mw: Floats, expansion: Expansion, after_outages: bool) -> bool:
+        """Whether these injections break a limit that was not watched. It is watched from now on."""
+        before, net_mw = self._watched, injection_mw - expansion.bus_loss_mw
+        self._watched = before.and_those_broken(net_mw, expansion.margin_mw, after_outages)
         return self._watched is not before
 
     def expand(
@@ -122,6 +123,7 @@ class Calibration:
             directions=self.directions(unit_bus)[: _CURVED_DIRECTIONS * loading.losses],
             curved_periods=loading.ac_periods or injection_mw.shape[1],
             grid=grid,
+            margin_mw=0.0 if loading.losses else loading.margin_mva,
             limits=Limits.joined(limits, network.size),
             lost_together=lost_together(grid, unit_bus) if loading.after_outages else (),
         )
@@ -131,7 +133,7 @@ class Calibration:
         return self.grid.loss_directions(unit_bus, _CURVED_DIRECTIONS)
 
     def with_flow_limits(self, expansion: Expansion) -> Expansion:
-        if not (watched := self._watched.limits(expansion.bus_loss_mw)):
+        if not (watched := self._watched.limits(expansion.bus_loss_mw, expansion.margin_mw)):
             return expansion
         limits = Limits.joined([expansion.limits, *watched], self.grid.network.size)
         return dataclasses.replace(expansion, limits=limits, watched=self._watched.weights)

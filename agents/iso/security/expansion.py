@@ -48,6 +48,7 @@ class Expansion:
     curved_periods: int  # the first ones, in which that curvature is counted
     grid: DcModel
     limits: Limits
+    margin_mw: Floats | float = 0.0  # kept free on each branch, where no AC limit does that
     watched: Floats | None = None  # by branch: the last limits are on these sums of flows, each in every period
     lost_together: tuple[Ints, ...] = ()  # units that the trip of one branch cuts off
 

@@ -30,21 +30,22 @@ class Watched:
     def none(cls, grid: DcModel) -> "Watched":
         return cls(grid, (), np.zeros((len(grid.network.branches), 0)), np.zeros((grid.network.size, 0)))
 
-    def limits(self, bus_loss_mw: Floats) -> list[Limits]:
+    def limits(self, bus_loss_mw: Floats, margin_mw: Floats | float) -> list[Limits]:
         if not self.keys:
             return []
         (branch, way, lost), periods = np.array(self.keys).T, bus_loss_mw.shape[1]
         low_mw, high_mw = self.grid.limits_mw
-        limit_mw = np.where(way > 0, high_mw[branch], -low_mw[branch])
+        limit_mw = np.where(way > 0, (high_mw - margin_mw)[branch], -(low_mw + margin_mw)[branch])
         most = limit_mw[:, None] - self.weights.T @ self.grid.flows_mw(-bus_loss_mw)
         each, period = np.repeat(np.arange(len(branch)), periods), np.tile(np.arange(periods), len(branch))
         firm, mild = lost[each] == _INTACT, np.full(len(each), np.inf)
         return [Limits(self.factors[:, each], most.ravel(), period, branch[each], firm, mild)]
 
-    def and_those_broken(self, injection_mw: Floats, after_outages: bool) -> "Watched":
+    def and_those_broken(self, injection_mw: Floats, margin_mw: Floats | float, after_outages: bool) -> "Watched":
         grid, flows_mw = self.grid, self.grid.flows_mw(injection_mw)
         found: dict[Key, float] = {}
-        extremes, (low_mw, high_mw) = (flows_mw.min(axis=1), flows_mw.max(axis=1)), grid.limits_mw
+        extremes = flows_mw.min(axis=1) - margin_mw, flows_mw.max(axis=1) + margin_mw
+        low_mw, high_mw = grid.limits_mw
         if not (after_outages or ((extremes[0] < low_mw - _DUST_MW) | (extremes[1] > high_mw + _DUST_MW)).any()):
             return self
         for way, fullness in _fullness(grid, *extremes):

@@ -10,7 +10,7 @@ import pandas as pd
 from gridflock.agents.base.messages.market import Demand
 from gridflock.agents.base.timeline import Day, Interval
 from gridflock.agents.iso.clearing.auction import Auction, Rules, Schedule
-from gridflock.agents.iso.clearing.tables import Units
+from gridflock.agents.iso.clearing.tables import DcLines, Units
 from gridflock.agents.iso.day_ahead import DayAhead
 from gridflock.agents.iso.market import Market
 from gridflock.agents.iso.real_time.errors import ForecastErrors
@@ -34,7 +34,7 @@ class ProductionRun:
             unrated = dataclasses.replace(network.branches, rating_mva=np.full(len(network.branches), np.inf))
             network = dataclasses.replace(network, branches=unrated)
         self._units, self._grid = Units(map(practice.unit, given.units)), Topology(network)
-        errors = ForecastErrors(settings, 1.0, network.branches.limit_mva)
+        errors = ForecastErrors(settings, 1.0, np.zeros(len(network.branches)))  # no margin below the ratings
         self._market = Market(practice.design, errors, settings.start_notice_h)
         self._states = tuple(UnitState() for _ in self._units)
         self._rows: list[dict[str, Any]] = []
@@ -95,7 +95,7 @@ class ProductionRun:
             load_mw=demand.load_mw,
             solar_mw=demand.solar_mw,
             fixed_mw=demand.battery_mw,
-            dc_lines=self._grid.network.dc_lines,
+            dc_lines=DcLines(self._grid.network.dc_lines),
             rules=Rules(gap=practice.gap, max_nodes=_NODES),
         )
         book = DayAhead(day, auction, self._market.day_ahead(day, auction, self._grid), {}, Resources.of({}))

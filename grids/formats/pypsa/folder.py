@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import importlib.util
 import logging
 import re
 import tempfile
@@ -201,13 +202,13 @@ def _numbers(table: Table, column: str, otherwise: float, low: float = -np.inf) 
 def _exported(file: Path, folder: Path) -> Path:
     if not file.is_file():
         raise InputError(f"{file}: there is no such file. Check the path.")
-    try:
-        import pypsa
-    except ImportError:
+    if importlib.util.find_spec("pypsa") is None:
         raise InputError(
             f"{file}: a .nc file needs PyPSA. Install gridflock's extra `pypsa`, or name the network's CSV folder."
-        ) from None
+        )
     with quiet_pypsa():
+        import pypsa
+
         try:
             pypsa.Network(file).export_to_csv_folder(folder)
         except Exception as error:  # PyPSA and netCDF raise many kinds
@@ -219,13 +220,17 @@ def _exported(file: Path, folder: Path) -> Path:
 
 @contextlib.contextmanager
 def quiet_pypsa() -> Iterator[None]:
-    """PyPSA logs each import and export, and would ask the internet for its newest version."""
-    import pypsa
+    """PyPSA sets up everyone's logging, logs each import, and would ask the internet for its newest version."""
+    root = logging.root
+    handlers, level, disabled = root.handlers[:], root.level, root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            import pypsa
 
-    with warnings.catch_warnings(action="ignore"), pypsa.option_context("general.allow_network_requests", False):
-        before = logging.root.manager.disable
-        logging.disable(logging.WARNING)
-        try:
-            yield
-        finally:
-            logging.disable(before)
+            with pypsa.option_context("general.allow_network_requests", False):
+                yield
+    finally:
+        root.handlers[:] = handlers
+        root.setLevel(level)
+        logging.disable(disabled)

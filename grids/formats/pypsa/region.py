@@ -75,9 +75,11 @@ def read_region(path: Path) -> Region:
         )
         for row in np.flatnonzero(is_plant)
     ]
-    batteries = [_reservoir(each.names[row], g, row, float(budget_mw[row])) for row in np.flatnonzero(budgeted)]
+    batteries = [
+        _reservoir(each.names[row], g, row, float(budget_mw[row])) for row in np.flatnonzero(budgeted).tolist()
+    ]
     usable = (storage.discharge_mw.max(axis=1) > 0) & (storage.max_mwh.max(axis=1) > 0)
-    batteries += [_battery(storage, row) for row in np.flatnonzero(usable)]
+    batteries += [_battery(storage, row) for row in np.flatnonzero(usable).tolist()]
     stepped = (storage.charge_mw, storage.discharge_mw, storage.min_mwh, storage.max_mwh, storage.discharge_cost)
     varies = np.any([np.ptp(values, axis=1) > 0 for values in (*stepped, storage.eta_charge, storage.eta_discharge)], 0)
     steadied = (g.cost_per_mw2h, *(np.nan_to_num(each.series(f"ramp_limit_{way}", np.nan)) for way in ("up", "down")))
