@@ -9,10 +9,11 @@ from gridflock.abm.clock import Clock
 from gridflock.abm.scenario.events import Event
 from gridflock.agents.base.timeline import Interval
 from gridflock.agents.generator.agent import Generator
+from gridflock.agents.generator.plant import Plant
 from gridflock.agents.iso.agent import Iso
 from gridflock.common.arrays import Bools, Floats, Ints
 from gridflock.common.errors import InputError, suggestion
-from gridflock.grids.physical import PhysicalGrid
+from gridflock.grids.physical import PhysicalGrid, SetPoints
 from gridflock.grids.places import bus_position
 
 _NEVER = 2**62
@@ -22,9 +23,15 @@ _NEVER = 2**62
 class Disturbance:
     """What strikes in one interval."""
 
-    trip_tick: dict[str, int]  # by the name of each unit that trips; 0 for one that is out
+    trip_tick: dict[str, int]  # by the name of each unit or plant that trips; 0 for one that is out
     step_bus: Ints  # the buses whose load is stepped
     step_mw: Floats  # by those buses and by tick
+
+    def lost_plants(self, plan: SetPoints) -> dict[str, tuple[int, Floats]]:
+        """The bus of each plant that trips, and the power that it fails to give in each tick."""
+        ticks, tripping = np.arange(self.step_mw.shape[1]), self.trip_tick.keys() & plan.resources.keys()
+        each = ((name, *plan.resources[name]) for name in sorted(tripping))
+        return {name: (bus, -mw * (ticks >= self.trip_tick[name])) for name, bus, mw in each}
 
     @property
     def struck_share(self) -> float:
@@ -103,7 +110,7 @@ class Events:
         if event.bus is not None:
             return bus_position(self._network, event.bus, f"{key}.bus")
         if event.unit is not None:
-            units = {agent.name: agent.bus for agent in self._iso.model.agents if isinstance(agent, Generator)}
+            units = {agent.name: agent.bus for agent in self._iso.model.agents if isinstance(agent, Generator | Plant)}
             if event.unit not in units:
                 raise InputError(f"{key}.unit: the case has no unit '{event.unit}'. {suggestion(event.unit, units)}")
             return bus_position(self._network, units[event.unit], key)

@@ -103,7 +103,8 @@ class Simulation(mesa.Model):
         phases.do("follow", now)
         followed = self._ticks.run(now, disturbance, set_points, self._grid.topology.live)
         phases.do("meter", now)
-        flows = self._grid.close(set_points, iso.read_meters(), followed.shed_mw, followed.curtailed_mw)
+        lost_mw = {name: float(mw.mean()) for name, (_, mw) in disturbance.lost_plants(set_points).items()}
+        flows = self._grid.close(set_points, iso.read_meters(lost_mw), followed.shed_mw, followed.curtailed_mw)
         iso.observe(now, followed, flows)
         phases.do("settle", now)
         if now.ends_day:

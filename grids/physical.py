@@ -35,6 +35,7 @@ class SetPoints:
     loss_mw: float
     governor_mw: float  # the room that the units keep for the frequency
     machines: Machines
+    resources: dict[str, tuple[int, float]]  # the bus of each, and the power that it takes
     signal: Floats  # a recorded one for each tick, or nothing
 
 

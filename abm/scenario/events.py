@@ -17,7 +17,7 @@ class Event(Section):
     duration_h: float | None = Field(None, gt=0, le=1e6)
     """Hours until it is undone. By default it lasts to the end of the run."""
     unit: str | None = None
-    """For a `unit_trip`, and no other kind: the name of the unit."""
+    """For a `unit_trip`, and no other kind: the name of the unit, plant or external grid."""
     branch: str | None = None
     """For a `line_trip`, and no other kind: the name of the line or transformer, such as `6-8`."""
     bus: int | None = None

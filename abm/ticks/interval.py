@@ -69,10 +69,14 @@ class Ticks:
         )
         load_mw, expected_mw = smooth_path(draw.outline_mw, count) + noise_mw, smooth_path(plan.outline_mw, count)
         stepped_mw = frequency.by_area(frequency.bus_area[disturbance.step_bus], step_mw)
+        produced_mw = plan.produced_mw @ live
+        for bus, lost_mw in disturbance.lost_plants(plan).values():
+            stepped_mw[frequency.bus_area[bus]] += lost_mw * live[bus]
+            produced_mw = produced_mw - lost_mw * live[bus]
         paths = Paths(
             demand_mw=self._demand_mw(load_mw, plan, drives, support) + stepped_mw,
             schedule_mw=expected_mw - plan.outline_mw[1],
-            solar_mw=smooth_path(draw.solar_outline_mw, count).clip(min=0) + plan.produced_mw @ live,
+            solar_mw=smooth_path(draw.solar_outline_mw, count).clip(min=0) + produced_mw,
             spilled_mw=float(plan.spilled_mw @ live),
             recorded=plan.signal,
             load_share=frequency.load_share,

@@ -87,7 +87,7 @@ class Iso(Agent):
         self._unit_back_h: dict[str, float] = {}
 
     def take_stock(self, grid: Topology, known: Topology, unit_back_h: dict[str, float]) -> None:
-        """`unit_back_h` has the hours until each unit that is out is available again."""
+        """`unit_back_h` has the hours until each unit or plant that is out is available again."""
         self._grid, self._known, self._unit_back_h = grid, known, unit_back_h
         if grid.live is not self._live and (grid.live != self._live).any():
             self.publish(says.Blackout(~grid.live))
@@ -156,13 +156,16 @@ class Iso(Agent):
         self.publish(says.RealTimePrices(self._dispatch.prices.nodal[:, 0]))
         return self._set_points(now, demand)
 
-    def read_meters(self) -> Meters:
+    def read_meters(self, lost_mw: dict[str, float]) -> Meters:
+        """`lost_mw` is what each plant that tripped in this interval fell short by."""
         outputs, units, stores = self.by_sender(says.UnitOutput), self._auction.units, self._auction.stores
         metered = (outputs[unit.name] for unit in units)
         unit_mw, low_mw, high_mw = np.array([(each.p_mw, each.low_mw, each.high_mw) for each in metered]).T
         stored = self.by_sender(says.StorageOutput)
         self._stores_mw = np.concatenate([np.zeros(0), *(stored[owner].power_mw for owner in self.book.store_rows)])
         self._metered = self._resources.moved(self._sellers.moved_mw) if self._sellers else self._resources
+        if lost_mw:
+            self._metered = self._metered.moved({name: -mw for name, mw in lost_mw.items()})
         self._demand = demand = self._metered.added_to(self.latest(says.ActualDemand).demand)
         return Meters(
             load_mw=demand.load_mw,
@@ -280,12 +283,14 @@ class Iso(Agent):
 
     def _situation(self, now: Interval) -> Situation:
         offers, book, units = self.by_sender(says.StorageOffer), self.book, self.book.auction.units
-        self._resources, retail = Resources.of(self.take(says.ResourcePower)), self.latest(says.DemandForecast).ahead
+        self._resources = Resources.of(self.take(says.ResourcePower)).while_in_service(self._unit_back_h, 0.0)
+        retail = self.latest(says.DemandForecast).ahead
         hours, statuses = (
             np.arange(now.position, now.day.horizon_intervals) // now.day.per_hour,
             self.by_sender(says.UnitStatus),
         )
         resources, least = self._resources.ahead(book.resources, hours), self._requirements.real_time_reserve
+        resources = resources.while_in_service(self._unit_back_h, np.arange(len(hours)) * now.dt_h)
         self._errors.expect(retail.load_mw.sum(axis=0), retail.solar_mw.sum(axis=0) + resources.uncertain_mw)
         return Situation(
             now=now,
@@ -350,6 +355,7 @@ class Iso(Agent):
             loss_mw=float(dispatch.loss_mw[0]),
             governor_mw=self._governor_mw,
             machines=machines,
+            resources=self._resources.by_name(),
             signal=self._desk.recording.signal_in(now, self.context.ticks),
         )
 
@@ -366,7 +372,8 @@ class Iso(Agent):
         return trades
 
     def _hourly_demand(self) -> tuple[Resources, says.Demand]:
-        resources = Resources.of(self.by_sender(says.ResourceBid))
+        hours = np.arange(float(self.context.day.horizon_h))
+        resources = Resources.of(self.by_sender(says.ResourceBid)).while_in_service(self._unit_back_h, hours)
         return resources, resources.added_to(self.latest(says.DemandBid).hourly)
 
     def _demand_bids(self, resources: Resources) -> DemandCurve:

@@ -47,6 +47,13 @@ class Resources:
     def moved(self, less_mw: Mapping[str, float]) -> "Resources":
         return dataclasses.replace(self, power_mw=self.power_mw - [less_mw.get(name, 0.0) for name in self.names])
 
+    def while_in_service(self, back_h: Mapping[str, float], begins_h: Floats | float) -> "Resources":
+        """Given the hours until each plant that is out is back, and until each column of the power begins."""
+        if not back_h.keys() & set(self.names):
+            return self
+        back = np.array([begins_h >= back_h.get(name, 0.0) - 1e-9 for name in self.names])
+        return dataclasses.replace(self, power_mw=self.power_mw * back)
+
     @property
     def uncertain_mw(self) -> Floats:
         """What wind and solar plants give together."""

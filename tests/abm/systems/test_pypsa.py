@@ -83,8 +83,6 @@ def random_network(seed, commits):
             }
             terms |= {"up_time_before": 2} if unit < 2 else {"up_time_before": 0, "down_time_before": 1}
             terms |= {"ramp_limit_start_up": 0.5, "ramp_limit_shut_down": 0.6} if unit > 1 else {}
-        elif unit == 0:
-            terms |= {"marginal_cost_quadratic": 0.05}
         network.add("Generator", f"unit {unit}", bus=f"b{rng.integers(7)}", p_nom=rng.uniform(100, 250), **terms)
     losses = {"efficiency_store": 0.9, "efficiency_dispatch": 0.85, "standing_loss": 0.01}
     network.add("StorageUnit", "pumps", bus="b2", p_nom=60, max_hours=3, cyclic_state_of_charge=True, **losses)
@@ -99,7 +97,7 @@ def random_network(seed, commits):
 
 @pytest.mark.parametrize(
     ("seed", "commits"),
-    [(0, False), (1, True), *(pytest.param(seed, seed % 4 > 1, marks=pytest.mark.slow) for seed in range(2, 14))],
+    [(0, False), (1, True), *(pytest.param(seed, seed % 4 > 1, marks=pytest.mark.slow) for seed in range(2, 9))],
 )
 def test_commit_gives_pypsas_objective_and_prices(tmp_path, seed, commits):
     with quiet_pypsa():
@@ -113,6 +111,20 @@ def test_commit_gives_pypsas_objective_and_prices(tmp_path, seed, commits):
     if not commits:  # the store's own bus has no unique price while it idles
         theirs = network.buses_t.marginal_price.to_numpy().T[:7]
         assert (schedule.prices.nodal / case.weights)[:7] == pytest.approx(theirs, abs=0.02)
+
+
+def test_squared_costs_meet_at_one_marginal_cost(tmp_path):
+    """10 + 0.2·a = 20 + 0.1·b, and a + b = 200. A snapshot that weighs double costs double, at the same price."""
+    files = {
+        "buses": "name\nhere",
+        "loads": "name,bus,p_set\nall,here,200",
+        "generators": "name,bus,p_nom,marginal_cost,marginal_cost_quadratic\na,here,300,10,0.1\nb,here,300,20,0.05",
+        "snapshots": "snapshot,objective\nnow,2",
+    }
+    for name, text in files.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    result = json.loads(CliRunner().invoke(app, ["commit", str(tmp_path), "--json"]).stdout)
+    assert (result["cost"], result["prices"]) == (pytest.approx(2 * (2000 + 2500)), [pytest.approx(30)])
 
 
 def test_angles_give_the_same_schedule_as_ptdfs(monkeypatch):

@@ -115,6 +115,26 @@ def test_a_generators_offer_may_differ_by_the_hour():
     assert (mine.running_cost.sum(), mine.offered_cost.sum()) == pytest.approx((150, 75), abs=0.5)
 
 
+@pytest.mark.parametrize("ticks", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_plant_and_an_external_grid_trip(daily, ticks):
+    plant = {"name": "farm", "kind": "wind", "bus": 3, "capacity_mw": 20, "output": daily("MW", np.full(24, 12.0))}
+    trips = [
+        {"kind": "unit_trip", "unit": name, "at_h": at_h, "duration_h": 2}
+        for name, at_h in (("farm", 3.25), ("tie", 9.5))
+    ]
+    tie = {"name": "tie", "bus": 4, "import_mw": 8, "price_per_mwh": 500}  # so it takes an export
+    results = run(plants=[plant], external_grids=[tie], events=trips, **{"time.with_ticks": ticks})
+    assert -results.resources.power_mw.to_numpy()[2:7] == pytest.approx([12, 3, 0, 0, 12], abs=0.05)
+    assert of(results, "tie").p_mw.to_numpy()[9:12] == pytest.approx(
+        [of(results, "tie").setpoint_mw[9] / 2, 0, 0], abs=1.5
+    )
+    assert of(results, "tie").p_mw[9] < -1
+    if ticks:
+        swing = results.frequency
+        assert swing.lowest_error_hz[3] < 2 * swing.lowest_error_hz[2]
+        assert swing.highest_error_hz[9] > 2 * swing.highest_error_hz[8]
+
+
 def test_an_interface_limits_its_sum_of_flows_and_prices_it(daily):
     most_mw = np.repeat([500.0, 70], 12)
     results = run(interfaces=[{"name": "out", "branches": ["1-2", "-5-1"], "max_mw": daily("MW", most_mw)}])
