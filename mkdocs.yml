@@ -82,6 +82,7 @@ nav:
       - Add a constraint: how-to/constraint.md
       - Compare market designs: how-to/designs.md
       - Bring your own data: how-to/data.md
+      - Describe your own region: how-to/region.md
       - Run a real system: systems.md
       - Run a sweep: sweeps.md
       - Estimate a year: year.md
@@ -133,6 +134,7 @@ nav:
       - scenario.md
       - results.md
       - inputs.md
+      - regions.md
       - API:
           - abm: api/gridflock.abm.md
           - abm.inputs.series: api/gridflock.abm.inputs.series.md

@@ -72,7 +72,7 @@ def test_every_table_check_and_study_is_described(quick_run):
             for page in (
                 *("tutorial.md", "agents.md", "systems.md", "bidding.md", "learning.md"),
                 *("how-to/device.md", "how-to/policy.md", "how-to/strategy.md"),
-                *("how-to/constraint.md", "how-to/designs.md"),
+                *("how-to/constraint.md", "how-to/designs.md", "how-to/region.md"),
             )
         ),
     ],
