@@ -13,7 +13,7 @@ import scipy.sparse as sparse
 
 from gridflock.common.arrays import Floats, Ints
 from gridflock.common.errors import SolverError
-from gridflock.common.optimisation.programme import Basis, Matrices
+from gridflock.common.optimisation.programme import Basis, InfeasibleError, Matrices, Solution
 
 _NODE_WORK = 50_000  # iterations times rows and variables: about what one node of a small day's commitment takes
 _SETUP_ITERATIONS = 25  # to begin a solve takes as long as so many
@@ -107,6 +107,16 @@ class Simplex:
         basis = self.highs.getBasis()
         columns, rows = (np.fromiter(map(int, each), np.int64) for each in (basis.col_status, basis.row_status))
         return columns, rows
+
+
+def solve_linear(m: Matrices) -> Solution:
+    """A programme with no squares, solved once."""
+    effort = Effort(0.0, 1)
+    simplex = Simplex(m, effort, None)
+    simplex.highs.setOptionValue("presolve", "on")
+    if (point := in_thread(simplex.solve, effort.stop)) is None:
+        raise InfeasibleError("The market has no schedule: the solver reports 'Infeasible'.")
+    return Solution(point.x, point.cost, simplex.duals())
 
 
 def loaded(m: Matrices, integer: bool, options: dict[str, Any]) -> Any:

@@ -20,7 +20,7 @@ def convex_hull(problem: Problem, paid: slice) -> Schedule:
     """The duals with the commitment relaxed, which is near to the convex hull of each unit's choices."""
     schedule = marginal(problem, paid)
     setup = dataclasses.replace(problem.setup, on=None, integer=False, curved=True, tolerance=_TANGENT_TOLERANCE)
-    relaxed = _duals(Problem(problem.families, problem.auction, setup).dispatched(problem.tolerance), paid)
+    relaxed = _duals(Problem(problem.families, problem.auction, setup).relaxed(problem.tolerance), paid)
     return dataclasses.replace(schedule, prices=relaxed, marginal_prices=schedule.prices)
 
 

@@ -12,7 +12,7 @@ from gridflock.agents.iso.clearing.units import wants_reserve
 from gridflock.common.arrays import Bools, Floats, Ints, sum_by
 from gridflock.common.optimisation.continuous import solve_continuous
 from gridflock.common.optimisation.integer import solve_integer
-from gridflock.common.optimisation.linear import Effort
+from gridflock.common.optimisation.linear import Effort, solve_linear
 from gridflock.common.optimisation.programme import Blocks, Solution
 
 _DUST = 1e-7  # of the auction's size: an interior-point method leaves this where a simplex would leave zeros
@@ -32,6 +32,13 @@ class Problem:
     def dispatched(self, tolerance: float) -> "Problem":
         self.tolerance = tolerance
         self.solution = solve_continuous(self.f.matrices, self.auction.size_mw / 100, tolerance)
+        return self
+
+    def relaxed(self, tolerance: float) -> "Problem":
+        """A free commitment ties the periods together, and the simplex method is then many times as fast."""
+        if self.f.matrices.square.any():
+            return self.dispatched(tolerance)
+        self.tolerance, self.solution = tolerance, solve_linear(self.f.matrices)
         return self
 
     def searched(self, effort: Effort, like: Blocks | None, on: Floats | None) -> "Problem":
