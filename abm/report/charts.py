@@ -183,6 +183,8 @@ def _busiest_hour(results: Results) -> pd.DataFrame:
 
 def loss_chart(results: Results) -> Figure:
     """The network's losses against those that were scheduled, and the loading of the fullest branch."""
+    if not len(next(results.parts("branches"))) and len(next(results.parts("system"))):
+        return _instead("The network has no branches.")
     figure, (losses, loading) = new_figure(2, height=4.0, sharex=True)
     actual, planned = _columns(results, "system", "loss_mw"), _columns(results, "day_ahead", "loss_mw")
     _step(losses, actual.loss_mw, "AC power flow", color=BLUE)
