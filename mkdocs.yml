@@ -84,11 +84,13 @@ nav:
       - Bring your own data: how-to/data.md
       - Describe your own region: how-to/region.md
       - Run a real system: systems.md
+      - Run New York: new-york.md
       - Run a sweep: sweeps.md
       - Estimate a year: year.md
       - Find firm capacity: adequacy.md
       - Use a cluster: how-to/cluster.md
       - Compare runs: comparing.md
+      - Score a run against records: backcast.md
       - Watch a run: viewer.md
       - Train a learner: learning.md
   - The model:
@@ -114,6 +116,7 @@ nav:
           - studies/participation.md
           - studies/sensitivity.md
           - studies/production_cost.md
+          - studies/germany.md
           - studies/adoption.md
           - studies/market_power.md
           - studies/designs.md

@@ -26,7 +26,7 @@ from gridflock.common.errors import InputError
 _HISTORY_H = (FORECAST_HISTORY_DAYS + 2) * 24  # before the rehearsal of the day before, which may be long
 _LONGEST_TICK_S = 10
 _SIGNAL_SLACK = 0.01  # recorded signals overshoot by rounding
-_LOWEST_USUAL_PRICE = 1.5  # per MWh; a file with no unit and lower prices may well be per kWh
+LOWEST_USUAL_PRICE = 1.5  # per MWh; a file with no unit and lower prices may well be per kWh
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Recorded:
         if getattr(self.settings, name) is None:
             return None
         (series,) = self._read(name)
-        if series.unit is None and name == "energy_price" and 0 < np.abs(series.values).mean() < _LOWEST_USUAL_PRICE:
+        if series.unit is None and name == "energy_price" and 0 < np.abs(series.values).mean() < LOWEST_USUAL_PRICE:
             raise self._needs_unit(name, series, "per kWh or per MWh")
         unit = parse_unit(series.unit or "")
         series = self._in_unit(name, series, ("price",), "per MWh") if unit else series

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
 ScenarioArgument = Annotated[
     str,
     typer.Argument(
-        help="A TOML file, or ieee30, ieee14, ieee30-winter, ieee14-summer, ieee30-regd, five-bus, ups-fleet or vpp."
+        help="A TOML file, or ieee30, ieee14, ieee30-winter, ieee14-summer, ieee30-regd, five-bus, new-york, ups-fleet"
+        " or vpp."
     ),
 ]
 SetOption = Annotated[

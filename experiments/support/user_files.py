@@ -1,4 +1,4 @@
-"""The files that a user gives to a study, read as `--zone`, `--select` and `--read` say."""
+"""The files that a user gives to a study or a command, read as `--zone`, `--select` and `--read` say."""
 
 import datetime
 import re
@@ -21,7 +21,10 @@ WORDS = {  # for each input that is a time series
     "mileage_price": "Mileage price",
     "agc_signal": "Signal",
     "system_load": "Load",
+    "prices": "Recorded prices",
+    "generation": "Recorded output",
 }
+_NEVER_SELECTED = ("agc_signal", "generation")
 _OPTION_IN_ADVICE = re.compile(r"(?<= )--(?!zone|select|read)([a-z-]+)")
 
 
@@ -29,15 +32,22 @@ class UserFiles:
     """`paths` has each input that the study takes, with None where no file is given. What is read is noted."""
 
     def __init__(
-        self, out: StudyOutput, zone: str | None, select: str | None, read: list[str] | None, **paths: Path | None
+        self,
+        out: StudyOutput | None,
+        zone: str | None,
+        select: str | None,
+        read: list[str] | None,
+        **paths: Path | None,
     ) -> None:
-        self._out, self._inputs = out, list(paths)
+        self._note, self._inputs = out.note if out else lambda text: None, list(paths)
         self.paths = {name: path for name, path in paths.items() if path is not None}
         self.options: dict[str, dict[str, Any]] = {name: {} for name in self.paths}
         if zone is not None:
             self._set("--zone", "zone", zone, [name for name in paths if name in WORDS])
         if select is not None:
-            self._set("--select", "select", select, [name for name in paths if name in WORDS and name != "agc_signal"])
+            self._set(
+                "--select", "select", select, [name for name in paths if name in WORDS and name not in _NEVER_SELECTED]
+            )
         for text in read or ():
             self._set_from(text)
 
@@ -47,7 +57,7 @@ class UserFiles:
     def series(self, name: str) -> Series:
         found = self.read(name, lambda path, options: read_series(path, role=name, **options))
         span = f"{found.first:%Y-%m-%d %H:%M} to {found.end:%Y-%m-%d %H:%M}"
-        self._out.note(f"{WORDS[name]}: '{found.name}' in {self.paths[name].name}, {span}.")
+        self._note(f"{WORDS[name]}: '{found.name}' in {self.paths[name].name}, {span}.")
         return found
 
     def prices(self, name: str) -> Days:
@@ -55,7 +65,7 @@ class UserFiles:
 
     def prices_by_zone(self, name: str) -> dict[str, Days]:
         found = self.read(name, lambda path, options: read_every_series(path, role=name, **options))
-        self._out.note(f"{WORDS[name]}: {len(found)} series in {self.paths[name].name}.")
+        self._note(f"{WORDS[name]}: {len(found)} series in {self.paths[name].name}.")
         return {zone: _price_days(series) for zone, series in found.items()}
 
     def read(self, name: str, reader: Callable[[Path, dict[str, Any]], Found]) -> Found:

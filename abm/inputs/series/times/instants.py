@@ -103,7 +103,7 @@ class Localiser:
             raise InputError(
                 f"{self.table.where(int(np.argmax(real)))}: this time does not exist in {self.zone}, yet it has a"
                 f" value. If the file ignores summer time, set {self.request.setting('zone')} to its fixed offset, "
-                "such as UTC+1 or UTC-5."
+                "such as UTC+1 or UTC-5. If the row only fills the skipped hour, delete it."
             )
         instants[impossible] = NEVER
         return instants

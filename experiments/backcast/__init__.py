@@ -1,0 +1,1 @@
+"""`gridflock backcast`: a run beside the prices and the output that were really recorded."""

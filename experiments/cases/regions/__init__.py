@@ -1,0 +1,1 @@
+"""Real regions, built from public tables as PyPSA networks."""
