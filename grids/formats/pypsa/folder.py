@@ -19,6 +19,7 @@ from gridflock.grids.formats.rts_gmlc.tables import Table, find
 
 _YES, _NO = ("true", "1", "1.0", "yes", "wahr"), ("false", "0", "0.0", "no", "falsch")
 _RESULTS = r"[pq]\d*|p_dispatch|p_store|e|state_of_charge|spill|status|start_up|shut_down|mu_.*|loss"
+_UNBOUNDED = r"[pse]_nom(_opt)?|e_sum_m..|v_mag_pu_max|v_ang_m.."
 _ENDINGS = r"\.csv(\.gz|\.xz)?$"
 
 
@@ -73,7 +74,7 @@ class Folder:
         if (table := self.snapshots) is None:
             return None
         texts = table.texts(next((name for name in ("snapshot", "name") if name in table), table.rows.columns[0]))
-        if not re.search(r"\d[-./]\d+[-./]\d", texts[0]):
+        if not re.search(r"\d[-./]\d+[-./]\d|\d:\d\d|[A-Za-z]{3}.*\d{4}", texts[0]):
             return None
         zoned = bool(re.search(r":\d\d\s*(Z|UTC|[+-]\d\d:?\d\d)$", texts[0]))
         orders = [False] if re.match(r"\d{4}", texts[0]) else [True] if "." in texts[0][:3] else [False, True]
@@ -100,7 +101,9 @@ class Components:
     def __init__(self, folder: Folder, kind: str) -> None:
         self._folder, self.kind, self._asked = folder, kind, {"active"}
         self.table = folder.table(kind, ("name", "bus", "bus0", "v_nom"))
-        self._all = [] if self.table is None else self.table.names(self.table.rows.columns[0])
+        self._all = (
+            [] if self.table is None else self.table.names("name" if "name" in self else self.table.rows.columns[0])
+        )
         self.names, self._series = self._all, dict[str, Floats]()
         if self.table is not None:
             self.table = self.table.only(active := self.flags("active", True))
@@ -115,6 +118,10 @@ class Components:
     def refuse(self, bad: Bools, cause: str) -> None:
         if self.table is not None:
             self.table.refuse(bad if bad.ndim == 1 else np.asarray(bad.any(axis=1)), cause)
+
+    def row(self, row: int) -> str:
+        assert self.table is not None
+        return self.table.where(row)
 
     def where(self, which: Bools) -> list[str]:
         return [self.names[row] for row in np.flatnonzero(which if which.ndim == 1 else which.any(axis=1))]
@@ -146,10 +153,12 @@ class Components:
     def buses(self, attribute: str, names: list[str]) -> Ints:
         if self.table is not None and len(self):
             self.table.require(attribute)
-        at = np.asarray(pd.Index(names).get_indexer(texts := self.texts(attribute)), dtype=np.int64)
+        texts, known = self.texts(attribute), {name.casefold(): at for at, name in enumerate(names)}
+        known |= {name: at for at, name in enumerate(names)}
+        at = np.array([known.get(text, known.get(text.casefold(), -1)) for text in texts], dtype=np.int64)
         for row in np.flatnonzero(at < 0)[:1]:
-            remedy = suggestion(texts[row], names, f"Correct '{attribute}', or add that bus.").rstrip(".")
-            self.refuse(at < 0, f"buses.csv has no bus '{texts[row]}'. {remedy}")
+            near = suggestion(texts[row], names, f"Correct '{attribute}', or add that bus.")
+            raise InputError(f"{self.row(row)}: buses.csv has no bus '{texts[row]}'. {near}")
         return at
 
     def left_out(self, defaults: Mapping[str, float]) -> list[str]:
@@ -195,6 +204,7 @@ def _numbers(table: Table, column: str, otherwise: float, low: float = -np.inf) 
         cells = cells.astype(str).str.strip().str.lower().map({"inf": np.inf, "-inf": -np.inf})
     values = cells.to_numpy(float, copy=True)
     finite = ~np.isinf(values)
+    table.refuse(~finite & (not re.fullmatch(_UNBOUNDED, column)), f"its '{column}' is infinite. Give a number")
     values[finite] = (table if finite.all() else table.only(finite)).numbers(column, np.nan, low)
     return np.where(np.isnan(values), otherwise, values)
 

@@ -151,8 +151,8 @@ def _of_types(folder: Folder, each: Components, kind: str, fields: tuple[str, ..
     if set(wanted) - {"", *known}:
         known = _pandapower_types(kind) | known
     for name in sorted(set(wanted) - {"", *known})[:1]:
-        remedy = suggestion(name, known, f"Add it to {kind}_types.csv.").rstrip(".")
-        each.refuse(np.array(wanted) == name, f"the type '{name}' is not known. {remedy}")
+        remedy = suggestion(name, known, f"Add it to {kind}_types.csv.")
+        raise InputError(f"{each.row(wanted.index(name))}: the type '{name}' is not known. {remedy}")
     return {row: known[name] for row, name in enumerate(wanted) if name}
 
 

@@ -159,7 +159,7 @@ def _units(
         try:
             unit = Unit(name=each.names[row], fuel=fuels[row], start_costs=((0.0, float(start_cost[row])),), **given)
         except InputError as error:
-            each.refuse(np.arange(len(each)) == row, f"{error} Correct it")
+            raise InputError(f"{each.row(row)}: {error} Correct it.") from None
         units.append(unit)
         costs = {name: getattr(g, name)[row] - given[name] for name in ("cost_per_mwh", "no_load_cost_per_h")}
         series[unit.name] = {name: values for name, values in costs.items() if np.ptp(values)}
