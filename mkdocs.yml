@@ -87,7 +87,8 @@ nav:
       - Run New York: new-york.md
       - Run a sweep: sweeps.md
       - Estimate a year: year.md
-      - Find firm capacity: adequacy.md
+      - Try a tariff and a programme: how-to/offer.md
+      - Find firm capacity: how-to/firm-capacity.md
       - Use a cluster: how-to/cluster.md
       - Compare runs: comparing.md
       - Score a run against records: backcast.md
@@ -104,6 +105,7 @@ nav:
       - Homes: homes.md
       - Tariffs: tariffs.md
       - Offers to homes: offers.md
+      - Firm capacity: adequacy.md
       - Devices: devices.md
       - Services and feeders: services.md
   - Findings:

@@ -38,7 +38,7 @@ def test_every_flag_that_is_shown_exists(page):
     pinned = (ROOT / "tests" / "examples" / "interface.txt").read_text("utf-8").splitlines()
     text = page.read_text("utf-8").replace("\\\n", " ")
     for command, rest in re.findall(
-        r"gridflock (study [a-z_]+|run|resume|compare|export|sweep|view|inspect|commit)\b([^`\n]*)", text
+        r"gridflock (study [a-z_]+|run|resume|compare|export|sweep|view|inspect|commit|adequacy)\b([^`\n]*)", text
     ):
         flags = set(re.findall(r"--[a-z-]+", rest)) - {"--help"}
         assert [flag for flag in flags if f"flag {command} {flag}" not in pinned] == []
@@ -73,6 +73,7 @@ def test_every_table_check_and_study_is_described(quick_run):
                 *("tutorial.md", "agents.md", "systems.md", "bidding.md", "learning.md"),
                 *("how-to/device.md", "how-to/policy.md", "how-to/strategy.md"),
                 *("how-to/constraint.md", "how-to/designs.md", "how-to/region.md"),
+                *("how-to/offer.md", "how-to/firm-capacity.md"),
             )
         ),
     ],

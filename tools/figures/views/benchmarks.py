@@ -25,6 +25,19 @@ def home_diversity() -> View:
     return {"homes": rows, "default": homes.iloc[0, 1], "with_noise": homes.iloc[0, 3]}
 
 
+def commitment_rules() -> View:
+    rules = read("commitment_rules")["rules"].set_index("rules")
+    words = {"both": "both rules", "plain penalties": "plain penalties", "no margin": "no margin for the losses"}
+    dearer = 100 * (rules.cost / rules.cost["both"] - 1)
+    return {"rules": [[words[name], dearer[name], row.hours_short, row.largest_gap] for name, row in rules.iterrows()]}
+
+
+def placebo() -> View:
+    cases = read("placebo")["cases"].set_index("case")
+    figures = {f"{name}_{case}": value for (case, name), value in cases.stack().items()}
+    return figures | {"cases": cases.rename(lambda case: "RTS-GMLC" if case == "rts_gmlc" else f"`{case}`").reset_index()}
+
+
 def step_size() -> View:
     effects = read("step_size")["effects"].set_index("day")
     widest = (effects.max(axis=1) - effects.min(axis=1)).idxmax()
