@@ -37,7 +37,9 @@ _ALSO_SHOWN = "owner_gain_before_guarantee", "saving_alone", "cost_shift", "capa
 
 def study(
     out: StudyOutput,
-    scenario: Annotated[str, typer.Option(metavar="NAME", help="Its own programmes are the capacity pay.")] = "vpp",
+    scenario: Annotated[
+        str, typer.Option(metavar="NAME", help="Its programmes are the capacity pay, or else those of vpp.")
+    ] = "vpp",
     rates: options.Rates = "0.25,1",
     sample_days: Annotated[int, typer.Option(metavar="N", help="Days from which the year is estimated.")] = 22,
     changes: SetOption = None,
@@ -46,15 +48,18 @@ def study(
     capacity_cost: offers.CapacityCostOption = offers.CAPACITY_COST,
 ) -> None:
     check_engine(workers, None)
-    settings = QUICK | options.settings(changes, {offers.RATE: "--rates", "tariff.metering": "the vpp study"})
+    settings = QUICK | options.settings(changes, {offers.RATE: "--rates"})
     base, shares = Scenario.load(scenario, settings), options.participation_rates(rates)
     offers.refuse_unfit(base)
+    if not base.demand_response:
+        base = base.with_values({"demand_response": Scenario.load("vpp").model_dump()["demand_response"]})
     programmes = {"capacity pay": base.model_dump()["demand_response"], "energy pay": [EMERGENCIES], "market alone": []}
+    meterings = [base.tariff.metering] if "tariff.metering" in settings else METERINGS
     scenarios = {
         (metering, offer, rate): base.with_values(
             {"tariff.metering": metering, "demand_response": terms, offers.RATE: rate}
         )
-        for metering in METERINGS
+        for metering in meterings
         for offer, terms in programmes.items()
         for rate in shares
     }
