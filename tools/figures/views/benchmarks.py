@@ -35,7 +35,9 @@ def commitment_rules() -> View:
 def placebo() -> View:
     cases = read("placebo")["cases"].set_index("case")
     figures = {f"{name}_{case}": value for (case, name), value in cases.stack().items()}
-    return figures | {"cases": cases.rename(lambda case: "RTS-GMLC" if case == "rts_gmlc" else f"`{case}`").reset_index()}
+    return figures | {
+        "cases": cases.rename(lambda case: "RTS-GMLC" if case == "rts_gmlc" else f"`{case}`").reset_index()
+    }
 
 
 def step_size() -> View:
