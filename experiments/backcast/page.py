@@ -15,7 +15,7 @@ from gridflock.experiments.backcast.scores import BATTERY_H, ROUND_TRIP
 _SIDES = {"recorded": ("recorded", INK), "ours": ("the run", BLUE)}
 _ERRORS = {"mae": "mean absolute error", "rmse": "RMSE", "bias": "bias", "r": "r"}
 _HOURLY_UP_TO_DAYS = 62
-_MOST_FUELS_DRAWN = 6
+_MOST_FUELS_DRAWN = 8
 
 
 def findings(result: dict[str, Any]) -> list[str]:
@@ -69,7 +69,7 @@ def page(name: str, result: dict[str, Any], prices: Prices, output: Output | Non
     if output is not None and (fuels := [fuel for fuel, each in result["fuels"].items() if each["ratio"] is not None]):
         blocks.append(Block("The largest fuels", _step(mean), figure=_fuels(output, fuels[:_MOST_FUELS_DRAWN])))
     blocks.append(Block("Data and assumptions", points=[*result["notes"], battery]))
-    return render_page(f"{name} beside the records", f"{mean.index[0]:%Y-%m-%d} to {mean.index[-1]:%Y-%m-%d}", blocks)
+    return render_page(f"Backcast of {name}", f"{mean.index[0]:%Y-%m-%d} to {mean.index[-1]:%Y-%m-%d}", blocks)
 
 
 def _table(rows: dict[str, dict[str, Any]], first: str, columns: dict[str, str]) -> pd.DataFrame:
