@@ -52,7 +52,8 @@ def command(
         output = matching.match_output(
             run, files.read("generation", partial(matching.read_records, run=run, role=None))
         )
-    result = scores(matched, output) | {"market": market}
+    result = scores(matched, output)
+    result["market"] = market
     if not run.summary["audit"]["passed"]:
         result["notes"].insert(0, "The run FAILED its audit.")
     path = (out or folder / "backcast.html").expanduser()

@@ -4,11 +4,11 @@ import json
 from importlib import resources
 from pathlib import Path
 
+import extract_new_york
 import numpy as np
 import pandas as pd
 import pytest
 
-import extract_new_york
 from gridflock.abm import Scenario, Simulation, load_results
 from gridflock.experiments.cli import app
 from gridflock.experiments.support.console import launch

@@ -172,7 +172,8 @@ def _add_thermal(region: Draft, inputs: GermanInputs, fit: Fit) -> None:
 
 def _available(inputs: GermanInputs, fit: Fit) -> pd.DataFrame:
     """Each unit's share of its rating. One that reports no outages has the mean of its fuel's units that do."""
-    derating, shares = dict(zip(FUELS, (*fit.derating, fit.derating[-1]), strict=True)), {}
+    derating = dict(zip(FUELS, (*fit.derating, fit.derating[-1]), strict=True))
+    shares: dict[str, pd.Series | float] = {}
     for fuel, rated_mw in inputs.units.groupby("fuel").max_power:
         own = inputs.available_mw.filter(rated_mw.index)
         own = (own / rated_mw[own.columns]).clip(0, 1)

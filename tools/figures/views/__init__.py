@@ -6,11 +6,11 @@ DataFrame or a list of rows, without its header.
 
 import inspect
 
-from figures.views import benchmarks, device_studies, market_studies, offers
+from figures.views import benchmarks, device_studies, market_studies, offers, regions
 
 VIEWS = {
     name: function
-    for module in (benchmarks, device_studies, market_studies, offers)
+    for module in (benchmarks, device_studies, market_studies, regions, offers)
     for name, function in inspect.getmembers(module, inspect.isfunction)
     if function.__module__ == module.__name__ and not name.startswith("_")
 }
