@@ -11,7 +11,7 @@ import pandas as pd
 import typer
 
 from gridflock.abm import Scenario
-from gridflock.abm.report.style import GREY, legend, new_figure
+from gridflock.abm.report.style import GREEN, GREY, RED, legend, new_figure
 from gridflock.experiments.cases import designs
 from gridflock.experiments.cases.designs import MACHINES, NODAL, SYNTHETIC, half_width
 from gridflock.experiments.support import options
@@ -111,10 +111,11 @@ def _draw(out: StudyOutput, runs: pd.DataFrame, limited: pd.DataFrame, rocof: fl
         gains.barh(places, gained.mean(), 0.38, xerr=gained.apply(half_width), error_kw={"linewidth": 0.8})
     gains.set_yticks(range(len(_PARTIES)), _PARTIES)
     gains.invert_yaxis()
+    gains.locator_params(axis="x", nbins=5)
     gains.set_xlabel(f"gain a day against nodal prices, at {100 * full:g} %")
     running = limited.pivot_table("machines", "participation", "design", sort=False)
     running[SYNTHETIC] = running[SYNTHETIC].fillna(running[MACHINES])
-    for design, colour in zip(running, (GREY, "C3", "C2"), strict=True):
+    for design, colour in zip(running, (GREY, RED, GREEN), strict=True):
         machines.plot(100 * running.index, running[design], marker="o", color=colour, label=design)
     labels = "cost a day above nodal prices", "cost of redispatch a day", f"machines that run, at {rocof:g} Hz/s"
     for panel, label in zip((cost, redispatch, machines), labels, strict=True):

@@ -5,7 +5,7 @@ import pytest
 from gridflock.abm import Simulation
 from gridflock.abm.report.page import write_report
 from gridflock.abm.viewer.page import replay_page
-from gridflock.agents import Constraint
+from gridflock.agents import Constraint, Generator
 from gridflock.experiments.sweeps import run_sweep
 
 SINGLE = {"market.network": "single"}
@@ -28,6 +28,18 @@ def test_the_report_and_the_viewer_show_a_redispatch(two_buses, audited, tmp_pat
     assert "&lt;b&gt;all" in report and "<b>all" not in report and ">floor<" in report
     assert "Redispatch: the ISO orders 60.0 MW up and 0.0 MW down." in viewer
     assert "give 60.00 MW more than the market asked. By your own offer you are paid 3,100.00." in viewer
+
+
+@pytest.mark.parametrize("design", [SINGLE, {"market.pricing": "pay-as-bid"}, {"market.pricing": "convex-hull"}])
+def test_a_design_follows_an_offer_that_varies_by_the_hour(two_buses, audited, received, design):
+    class Evening(Generator):
+        def offer(self, day):
+            return {"cost_per_mwh": [70] * 18 + [30] * 6}
+
+    Evening(simulation := two_buses(design), "C", bus=1, max_mw=80, cost_per_mwh=20)
+    results = audited(simulation)
+    assert results.generators.query("generator == 'C'").p_mw.tolist() == pytest.approx([0] * 18 + [50] * 6, abs=1e-3)
+    assert received(results, "C") == pytest.approx(6 * 50 * 30, abs=0.24)
 
 
 @pytest.mark.slow

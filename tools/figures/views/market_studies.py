@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from figures.measured import read
+from gridflock.experiments.cases import designs as of_designs
 
 View = dict[str, Any]
 _PARTS = {
@@ -54,6 +55,60 @@ def battery_transfer() -> View:
         "transfer": day.loc["saving"].diff().iloc[2],
         "cycles": results["batteries"].query("mode == 'battery-to-battery'").cycles.mean(),
         "loading": day.loc["highest_loading_percent"].max(),
+    }
+
+
+def designs() -> View:
+    return _designs(read("designs"))
+
+
+def designs_rts() -> View:
+    return _designs(read("designs_rts"))
+
+
+def _designs(results: dict[str, Any]) -> View:
+    def mean(values: pd.Series, form: str = "+z,.0f") -> str:
+        return f"{values.mean():{form}} ± {of_designs.half_width(values):{form.lstrip('+')}}"
+
+    runs, limited = results["networks"], results["inertia"].set_index(["design", "participation", "day"]).sort_index()
+    change, nodal = of_designs.against(runs, of_designs.NODAL).sort_index(), runs[runs.design == of_designs.NODAL]
+    others, rates = list(of_designs.NETWORKS)[1:], sorted(set(runs.participation))
+
+    change["other consumers and the system operator together"] = change["other consumers"] + change["system operator"]
+
+    def inertia(rate: float) -> list[str]:
+        free, alone = limited.loc[of_designs.FREE, rate], limited.loc[of_designs.MACHINES, rate]
+        row = [
+            f"{free.machines.mean():.1f}",
+            f"{alone.machines.mean():.1f}",
+            mean(alone.system_cost - free.system_cost),
+        ]
+        if not rate:
+            return [*row, "", "", ""]
+        helped = limited.loc[of_designs.SYNTHETIC, rate]
+        spared = alone - helped
+        return [
+            *row,
+            mean(spared.machines, "z.1f"),
+            mean(spared.system_cost, "z,.0f"),
+            f"{helped.inertia_pay.mean():z,.0f}",
+        ]
+
+    return {
+        "costs": [
+            [f"{100 * rate:.0f} %", f"{nodal.system_cost[nodal.participation == rate].mean():,.0f}"]
+            + [mean(change.loc[design, rate].system_cost) for design in others]
+            + [mean(change.loc[design, rate].redispatch_cost, "z,.0f") for design in others]
+            for rate in rates
+        ],
+        "gains": [
+            [party, *(mean(change.loc[others[0], rate][party]) for rate in (rates[0], rates[-1]))]
+            for party in (*of_designs.GROUPS, of_designs.REST, change.columns[-1])
+        ],
+        "inertia": [[f"{100 * rate:.0f} %", *inertia(rate)] for rate in rates],
+        "free_rocof": limited.loc[of_designs.FREE].rocof_max_hz_per_s.max(),
+        "gap": 100 * runs.solver_gap.max(),
+        "limited_gap": 100 * limited.solver_gap.max(),
     }
 
 
