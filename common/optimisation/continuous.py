@@ -1,6 +1,7 @@
 """Solves a convex programme by an interior-point method, which treats like variables alike and keeps no state.
 
-PIQP is tried first, since it is the faster. Clarabel takes what PIQP does not solve.
+PIQP is tried first, since it is the faster. Clarabel takes what PIQP does not solve. A linear programme that defeats
+both, as a large one with penalties now and then does, goes to the simplex method.
 """
 
 import copy
@@ -14,6 +15,7 @@ import scipy.sparse as sparse
 
 from gridflock.common.arrays import Bools, Floats
 from gridflock.common.errors import SolverError
+from gridflock.common.optimisation.linear import solve_linear
 from gridflock.common.optimisation.programme import InfeasibleError, Matrices, Solution
 
 _MOST_ITERATIONS = 80
@@ -27,7 +29,12 @@ def solve_continuous(whole: Matrices, size: float = 1.0, tolerance: float = 1e-9
     x, duals = whole.lower.copy(), np.zeros(len(kept))
     if free.any():
         equal = m.row_lower == m.row_upper
-        scaled, duals[kept] = _by_piqp(m, equal, size, tolerance) or _by_clarabel(m, equal, size, tolerance)
+        try:
+            scaled, duals[kept] = _by_piqp(m, equal, size, tolerance) or _by_clarabel(m, equal, size, tolerance)
+        except SolverError as error:
+            if isinstance(error, InfeasibleError) or m.square.any():
+                raise
+            return solve_linear(whole)
         x[free] = np.minimum(np.maximum(size * scaled, m.lower), m.upper)
     return Solution(x, whole.objective(x), duals)
 
