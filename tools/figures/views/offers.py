@@ -41,9 +41,28 @@ def vpp_year() -> View:
     }
 
 
+def _everyone(name: str) -> pd.DataFrame:
+    return read(name)["effects"].query("participation == 1").set_index(["offer", "metering", "figure"])
+
+
+def offers_in_new_york() -> View:
+    found = _everyone("offers_new_york").droplevel("metering")
+    units = {"owner_gain": 1, "aggregator": 1e6, "customers": 1e6, "system": 1e6}
+    paid = found.loc["capacity pay"]
+    return {
+        "gains": [
+            [offer, *(_shown(found.loc[offer, name], unit) for name, unit in units.items())]
+            for offer in found.index.unique("offer")
+        ],
+        "owner": paid.value.owner_gain,
+        "owner_error": paid.error.owner_gain,
+        "customers_pay": -paid.value.customers / 1e6,
+        "customers_error": paid.error.customers / 1e6,
+    }
+
+
 def offers_compared() -> View:
-    found = read("offers")["effects"]
-    everyone = found[found.participation == 1].set_index(["offer", "metering", "figure"])
+    everyone = _everyone("offers")
     units = {"owner_gain": 1, "aggregator": 1000, "customers": 1000, "system": 1000}
     alone = everyone.loc["market alone"].value
     return {
