@@ -68,7 +68,7 @@ def _compared(firm: FirmCapacity, results: Results, day: int) -> dict[str, Any]:
     for event in results.scenario.events:
         since_h = (units.time - results.system.time.iloc[0]) / pd.Timedelta(hours=1) - event.at_h
         units = units[~((units.generator == event.unit) & since_h.between(0, event.duration_h, inclusive="left"))]
-    unused_mw = (units.generator.map(results.units.set_index("generator").max_mw) - units.p_mw).clip(lower=0)
+    unused_mw = (units.max_mw - units.p_mw).clip(lower=0)
     figures = {
         "full_mwh": short.unserved_mw.sum(),
         "losses_mwh": (short.loss_mw + short.feeder_loss_mw).sum(),
