@@ -140,6 +140,8 @@ ZONE_RESERVE = {
 POWER = {"file": "power.csv", "unit": "pu"}
 FOLDER = {"grid.case": str(Path(__file__).parents[1] / "examples" / "tiny_system"), "time.start": "2020-07-01"}
 LISTED_SERIES = ("plants.output", "plants.forecast", "external_grids.prices", "loads.shape")
+LISTED_SERIES += ("interfaces.min_mw", "interfaces.max_mw", "zone_reserves.reserve_mw")
+LISTED_SERIES += tuple(f"unit_series.{name}" for name in ("cost_per_mwh", "min_mw", "max_mw", "fixed_mw", "inflow_mw"))
 KINDS = ("households.solar_battery", "households.ups")
 
 

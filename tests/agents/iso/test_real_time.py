@@ -171,6 +171,6 @@ def test_a_unit_is_made_whole_unless_it_tripped():
     settlement = Settlement(Ledger(Journal(START)))
     for party, cost in (("short", 900.0), ("gaining", 100.0), ("tripped", 900.0)):
         settlement.energy([party], [0], *np.array([[10.0], [12], [30], [50]]), 1.0)  # 10 MWh at 30, and 2 more at 50
-        settlement.incurred(party, cost, tripped=party == "tripped")
+        settlement.incurred(party, cost, forfeits=party == "tripped")
     paid = {party: statement.amounts.get(MAKE_WHOLE, 0) for party, statement in settlement.close_day().items()}
     assert (paid["short"], paid["gaining"], paid["tripped"]) == (500, 0, 0)
