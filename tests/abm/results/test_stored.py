@@ -52,16 +52,28 @@ def test_a_run_of_format_1_opens_whole(folder):
     assert owner_returns(results).npv.mean() == pytest.approx(written["owner_npv"])
 
 
+def opened_whole(release, folder):
+    with zipfile.ZipFile(EXAMPLES / f"run-{release}.zip") as archive:
+        archive.extractall(folder)
+    results = load_results(folder)
+    assert results.summary == summary_of(folder) and audit(results)["passed"]
+    for table in results.summary["parts"]:
+        stored = pd.read_parquet(folder / f"{table}.parquet")
+        pd.testing.assert_frame_equal(results[table][list(stored)], stored)
+    return results
+
+
 def test_a_run_of_release_0_2_opens_whole_with_the_tables_that_it_added(tmp_path):
     """That scenario, with a wind farm, demand that bids, vehicles and heat pumps."""
-    with zipfile.ZipFile(EXAMPLES / "run-0.2.0.zip") as archive:
-        archive.extractall(tmp_path)
-    results = load_results(tmp_path)
-    assert results.summary == summary_of(tmp_path) and audit(results)["passed"]
+    results = opened_whole("0.2.0", tmp_path)
     assert len(results.positions) and len(results.sessions) and results.scenario.plants[0].capacity_mw == 30
-    for table in results.summary["parts"]:
-        stored = pd.read_parquet(tmp_path / f"{table}.parquet")
-        pd.testing.assert_frame_equal(results[table][list(stored)], stored)
+
+
+def test_a_run_of_release_0_3_opens_whole_with_the_tables_that_it_added(tmp_path):
+    """A zonal market with an interface, net metering and a demand-response event."""
+    results = opened_whole("0.3.0", tmp_path)
+    assert results.summary["gridflock_version"] == "0.3.0" and results.scenario.market.network == "zonal"
+    assert all(len(results[table]) for table in ("zones", "redispatch", "interfaces", "credits", "demand_response"))
 
 
 def test_a_run_of_format_1_can_be_reported_and_viewed(folder):
