@@ -31,7 +31,7 @@ class Disturbance:
         """The bus of each plant that trips, and the power that it fails to give in each tick."""
         ticks, tripping = np.arange(self.step_mw.shape[1]), self.trip_tick.keys() & plan.resources.keys()
         each = ((name, *plan.resources[name]) for name in sorted(tripping))
-        return {name: (bus, -mw * (ticks >= self.trip_tick[name])) for name, bus, mw in each}
+        return {name: (bus, np.where(ticks >= self.trip_tick[name], -mw, 0.0)) for name, bus, mw in each}
 
     @property
     def struck_share(self) -> float:

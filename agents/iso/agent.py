@@ -290,7 +290,7 @@ class Iso(Agent):
             self.by_sender(says.UnitStatus),
         )
         resources, least = self._resources.ahead(book.resources, hours), self._requirements.real_time_reserve
-        resources = resources.while_in_service(self._unit_back_h, np.arange(len(hours)) * now.dt_h)
+        resources = resources.while_in_service(self._unit_back_h, np.arange(len(hours), dtype=float) * now.dt_h)
         self._errors.expect(retail.load_mw.sum(axis=0), retail.solar_mw.sum(axis=0) + resources.uncertain_mw)
         return Situation(
             now=now,
