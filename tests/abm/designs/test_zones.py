@@ -177,7 +177,7 @@ def test_a_congested_day_with_homes_keeps_the_networks_limits_at_one_price(winte
 @pytest.mark.parametrize(
     "changes",
     [
-        {"events": [{"kind": "line_trip", "line": "25-26", "at_h": 9.5, "duration_h": 3}]},
+        {"events": [{"kind": "line_trip", "branch": "25-26", "at_h": 9.5, "duration_h": 3}]},
         {"events": [{"kind": "unit_trip", "unit": "G2", "at_h": 17.2, "duration_h": 2}], "time.step_minutes": 15},
         {"bidders": [{"owns": "G2", "strategy": "markup", "markup": 1.5}], "market.pricing": "pay-as-bid"},
         {"market.pricing": "convex-hull", "market.contingency": "n-1", "time.days": 2, "time.with_ticks": False},
