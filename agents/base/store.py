@@ -34,6 +34,7 @@ class Store:
     regulation_use: float = 0.13  # MWh that flow in each direction, for each MW of regulation and hour
     supports_frequency: bool = False  # it gives synthetic inertia
     inflows_mw: tuple[float, ...] = ()  # into a reservoir, by hour of the day and its look-ahead
+    shapes: tuple[tuple[str, tuple[float, ...]], ...] = ()  # of terms that vary: the share that holds in each hour
     own: OwnSchedule | None = None
 
     @classmethod

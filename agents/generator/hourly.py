@@ -15,7 +15,7 @@ from gridflock.common.errors import InputError
 from gridflock.grids.units import Unit
 
 COSTS = ("cost_per_mwh", "no_load_cost_per_h", "regulation_cost_per_mwh")
-_SEQUENCES = list, tuple, np.ndarray, pd.Series
+SEQUENCES = list, tuple, np.ndarray, pd.Series
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ def with_offer(hourly: HourlyTerms, unit: Unit, changes: Any, day: Day) -> tuple
     if not isinstance(changes, Mapping):
         return changes, hourly
     plain, swings, limits = dict(changes), {}, hourly.limits
-    for name in (name for name in (*COSTS, "max_mw") if isinstance(changes.get(name), _SEQUENCES)):
-        values = _by_hour(name, plain.pop(name), day)
+    for name in (name for name in (*COSTS, "max_mw") if isinstance(changes.get(name), SEQUENCES)):
+        values = by_hour(name, plain.pop(name), day)
         if name in COSTS:
             plain[name], swings[name] = float(values.mean()), values - values.mean()
         elif not 0 <= values.min() <= values.max() <= unit.max_mw:
@@ -81,7 +81,7 @@ def _limits(unit: Unit, given: Mapping[str, Floats], day: Day) -> dict[str, Floa
     return {"min_mw": np.minimum(least, most), "max_mw": most}
 
 
-def _by_hour(name: str, given: Any, day: Day) -> Floats:
+def by_hour(name: str, given: Any, day: Day) -> Floats:
     values = np.asarray(given, dtype=object)
     if values.shape not in ((), (day.hours,), (24,), (day.horizon_h,)):
         raise InputError(f"{name} has the shape {values.shape}. Give one number, or one for each of {day.hours} hours.")

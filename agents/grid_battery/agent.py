@@ -18,13 +18,16 @@ from gridflock.agents.base.messages.market import DayAheadPrices, Disqualificati
 from gridflock.agents.base.resource import AtBus
 from gridflock.agents.base.store import Store
 from gridflock.agents.base.timeline import Day, Hourly, Interval
+from gridflock.agents.generator.hourly import SEQUENCES, by_hour
 from gridflock.agents.grid_battery.settings import GridBatterySettings
 from gridflock.agents.storage.fleet import Fleet
 from gridflock.agents.storage.records import BatteryLog, record_storage
+from gridflock.common.arrays import ratio
 from gridflock.common.errors import InputError, suggestion
 from gridflock.common.problems import explain
 
 _MOST_WEAR_PER_MWH = 1e4
+_HOURLY = ("wear_per_mwh", "charge_mw", "discharge_mw", "regulation_mw")
 
 
 class GridBattery(AtBus, Asset):
@@ -35,6 +38,7 @@ class GridBattery(AtBus, Asset):
     _role, _hears = "battery", (DayAheadPrices,)
     _stays_because = "the ISO relies on what it has sold. Let its offer return no power instead."
     _orders: FleetOrders  # in this interval
+    _shapes: tuple[tuple[str, tuple[float, ...]], ...] = ()  # of today's offer
     _waiting_kwh = 0.0  # of this interval's inflow
 
     def __init__(self, simulation: mesa.Model, name: str, bus: int, **terms: Any) -> None:
@@ -67,7 +71,7 @@ class GridBattery(AtBus, Asset):
         """The terms in which the day's offer departs from the truth.
 
         They are `wear_per_mwh`; a lower `charge_mw`, `discharge_mw` or `regulation_mw`; and `end_mwh`, the energy
-        with which the day's schedule ends.
+        with which the day's schedule ends. All but the last may be given for each hour.
         """
         return {}
 
@@ -80,7 +84,7 @@ class GridBattery(AtBus, Asset):
         self._inflows_mw = () if self._inflow is None else tuple(self._inflow.on(day).tolist())
         changes = self.offer(day)
         try:
-            self._changes = self._checked(changes)
+            self._changes = self._checked(self._take_shapes(changes, day))
         except InputError as error:
             raise self._error(str(error)) from None
         self._allowed_until_mwh = self._throughput_mwh + 2 * self._cycles * self._terms.capacity_mwh * day.hours / 24
@@ -112,6 +116,17 @@ class GridBattery(AtBus, Asset):
     @property
     def _throughput_mwh(self) -> float:
         return float(self._battery.charged_kwh[0] + self._battery.discharged_kwh[0]) / 1000
+
+    def _take_shapes(self, changes: Any, day: Day) -> Any:
+        """A term that is given by the hour leaves its highest value in the offer."""
+        self._shapes = ()
+        for name in _HOURLY if isinstance(changes, Mapping) else ():
+            if isinstance(changes.get(name), SEQUENCES):
+                values = by_hour(name, changes[name], day)
+                self._checked({name: float(values.min())})
+                self._shapes += ((name, tuple(ratio(values, values.max()).tolist())),)
+                changes = {**changes, name: float(values.max())}
+        return changes
 
     def _fill(self, kwh: float) -> float:
         """Returns what does not fit. The battery's `lost_kwh` counts inflow as negative."""
@@ -168,7 +183,7 @@ class GridBattery(AtBus, Asset):
         terms["wear_per_mwh"] = min(terms["wear_per_mwh"], max(cap, store.wear_per_mwh))
         for name, limit in (("charge_mw", most_mw), ("discharge_mw", most_mw), ("regulation_mw", store.regulation_mw)):
             terms[name] = min(terms.get(name, getattr(store, name)), limit)
-        return offered_store(dataclasses.replace(store, **terms), offer, cap)
+        return offered_store(dataclasses.replace(store, **terms, shapes=self._shapes), offer, cap)
 
     def _checked(self, changes: Any) -> dict[str, float]:
         if not isinstance(changes, Mapping):

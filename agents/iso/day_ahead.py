@@ -140,9 +140,12 @@ def offered_units(offers: list[UnitOffer], hours: int) -> Units:
 
 def offered_stores(storage: dict[str, StorageOffer], hours: int) -> Stores:
     stores = Stores(store for offer in storage.values() for store in offer.stores)
-    if not any(store.inflows_mw for store in stores):
-        return stores
-    return stores.changed(inflow_mw=np.array([store.inflows_mw or (0.0,) * hours for store in stores]))
+    shapes, flat = [dict(store.shapes) for store in stores], (1.0,) * hours
+    names = sorted({name for each in shapes for name in each})
+    series = {name: getattr(stores, name) * np.array([each.get(name, flat) for each in shapes]) for name in names}
+    if any(store.inflows_mw for store in stores):
+        series["inflow_mw"] = np.array([store.inflows_mw or (0.0,) * hours for store in stores])
+    return stores.changed(**series)
 
 
 def rows_by_owner(storage: dict[str, StorageOffer]) -> dict[str, slice]:

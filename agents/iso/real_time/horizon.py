@@ -118,7 +118,7 @@ class Outlook:
 
     def _stores(self) -> Stores:
         """After this interval each is expected to be as it was offered a day ahead, and on its own schedule then."""
-        awards, offered, later = self.book.schedule, self.book.auction.stores, self.hour[1:]
+        awards, offered, later = self.book.schedule, self.book.auction.stores.during(self.hour), self.hour[1:]
         each = list(self.seen.stores)
         for row, own in ((row, store.own) for row, store in enumerate(each) if store.own is not None):
             power_mw = (*own.power_mw, *awards.store_mw[row, later])
@@ -128,7 +128,11 @@ class Outlook:
         now, first = Stores(each), self.edges[:-1] == 0
         limits = ("charge_mw", "discharge_mw")
         if "inflow_mw" in offered.series:
-            now = now.changed(inflow_mw=offered.inflow_mw[:, self.hour])
+            now = now.changed(inflow_mw=offered.inflow_mw)
+        for name in offered.series.keys() & {*limits, "wear_per_mwh"}:  # some store offers it by the hour
+            hourly = np.minimum(getattr(now, name), offered.series[name])
+            shaped = [[name in dict(store.shapes)] for store in each]
+            now = now.changed(**{name: np.where(shaped, hourly, getattr(now, name))})
         powers = {name: np.where(first, getattr(now, name), getattr(offered, name)) for name in limits}
         return now.changed(**powers, rated_mw=offered.discharge_mw)
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gridflock.abm import InputError, Scenario, Simulation
-from gridflock.agents import Generator
+from gridflock.agents import Generator, GridBattery
 
 HOURS = pd.date_range("2016-04-19", periods=72, freq="h", tz="Europe/Berlin")
 DAY = {
@@ -113,6 +113,21 @@ def test_a_generators_offer_may_differ_by_the_hour():
     assert results.summary["audit"]["passed"]
     assert mine.p_mw.to_numpy() == pytest.approx([0] * 18 + [20] * 3 + [5] * 3, abs=1e-3)
     assert (mine.running_cost.sum(), mine.offered_cost.sum()) == pytest.approx((150, 75), abs=0.5)
+
+
+def test_a_batterys_offer_may_differ_by_the_hour():
+    class Choosy(GridBattery):
+        def offer(self, day):
+            return {"discharge_mw": [0] * 12 + [4] * 12, "wear_per_mwh": [0] * 16 + [900] * 4 + [0] * 4, "end_mwh": 0}
+
+    model = simulation()
+    Choosy(model, "mine", bus=3, capacity_mwh=40, discharge_mw=10, efficiency=1)
+    results = model.run()
+    assert results.summary["audit"]["passed"]
+    for column in ("day_ahead_mw", "power_mw"):
+        given_mw = -results.storage.query("owner == 'mine'")[column].to_numpy()
+        assert given_mw[:12].max() < 1e-3 and np.abs(given_mw[16:20]).max() < 1e-3
+        assert given_mw.max() == pytest.approx(4, abs=1e-3)
 
 
 @pytest.mark.parametrize("ticks", [False, pytest.param(True, marks=pytest.mark.slow)])
