@@ -211,7 +211,8 @@ def test_the_norwegian_file_is_read_as_published(reference_data):
 
 
 @pytest.mark.slow
-def test_drawn_sessions_resemble_those_that_they_were_fitted_to(reference_data):
+def test_drawn_sessions_resemble_those_that_they_were_fitted_to(reference_data, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
     table = runpy.run_path(str(ROOT / "benchmarks" / "devices.py"))["sessions_beside"](reference_data)
     rows = table.drop(["median stay, h", "median kWh"])
     assert rows.ours.to_numpy() == approx(rows.measured.to_numpy(), rel=0.1)

@@ -5,8 +5,10 @@ import functools
 import importlib.util
 import logging
 import re
+import shutil
 import tempfile
 import warnings
+import weakref
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -37,8 +39,9 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.source = self.path = path
         if path.suffix.lower() == ".nc":
-            self._scratch = tempfile.TemporaryDirectory(prefix="gridflock-")
-            self.path = _exported(path, Path(self._scratch.name) / path.name)
+            scratch = Path(tempfile.mkdtemp(prefix="gridflock-"))
+            weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
+            self.path = _exported(path, scratch / path.name)
         self._components: dict[str, Components] = {}
         self.snapshots = self.table("snapshots", ("snapshot", "name", "objective", "weightings", "timestep"))
         self.count = 1 if self.snapshots is None else len(self.snapshots)
