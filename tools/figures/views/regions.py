@@ -5,12 +5,11 @@ from typing import Any
 from figures.measured import read
 
 View = dict[str, Any]
-_EFFECTS = {  # each with its words and its decimals
-    "system_cost": ("system cost, %", 2),
-    "co2_t": ("CO₂, %", 2),
-    "price_day_ahead": ("day-ahead price, %", 2),
-    "regulation_price": ("regulation price, %", 0),
-    "no_battery_net_cost": ("cost of a home with no battery, %", 2),
+_EFFECTS = {  # each with its words, its unit and its decimals
+    "system_cost": ("system cost, millions", 1e6, 1),
+    "co2_t": ("CO₂, thousand tonnes", 1e3, 0),
+    "price_day_ahead": ("day-ahead price, per MWh", 1, 2),
+    "regulation_price": ("regulation price, per MW·h", 1, 1),
 }
 
 
@@ -53,21 +52,17 @@ def real_markets() -> View:
 def real_effects() -> View:
     tables = {region: table.set_index(["figure", "change"]) for region, table in read("regions_year").items()}
 
-    def percent(region: str, figure: str, change: str = "participation") -> tuple[float, float]:
-        row = tables[region].loc[(figure, change)]
-        return 100 * row.effect / row.baseline, 50 * (row.effect_high - row.effect_low) / row.baseline
+    def effect(region: str, figure: str, change: str) -> tuple[float, float]:
+        row, unit = tables[region].loc[(figure, change)], _EFFECTS[figure][1]
+        return row.effect / unit, (row.effect_high - row.effect_low) / 2 / unit
 
     cells = [(region, change) for region in ("new_york", "germany") for change in ("participation", "placebo")]
     rows = [
-        [
-            words,
-            *("{1:+z.{0}f} ± {2:.{0}f}".format(places, *percent(region, figure, change)) for region, change in cells),
-        ]
-        for figure, (words, places) in _EFFECTS.items()
+        [words, *("{1:+z.{0}f} ± {2:.{0}f}".format(places, *effect(at, figure, change)) for at, change in cells)]
+        for figure, (words, _, places) in _EFFECTS.items()
     ]
     view: View = {"effects": rows}
-    for region, table in tables.items():
-        effect, half = percent(region, "system_cost")
-        millions = -table.effect["system_cost", "participation"] / 1e6
-        view |= {f"{region}_saving": -effect, f"{region}_half": half, f"{region}_millions": millions}
+    for region in tables:
+        cost, half = effect(region, "system_cost", "participation")
+        view |= {f"{region}_saving": -cost, f"{region}_half": half}
     return view
