@@ -7,7 +7,7 @@ is nearer to the optimum after a second than HiGHS is after ten.
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -48,14 +48,16 @@ class Tree:
     def is_exhausted(self) -> bool:
         return self.bound >= self.cost
 
-    def dive(self, goes_on: Callable[[], bool]) -> None:
-        """While roundings cost next to nothing, it makes twice as many at each step. A dive that stops is the last."""
+    def dive(self) -> Iterator[tuple[Point, Floats, Floats]]:
+        """Gives each fractional point on the way, and its bounds. A dive that is left unfinished must be the last.
+
+        While roundings cost next to nothing, it makes twice as many at each step.
+        """
         (self._diving, _, lower, upper), batch = heapq.heappop(self._open), 1
         point = self._solve(lower, upper, self.cost)
         while point is not None and len(order := self._fractional(point)):
             self._diving = bound = point.cost
-            if not goes_on():
-                return
+            yield point, lower, upper
             path = self._rounded(point.x[self._columns], order[:batch], lower, upper)
             near = self._solve(*path[-1][0], self.cost)
             if near is not None and near.cost - bound <= _SLIGHT * self._gap * abs(bound):

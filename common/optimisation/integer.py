@@ -6,14 +6,15 @@ relaxation leaves open, and then searches the whole problem until the gap is nar
 
 import contextlib
 import dataclasses
+import itertools
 import math
 
 import numpy as np
 
-from gridflock.common.arrays import Floats
+from gridflock.common.arrays import Bools, Floats
 from gridflock.common.optimisation.branching import WHOLE, Tree
 from gridflock.common.optimisation.cuts import rounding_cuts
-from gridflock.common.optimisation.linear import Effort, LimitError, Point, Simplex, in_thread, loaded
+from gridflock.common.optimisation.linear import WIDEST_GAP, Effort, LimitError, Point, Simplex, in_thread, loaded
 from gridflock.common.optimisation.programme import AT_LOWER, BASIC, Basis, InfeasibleError, Matrices, Solution
 
 _CUT_ROUNDS = 4
@@ -50,11 +51,10 @@ def _searched(m: Matrices, simplex: Simplex, root: Point, effort: Effort, start:
             break
         simplex.add_rows(*cuts)
         m, root = m.with_rows(*cuts), simplex.solve() or root
-    best = None if start is None else _dive(m, np.fmax(start, m.lower), np.fmin(start, m.upper), root, effort)
+    best = None if start is None else _dive(m, np.fmax(start, m.lower), np.fmin(start, m.upper), root, effort)[0]
     if best is None or not effort.is_content(best.cost, root.cost):
-        best = min(
-            filter(None, (best, _dive(m, *_core(m, root), root, effort))), key=lambda each: each.cost, default=None
-        )
+        found = filter(None, (best, _first_solution(m, simplex, root, effort)))
+        best = min(found, key=lambda each: each.cost, default=None)
     tree, long = Tree(simplex, m, effort.gap, root.cost, best), effort.most_nodes > _LONG_SEARCH
 
     def goes_on() -> bool:
@@ -64,7 +64,7 @@ def _searched(m: Matrices, simplex: Simplex, root: Point, effort: Effort, start:
 
     with contextlib.suppress(LimitError):
         while not tree.is_exhausted and goes_on():
-            tree.dive(goes_on)
+            all(goes_on() for _ in tree.dive())
     if tree.best is None:
         raise (
             InfeasibleError("The market has no schedule: no commitment is feasible.")
@@ -76,28 +76,48 @@ def _searched(m: Matrices, simplex: Simplex, root: Point, effort: Effort, start:
     return tree.best, tree.bound
 
 
+def _first_solution(m: Matrices, simplex: Simplex, point: Point, effort: Effort) -> Point | None:
+    """A dive in the core. Where that grows dear, the next rounding is made in the whole, which gives a new core."""
+    while True:
+        found, m = _dive(m, *_core(m, point), point, effort, point.cost + WIDEST_GAP * abs(point.cost))
+        tree = Tree(simplex, m, effort.gap, point.cost, None)
+        if found or (rounded := next(itertools.islice(tree.dive(), 1, None), None)) is None:
+            return found or tree.best
+        point, m = rounded[0], _within(m, m.integer, *rounded[1:])
+
+
 def _core(m: Matrices, root: Point) -> tuple[Floats, Floats]:
     """Bounds that hold each series of integer variables at its values, unless one of those is fractional."""
     open_ = np.isin(m.series, m.series[_is_fractional(m, root)])
     return np.where(open_, m.lower, root.x.round()), np.where(open_, m.upper, root.x.round())
 
 
-def _dive(m: Matrices, lower: Floats, upper: Floats, root: Point, effort: Effort) -> Point | None:
-    """One dive within these bounds on the integer variables, in the much smaller programme that they leave."""
-    lower, upper = np.where(m.integer, lower, m.lower), np.where(m.integer, upper, m.upper)
+def _dive(
+    m: Matrices, lower: Floats, upper: Floats, root: Point, effort: Effort, cutoff: float = math.inf
+) -> tuple[Point | None, Matrices]:
+    """One dive within these bounds on the integer variables, in the much smaller programme that they leave.
+
+    If it finds nothing below the cutoff, it gives the whole programme with the roundings that it had made.
+    """
     try:
-        held = dataclasses.replace(m, lower=lower, upper=upper).propagated()
+        held = _within(m, m.integer, lower[m.integer], upper[m.integer]).propagated()
         small, free, _ = held.reduced()
     except InfeasibleError:
-        return None
+        return None, m
     x = held.lower.copy()
     if free.any():
-        tree = Tree(Simplex(small, effort, None), small, effort.gap, root.cost, None)
-        tree.dive(lambda: True)
-        if tree.best is None:
-            return None
+        tree = Tree(Simplex(small, effort, None), small, effort.gap, root.cost, none := Point(cutoff, x))
+        path = list(tree.dive())
+        if tree.best is None or tree.best is none:
+            return None, _within(m, free & m.integer, *path[-1][1:]) if path else m
         x[free] = tree.best.x
-    return Point(m.objective(x), x)
+    return Point(m.objective(x), x), m
+
+
+def _within(m: Matrices, chosen: Bools, lower: Floats, upper: Floats) -> Matrices:
+    m = dataclasses.replace(m, lower=m.lower.copy(), upper=m.upper.copy())
+    m.lower[chosen], m.upper[chosen] = lower, upper
+    return m
 
 
 def _by_highs(m: Matrices, effort: Effort, best: Point, bound: float) -> tuple[Point, float]:

@@ -17,7 +17,7 @@ from gridflock.common.optimisation.programme import Basis, InfeasibleError, Matr
 
 _NODE_WORK = 50_000  # iterations times rows and variables: about what one node of a small day's commitment takes
 _SETUP_ITERATIONS = 25  # to begin a solve takes as long as so many
-_WIDENING, _WIDEST = 40.0, 0.02  # as the work runs out it accepts so many times the gap, up to this
+_WIDENING, WIDEST_GAP = 40.0, 0.02  # as the work runs out it accepts so many times the gap, up to this
 _POLL_S = 0.1
 _STATUS = highspy.HighsModelStatus
 _BASIS_STATUSES = np.array([highspy.HighsBasisStatus(number) for number in range(5)], dtype=object)
@@ -48,7 +48,7 @@ class Effort:
 
     def is_content(self, cost: float, bound: float) -> bool:
         """The longer it has worked, the wider the gap that it accepts."""
-        widened = min(_WIDENING * self.gap, _WIDEST) * math.sqrt(self.nodes / self.most_nodes)
+        widened = min(_WIDENING * self.gap, WIDEST_GAP) * math.sqrt(self.nodes / self.most_nodes)
         return cost - bound <= (max(self.gap, widened) + 1e-9) * abs(cost) < math.inf
 
     @property

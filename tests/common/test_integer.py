@@ -117,3 +117,11 @@ def test_a_programme_with_only_fractional_solutions_is_infeasible():
     p.add(p.rows((1,), lower=3.0, upper=3.0), 2.0, p.variables((3,), upper=1.0, cost=1.0, weight=1.0))
     with pytest.raises(InfeasibleError):
         solve_integer(p.matrices, Effort(1e-4, 1000))
+
+
+def test_the_first_solution_uses_a_unit_that_the_relaxation_leaves_off():
+    """A tenth of the large unit covers the load. All of it costs 100, the shortage 300, and the small unit 15."""
+    p = Programme()
+    on = p.variables((2, 1), upper=1.0, cost=np.array([[100.0], [15.0]]), weight=1.0)
+    p.rows((1,), (np.array([[100.0], [10.0]]), on), (1, p.variables((1,), cost=30.0)), lower=10.0)
+    assert solve_integer(p.matrices, Effort(10.0, 1)).cost == pytest.approx(15.0)
