@@ -1,5 +1,7 @@
 """The constraints that tie everyone together: balance, losses, the network's limits, reserve and regulation."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gridflock.agents.iso.clearing.auction import Auction
@@ -15,6 +17,8 @@ _TIE_BREAK_SHARE = 1e-5  # of the auction's size
 _LAST_RESORT = 10.0  # times the value of lost load, for what shedding every load would not cure
 _ANGLES_PAY = 20  # where PTDFs would have so many times more entries than there are buses, branches and injections
 STEEP_OVERLOAD = 5.0  # times the overload price, beyond the first part of an overload
+
+Term = tuple[Floats | float, Ints]  # factors, and variables
 
 
 def trades(f: Formulation) -> None:
@@ -134,7 +138,7 @@ def reserve(f: Formulation) -> None:
     reserve_with(f, (1, f.shortage(f.auction.rules.reserve_shortage_price)))
 
 
-def reserve_with(f: Formulation, *missing: tuple[Floats | float, np.ndarray]) -> None:
+def reserve_with(f: Formulation, *missing: Term) -> None:
     """It covers the errors of the forecast and, under a contingency rule, the largest loss on top of them.
 
     Units that one event takes out together lose their reserve with their output.
@@ -215,6 +219,11 @@ def enough_capacity(f: Formulation) -> None:
     Every commitment meets this anyway. The search rounds it into cuts, which keep the relaxation from running just the
     sliver of a unit that is needed.
     """
+    cover_the_needs(f, lambda worth, wanted_mw: ([(f.auction.units.max_mw * worth, f.on)], wanted_mw))
+
+
+def cover_the_needs(f: Formulation, of_units: Callable[[Floats, Floats], tuple[list[Term], Floats]]) -> None:
+    """From the worth of each unit's MW and what is wanted, `of_units` gives the units' terms and the row's side."""
     a, (delivered, needed_mw) = f.auction, _delivery(f)
     if not f.linear or delivered.min() <= 0:
         return
@@ -223,12 +232,13 @@ def enough_capacity(f: Formulation) -> None:
     wanted_mw = needed_mw / least + a.regulation_mw + reserve_mw(a) * ("reserve" in f.priced)
     gain = dc_injections(a.dc_lines.each, a.buses).T @ worth  # a DC line can spare losses
     wanted_mw = wanted_mw - np.maximum(gain * a.dc_lines.min_mw, gain * a.dc_lines.max_mw).sum(axis=0)
-    terms = (a.units.max_mw * worth[a.units.bus], f.on), (1, np.array(f.shortages)), (1 / least, f.last_resort)
+    terms = (1, np.array(f.shortages)), (1 / least, f.last_resort), *_of_resources(f)
     at_stores, others = a.seen_by_stores(worth), [Port(f.dropped, 1.0, a.demand_bids.bus), f.slacks["unserved"]]
     stores = (at_stores, f.discharge), (1, f.store_regulation), (1, f.store_reserve)
     most_mw = (a.stores.discharge_mw * at_stores.clip(min=1)).sum(axis=0)
     for given, side_mw in ((stores, wanted_mw), ((), wanted_mw - most_mw))[: 1 + bool(a.stores)]:  # or all they can
-        rows = f.rows((a.periods,), *terms, *given, *_of_resources(f), lower=side_mw, knapsack=True)
+        own, lower = of_units(worth[a.units.bus], side_mw)
+        rows = f.rows((a.periods,), *own, *terms, *given, lower=lower, knapsack=True)
         f.on_injections(rows, worth, ports=others)
 
 
@@ -240,11 +250,11 @@ def enough_reserve(f: Formulation) -> None:
         f.rows((a.periods,), *terms, lower=reserve_mw(a) - a.stores.discharge_mw.sum(axis=0), knapsack=True)
 
 
-def _of_resources(f: Formulation) -> tuple[tuple[float, np.ndarray], ...]:
+def _of_resources(f: Formulation) -> tuple[Term, ...]:
     return ((1, f.resource_regulation), (1, f.resource_reserve)) if len(f.resource_reserve) else ()
 
 
-def _room(f: Formulation, wanted_mw: Floats | float, *terms: tuple[Floats | float, np.ndarray]) -> np.ndarray:
+def _room(f: Formulation, wanted_mw: Floats | float, *terms: Term) -> np.ndarray:
     short = f.shortage(f.auction.rules.regulation_shortage_price)
     return f.rows(short.shape, *terms, (1, short), lower=wanted_mw)
 

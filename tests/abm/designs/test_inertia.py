@@ -17,7 +17,7 @@ def machines(small, changes, spare_s=5):
 
 @pytest.mark.parametrize(("spare_s", "spinning", "rocof"), [(5, 3, 2500 / 3000), (6.25, 2, 1.0), (12.5, 1, 1.0)])
 def test_a_loss_of_100_mw_at_1_hz_per_s_needs_2500_mws(small, audited, spare_s, spinning, rocof):
-    summary = audited(machines(small, LIMIT, spare_s)).summary
+    summary = audited(machines(small, LIMIT | {"market.max_nodes": 10**5}, spare_s)).summary
     assert summary["unit_hours"] == 24 * (1 + spinning) and not summary["flags"]
     assert summary["rocof_max_hz_per_s"] == pytest.approx(rocof, abs=1e-4)
     assert summary["running_cost"] == pytest.approx(24 * (1000 + 100 * spinning), abs=0.24)
