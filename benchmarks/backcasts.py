@@ -96,7 +96,7 @@ def of_new_york(folder: Path) -> dict[str, pd.DataFrame]:
     return {
         name: weeks(scenario, months, lambda month: real_time if month < 5 else day_ahead, city="N.Y.C.")
         for name, scenario in (
-            ("before", shipped.with_values({"grid.case": str(folder / "network")})),
+            ("before", shipped.with_values({"grid.case": str(folder / "new-york-2019")})),
             ("after", shipped),
         )
     }

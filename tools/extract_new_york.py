@@ -266,7 +266,7 @@ def add_fossil(region: Draft, sources: Sources, fit: Fit, load_mw: pd.DataFrame)
 
 
 def write(sources: Sources, fit: Fit, folder: Path) -> None:
-    build(sources, fit).write(folder / "network", "xz")
+    build(sources, fit).write(folder / "new-york-2019", "xz")
     limits = sources.hourly("network/interface_max_mw")[INTERFACES].round().astype(int)
     write_series(limits, folder / "interfaces.csv.gz")
     write_series(sun(sources).to_frame(), folder / "solar.csv.gz")

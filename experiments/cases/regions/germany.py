@@ -56,7 +56,7 @@ UNFITTED = Fit((1, 1, 1, 1), 0.4, (0, 0), 0, 1, 0, 1, 0)
 
 def prepare(inputs: GermanInputs, fit: Fit, folder: Path, changes: Mapping[str, Any]) -> Scenario:
     """Writes the whole year's network and sun into the folder, and gives the scenario that runs on them."""
-    network, sun = folder.absolute() / "network", folder.absolute() / "solar.csv.gz"
+    network, sun = folder.absolute() / "germany-2019", folder.absolute() / "solar.csv.gz"
     files = {"grid.case": str(network), "inputs.household_solar": str(sun)}
     scenario = Scenario.load("ieee30", _SETTINGS | files).with_values(changes)
     homes = scenario.households
