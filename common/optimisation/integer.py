@@ -20,6 +20,8 @@ from gridflock.common.optimisation.programme import AT_LOWER, BASIC, Basis, Infe
 _CUT_ROUNDS = 4
 _LONG_SEARCH = 100_000  # nodes: with more, there is time for HiGHS's own cuts and heuristics to pay
 _BEFORE_HIGHS = 1_000  # nodes
+_WINDOW = 8  # periods
+_WORK_BEFORE_WINDOWS, _WORK_PER_WINDOW = 0.05, 0.02  # of the limit
 
 
 def solve_integer(whole: Matrices, effort: Effort, basis: Basis | None = None, start: Floats | None = None) -> Solution:
@@ -62,9 +64,15 @@ def _searched(m: Matrices, simplex: Simplex, root: Point, effort: Effort, start:
             return tree.best is None or effort.nodes < _BEFORE_HIGHS
         return effort.nodes < effort.most_nodes and not effort.is_content(tree.cost, tree.bound)
 
-    with contextlib.suppress(LimitError):
-        while not tree.is_exhausted and goes_on():
+    def search(until: float) -> None:
+        while not tree.is_exhausted and goes_on() and effort.nodes <= until:
             all(goes_on() for _ in tree.dive())
+
+    with contextlib.suppress(LimitError):
+        search(_WORK_BEFORE_WINDOWS * effort.most_nodes)
+        if tree.best is not None and not tree.is_exhausted and goes_on():
+            tree.best = _by_windows(m, simplex, tree.best, tree.bound, effort)
+        search(math.inf)
     if tree.best is None:
         raise (
             InfeasibleError("The market has no schedule: no commitment is feasible.")
@@ -84,6 +92,21 @@ def _first_solution(m: Matrices, simplex: Simplex, point: Point, effort: Effort)
         if found or (rounded := next(itertools.islice(tree.dive(), 1, None), None)) is None:
             return found or tree.best
         point, m = rounded[0], _within(m, m.integer, *rounded[1:])
+
+
+def _by_windows(m: Matrices, simplex: Simplex, best: Point, bound: float, effort: Effort) -> Point:
+    """Betters a few periods at a time. Choices far apart hardly touch, yet a tree tries every combination of them."""
+    periods = m.period[m.integer].max() + 1
+    for first in range(0, periods - _WINDOW // 2, _WINDOW // 2) if periods > _WINDOW else ():
+        held = m.integer & ((m.period < first) | (m.period >= first + _WINDOW))
+        tree = Tree(simplex, _within(m, held, *[best.x[held].round()] * 2), effort.gap, bound, best)
+        until = effort.nodes + _WORK_PER_WINDOW * effort.most_nodes
+        while tree.cost - tree.bound > effort.gap * abs(tree.cost) and effort.nodes < until:
+            list(tree.dive())
+        best = tree.best or best
+        if effort.is_content(best.cost, bound):
+            break
+    return best
 
 
 def _core(m: Matrices, root: Point) -> tuple[Floats, Floats]:

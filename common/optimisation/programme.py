@@ -44,6 +44,7 @@ class Matrices:
     value: Floats
     constant: float = 0.0
     series: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # by variable: a number for its block's row
+    period: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # by variable: its place in that row
     knapsacks: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # rows ≥ that are worth rounding into cuts
 
     @functools.cached_property
@@ -114,6 +115,7 @@ class Matrices:
             value[entries],
             self.objective(fixed),
             self.series[free] if len(self.series) else self.series,
+            self.period[free] if len(self.period) else self.period,
             (kept.cumsum() - 1)[self.knapsacks[kept[self.knapsacks]]],
         )
         return smaller, free, kept
@@ -190,7 +192,7 @@ class Programme:
         row_lower, row_upper, _, knapsack = self._row_table
         entry, knapsacks = (row, column, value), knapsack.nonzero()[0]
         return Matrices(
-            lower, upper, cost, square, weight, row_lower, row_upper, *entry, 0.0, self._series(weight), knapsacks
+            lower, upper, cost, square, weight, row_lower, row_upper, *entry, 0.0, *self._series(weight), knapsacks
         )
 
     def by_block(self, basis: Basis) -> Blocks:
@@ -207,11 +209,12 @@ class Programme:
 
         return taken(self._columns, blocks[0], AT_LOWER), taken(self._rows, blocks[1], BASIC)
 
-    def _series(self, weight: Floats) -> Ints:
+    def _series(self, weight: Floats) -> tuple[Ints, Ints]:
         if not weight.any():
-            return np.zeros(0, np.int64)
+            return np.zeros(0, np.int64), np.zeros(0, np.int64)
         places = [np.arange(block.shape[1]) % width for block, width in zip(self._columns, self._widths, strict=True)]
-        return np.cumsum(np.concatenate(places) == 0)
+        period = np.concatenate(places)
+        return np.cumsum(period == 0), period
 
     @functools.cached_property
     def _row_table(self) -> Floats:
