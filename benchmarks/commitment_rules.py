@@ -1,6 +1,6 @@
 """What the day-ahead search gains by its higher penalties on shortage, and by its margin for the losses.
 
-Each is left out in turn, on ten days of each network, without a fleet and with one.
+Each is left out in turn, on days of all seasons, without a fleet and with one.
 """
 
 from unittest import mock
@@ -11,9 +11,9 @@ from recording import record
 from gridflock.abm import Scenario, Simulation
 from gridflock.agents.iso import design
 
-DAYS = ("01-12", "02-16", "03-17", "05-01", "06-20", "08-21", "09-07", "10-12", "11-18", "12-10")
+DAYS = pd.date_range("2016-01-03", periods=40, freq="9D").strftime("%m-%d")
 RULES = {"both": {}, "plain penalties": {"_CAUTION": 1.0}, "no margin": {"_LOSS_MARGIN": 0.0}}
-RUNS = (("ieee30", 0.0), ("ieee30", 0.5), ("case24_ieee_rts", 0.0))
+RUNS = (("ieee30", 0.0), ("ieee30", 1.0), ("case24_ieee_rts", 0.0))
 
 
 def cleared(case: str, participation: float, day: str) -> tuple[float, int, float]:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gridflock.abm import Scenario, Simulation
+from gridflock.agents.iso.security.calibration import Calibration
 from gridflock.common.errors import SolverError
 
 EXAMPLES = Path(__file__).parents[1] / "examples" / "market"
@@ -52,13 +53,35 @@ def test_a_large_frequency_error_is_the_only_one_that_is_flagged(quick_run):
 @slow
 @pytest.mark.parametrize(
     ("start", "change"),
-    [("2016-02-16", {"households.participation": 0.002}), ("2016-09-07", {"grid.load_scale": 1.00001})],
+    [
+        ("2016-02-16", {"households.participation": 0.002}),
+        *((f"2016-{day}", {"grid.load_scale": 1.00001}) for day in ("05-28", "09-07", "10-20")),
+    ],
 )
 def test_a_tiny_change_on_33_units_changes_the_cost_little(start, change):
     base = HOURLY | {"grid.case": "case24_ieee_rts", "time.start": start, "households.count": 2000}
     first, second = (run("ieee30", base | each).summary for each in ({}, change))
     assert second["system_cost"] == pytest.approx(first["system_cost"], rel=0.005)
     assert max(first["solver_gap"], second["solver_gap"]) < 0.015
+
+
+def test_units_that_are_too_slow_to_call_still_hold_their_voltage_while_calls_are_weighed(monkeypatch):
+    """Eleven buses have a machine, and each is a condenser while it is off."""
+    held, expand = set(), Calibration.expand
+
+    def watched(self, *arguments):
+        calibrated = expand(self, *arguments)
+        held.add(len(calibrated.points[0].machines.bus))
+        return calibrated
+
+    simulation = Simulation(
+        Scenario.load("ieee30", HOURLY | {"grid.case": "case24_ieee_rts", "time.start": "2016-05-28"})
+    )
+    simulation.step()
+    monkeypatch.setattr(Calibration, "expand", watched)
+    for _ in range(3):
+        simulation.step()
+    assert "unit_call" in set(simulation.results.events.kind) and held == {11}
 
 
 @slow

@@ -100,6 +100,7 @@ class Auction:
     day_periods: int | None = None  # stores are at `end_mwh` after this many periods, and at the horizon
     available: Bools | bool = True  # by unit: False during an outage
     committed: Bools | bool = False  # by unit: True where it must run
+    barred: Bools | bool = False  # by unit: True where it is sound, and so can hold a voltage, but cannot start in time
     rules: Rules = field(default_factory=Rules)
     constraints: tuple[SideConstraint, ...] = ()
     kept_spill_mw: Floats | None = None  # by bus, for a redispatch: what the market spilled

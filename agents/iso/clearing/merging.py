@@ -78,6 +78,7 @@ class Merged:
             members=tuple(tuple(a.states[row] for row in group) for group in rows),
             available=_by_unit(a, a.available)[first],
             committed=_by_unit(a, a.committed)[first],
+            barred=_by_unit(a, a.barred)[first],
         )
 
     def _pool(self, places: Floats | None) -> None:
@@ -118,7 +119,7 @@ class Merged:
 def _groups(a: Auction) -> Ints:
     """Under a contingency rule or a limit of RoCoF each unit's own output counts, so none are grouped."""
     alike = a.rules.contingency == "none" and a.rules.max_rocof_hz_per_s is None
-    free = np.asarray(_by_unit(a, a.available & ~np.asarray(a.committed)).all(axis=1)) & alike
+    free = np.asarray(_by_unit(a, a.available & ~np.asarray(a.committed | a.barred)).all(axis=1)) & alike
     groups: dict[object, int] = {}
     group_of = np.zeros(len(a.units), dtype=np.int64)
     for row, unit in enumerate(a.units):

@@ -16,7 +16,7 @@ from gridflock.agents.iso.clearing.stage import Stage
 from gridflock.agents.iso.clearing.units import bounds_on
 from gridflock.agents.iso.security.calibration import Calibrated, Calibration, Loading
 from gridflock.agents.iso.security.expansion import Expansion
-from gridflock.common.arrays import Bools
+from gridflock.common.arrays import Bools, Floats
 from gridflock.common.errors import SolverError
 from gridflock.common.optimisation.linear import Effort, LimitError
 from gridflock.grids.powerflow import Controlled
@@ -106,6 +106,7 @@ class _Search:
         self._whole_day = stage.ahead_h is None
         self._basis = network.basis if network and self._whole_day else None
         self._merged: Merged | None = None
+        self._last_counts: Floats | None = None  # a further search must better the commitment of the last
 
     def relaxed(self) -> Guess:
         """Where the relaxation lies, on DC flows."""
@@ -119,7 +120,9 @@ class _Search:
         expansion = linearised(stage, self._auction, network, guess).expansion if network else None
         merged = self._merged = self._merged or Merged(self._auction, _places(self._auction, network, expansion))
         a, exact = merged.auction, merged.exact and not self._lossy
-        planned, found = merged.counts(guess.on) if guess is self._auction.guess else None, list[Problem]()
+        planned, found = self._last_counts, list[Problem]()
+        if guess is self._auction.guess:
+            planned = merged.counts(guess.on)
         # To prove a gap, half of it is left for the tangents. Otherwise they need be no finer than the other errors.
         self._effort.gap = gap / 2 if exact and a.units.cost_per_mw2h.any() else gap
         setup = Setup(integer=integer, expansion=expansion, tolerance=gap / 4 if exact else 2 * gap)
@@ -144,6 +147,7 @@ class _Search:
             problem = _secure(solve, dataclasses.replace(setup, one_way=True), network, exact)
         if network and self._whole_day:
             network.basis = self._basis
+        self._last_counts = problem.value(problem.f.on).round() if integer else None
         schedule = merged.spread(problem.schedule(problem.prices), problem.value(problem.f.on))
         schedule = dataclasses.replace(schedule, bound=problem.solution.bound, proven=exact)
         return schedule, merged.of_pools(problem.charging()) if problem.setup.one_way else None

@@ -136,7 +136,7 @@ def bounds_on(a: Auction) -> tuple[Floats, Floats]:
         for unit, states in zip(u, _members(a), strict=True)
     ]
     least = np.where((u.must_run > 0) | (free & free_start), a.counts, np.maximum(held_on, a.committed))
-    most = (a.counts - held_off) * a.available
+    most = (a.counts - held_off) * (a.available & ~np.asarray(a.barred))
     return np.minimum(least, most), most
 
 

@@ -9,6 +9,7 @@ from gridflock.agents.iso.real_time.horizon import Outlook
 from gridflock.common.arrays import Bools
 
 LEAST_GAIN = 1e-3  # of the cost of the hours in view
+_TIE_BREAK_PER_MW = 0.01  # on each stop
 _OUTPUTS = np.linspace(0, 1, 5)[:, None, None]  # shares of a unit's range at which its earnings are tried
 
 
@@ -41,9 +42,14 @@ def shed_cost(outlook: Outlook, auction: Auction, schedule: Schedule) -> float:
 
 
 def open_choices(auction: Auction, outlook: Outlook) -> Auction:
-    """A unit that has too little time to rest while its series gives it no power stays on, with no output."""
-    must, may = _choices(outlook)
-    return dataclasses.replace(auction, committed=must, available=may & (auction.available | outlook.on))
+    """A unit that has too little time to rest while its series gives it no power stays on, with no output.
+
+    A unit that runs can be released at any time, and a call cannot. So a tie goes to the one that runs.
+    """
+    (must, may), u = _choices(outlook), auction.units
+    units = u.changed(stop_cost=u.stop_cost + _TIE_BREAK_PER_MW * u.max_mw.max(axis=1, keepdims=True).clip(min=0))
+    available = auction.available | outlook.on
+    return dataclasses.replace(auction, units=units, committed=must, barred=~may, available=available)
 
 
 def beyond_horizon(auction: Auction, outlook: Outlook) -> Auction:

@@ -112,6 +112,14 @@ def test_the_cheapest_units_are_called_and_no_more_than_needed():
     assert (dear, cheap, middle, unserved) == ([0], [50], [20], [0])
 
 
+@pytest.mark.parametrize("running", range(3))
+def test_a_unit_that_runs_is_not_swapped_for_its_twin(running):
+    free = dataclasses.replace(PEAK, min_up_h=0, min_down_h=0)
+    twins = [dataclasses.replace(free, name=str(number), ramp_up_mw_per_h=90) for number in range(3)]
+    outputs, _ = run_day([80] * 4, [115, 115, 115, 115, 135, 135, 115, 115][running:] * 2, twins, sight=16)
+    assert sum(any(output) for output in outputs[1:4]) == 1
+
+
 def test_a_called_unit_stays_on_through_a_gap_too_short_to_rest_in():
     (_, peak, unserved), _ = run_day([80, 80, 130], [80, 120] + [80] * 6 + [130] * 4)
     assert peak == [0, 20] + [10] * 6 + [30] * 4 and not any(unserved)
