@@ -65,8 +65,9 @@ class Merged:
         prices = dataclasses.replace(prices, unit_reserve=prices.unit_reserve[group], **of_pools)
         return dataclasses.replace(schedule, **arrays, prices=prices)
 
-    def of_pools(self, values: Bools) -> Bools:
-        return values[self._pool_of]
+    def directions(self, charging: Bools) -> Bools | None:
+        """Of each store, from those of the pools. In a redispatch a pool's members have schedules of their own."""
+        return None if "kept_mw" in self._whole.stores.series and not self.exact else charging[self._pool_of]
 
     def _group(self) -> None:
         a, first = self._whole, np.unique(self._group_of, return_index=True)[1]

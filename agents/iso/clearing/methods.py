@@ -150,7 +150,7 @@ class _Search:
         self._last_counts = problem.value(problem.f.on).round() if integer else None
         schedule = merged.spread(problem.schedule(problem.prices), problem.value(problem.f.on))
         schedule = dataclasses.replace(schedule, bound=problem.solution.bound, proven=exact)
-        return schedule, merged.of_pools(problem.charging()) if problem.setup.one_way else None
+        return schedule, merged.directions(problem.charging()) if problem.setup.one_way else None
 
 
 def _secure(

@@ -207,3 +207,13 @@ def test_zones_work_with_the_rest_of_the_model(winter, audited, changes):
 def test_bad_zones_are_named(two_buses, zones, words):
     with pytest.raises(InputError, match=words):
         two_buses({"market.network": "zonal", "grid.zones": zones})
+
+
+@pytest.mark.slow
+def test_pooled_stores_keep_their_own_directions_in_a_redispatch(reference_data):
+    """On this windy day some charge while others discharge. A store that was turned round would cost 5,000 a MWh."""
+    keys = {"grid.case": reference_data / "systems" / "rts_gmlc", "time.start": "2020-11-15", "seed": 3}
+    keys |= {"time.step_minutes": 60, "time.tick_seconds": 10, "households.count": 400, "households.participation": 1}
+    simulation = Simulation(Scenario.load("ieee30", keys | {"market.network": "single"}))
+    simulation.step()
+    assert simulation.results.commitments.gap[0] < 0.05
