@@ -17,6 +17,7 @@ from gridflock.grids.topology import Topology
 
 _LOOKAHEAD_H, _CALL_LOOKAHEAD_H = 2.0, 2.0  # of a dispatch, and the further hours that are weighed for a call
 _CAUTION, _LOSS_MARGIN = 10.0, 0.002
+_SHED_CAUTION = 100.0  # so that a start is cheaper than shedding even a few kW for one interval
 _CALL_WORK = 0.05  # of that of a day's commitment
 
 _SYSTEM = (system.trades, system.slacks, system.balance, system.regulation, system.reserve, system.resource_services)
@@ -53,7 +54,7 @@ def _rather_start_than_be_short(rules: Rules) -> Rules:
 def _rather_start_than_shed(rules: Rules) -> Rules:
     return dataclasses.replace(
         rules,
-        unserved_price=_CAUTION * rules.unserved_price,
+        unserved_price=_SHED_CAUTION * rules.unserved_price,
         gap=max(rules.gap, calls.LEAST_GAIN),
         max_nodes=max(round(_CALL_WORK * rules.max_nodes), 1),
     )
