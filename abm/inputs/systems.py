@@ -11,7 +11,7 @@ from gridflock.abm.inputs.account import Notes
 from gridflock.abm.inputs.plants import BEFORE_H, PlantInput
 from gridflock.abm.inputs.supply import BatteryInput
 from gridflock.abm.scenario.schema import Scenario
-from gridflock.agents.forecasting.profiles import Pool
+from gridflock.agents.forecasting.profiles import FORECAST_HISTORY_DAYS, Pool
 from gridflock.agents.iso.requirements import Requirements
 from gridflock.agents.retailer.load_shapes import LoadShapes, Shape
 from gridflock.common.arrays import Floats
@@ -20,6 +20,7 @@ from gridflock.grids.formats.rts_gmlc.series import Pointer
 from gridflock.grids.formats.rts_gmlc.system import System
 from gridflock.grids.units import UnitState
 
+_HISTORY_H = (FORECAST_HISTORY_DAYS + 2) * 24  # of the load, by which a programme's events are called
 _SHARES = {
     "regulation": ("regulation_share",),
     "day_ahead_reserve": ("reserve_share", "solar_reserve_share"),
@@ -38,7 +39,8 @@ class SystemOnClock:
         system, shapes = self.system, []
         for area, load in enumerate(system.loads.values()):
             scale = self.scenario.grid.load_scale / float(system.network.load_mw[system.area_of == area].sum())
-            actual, forecast = (self._pool(scale * self._values(each)) for each in (load.actual, load.forecast))
+            actual = self._pool(scale * self._values(load.actual, _HISTORY_H), before_h=_HISTORY_H)
+            forecast = self._pool(scale * self._values(load.forecast))
             shapes.append(Shape(actual, scale * float(load.actual.read().values.mean()), forecast))
         return LoadShapes(tuple(shapes), system.area_of)
 
@@ -90,22 +92,22 @@ class SystemOnClock:
         parts = [self._values(mw) if isinstance(mw, Pointer) else mw * flat for mw in products]
         return np.sum(parts, axis=0) if parts else None
 
-    def _hours(self) -> pd.DatetimeIndex:
-        count = BEFORE_H + self.clock.intervals // self.clock.per_hour + self.scenario.market.lookahead_h + 1
-        first = self.clock.start - pd.Timedelta(hours=BEFORE_H)
+    def _hours(self, before_h: int = BEFORE_H) -> pd.DatetimeIndex:
+        count = before_h + self.clock.intervals // self.clock.per_hour + self.scenario.market.lookahead_h + 1
+        first = self.clock.start - pd.Timedelta(hours=before_h)
         return pd.date_range(first, periods=count, freq="h").tz_localize(None)
 
-    def _values(self, pointer: Pointer) -> Floats:
+    def _values(self, pointer: Pointer, before_h: int = BEFORE_H) -> Floats:
         series, time = pointer.read(), self.scenario.time
         series.check_days(pd.Timestamp(time.start), time.days, "time.start and time.days")
         if series.note:
             self._flag(series.note)
         if series.first.date() == time.start or (series.last.date() - time.start).days < time.days:
             self._flag("Where its series lack the day before the run or the look-ahead, their nearest day stands in.")
-        return series.over(self._hours(), self.clock.per_hour)
+        return series.over(self._hours(before_h), self.clock.per_hour)
 
-    def _pool(self, *series: Floats) -> Pool:
-        return Pool.plain(np.column_stack(series), BEFORE_H * self.clock.per_hour)
+    def _pool(self, *series: Floats, before_h: int = BEFORE_H) -> Pool:
+        return Pool.plain(np.column_stack(series), before_h * self.clock.per_hour)
 
     def _flag(self, sentence: str) -> None:
         if sentence not in (flags := self.notes.setdefault("grid.case", {}).setdefault("flags", [])):

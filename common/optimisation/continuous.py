@@ -1,7 +1,8 @@
 """Solves a convex programme by an interior-point method, which treats like variables alike and keeps no state.
 
 PIQP is tried first, since it is the faster. Clarabel takes what PIQP does not solve. A linear programme that defeats
-both, as a large one with penalties now and then does, goes to the simplex method.
+both, as a large one with penalties now and then does, goes to the simplex method. So does a huge one, on which
+they take minutes.
 """
 
 import copy
@@ -19,13 +20,15 @@ from gridflock.common.optimisation.linear import solve_linear
 from gridflock.common.optimisation.programme import InfeasibleError, Matrices, Solution
 
 _MOST_ITERATIONS = 80
-_LARGE = 8000  # variables
+_LARGE, _HUGE = 8000, 50_000  # variables
 _MOST_PRICED_ROOM = 1e-4  # a constraint's slack times its dual value, in the scaled problem
 
 
 def solve_continuous(whole: Matrices, size: float = 1.0, tolerance: float = 1e-9) -> Solution:
     """`size` is a usual value of the variables. They are divided by it, so that kW and GW are solved equally well."""
     m, free, kept = whole.reduced()
+    if len(m.cost) > _HUGE and not m.square.any():
+        return solve_linear(whole)
     x, duals = whole.lower.copy(), np.zeros(len(kept))
     if free.any():
         equal = m.row_lower == m.row_upper

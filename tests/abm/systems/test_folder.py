@@ -237,3 +237,14 @@ def test_rts_gmlc_is_read_as_published(reference_data):
     published = {"load": 37_655_798.9, "wind": 7_149_382.4, "solar": 3_751_618.0 + 2_147_794.7, "hydro": 4_082_079.0}
     assert report["forecast_mwh"] == pytest.approx(published, abs=0.2)
     assert report["actual_mwh"]["wind"] == pytest.approx(6_843_552.2, abs=0.1)
+
+
+def test_a_programme_calls_its_events_from_a_systems_own_past_load(tiny):
+    """The forecast's peak is set beside those of the last four weeks, for which the first day stands in."""
+    month = tiny.time.start.month
+    programme = {"name": "peaks", "months": [month], "hours": list(range(24)), "event_h": 2, "events": 20}
+    results = Simulation(tiny.with_values({"demand_response": [programme | {"price_per_kw": 100}]})).run()
+    hourly = (hourly_means(tiny, each)[["north", "south"]].sum(axis=1) for each in ("DAY_AHEAD", "REAL_TIME"))
+    forecast_mw, past_mw = (mw.rolling(2).mean().max() for mw in hourly)
+    assert results.summary["audit"]["passed"]
+    assert ("demand_response" in set(results.events.kind)) == (forecast_mw > past_mw)
