@@ -63,7 +63,7 @@ class CesOperator(Agent):
         self._meters, self._members = self._meters.carried_over(self._members, members), members
         self._meters.credit_outlook = self.latest(renting.BookingRequest).credit_outlook
         outlook = self._look_out(day)
-        if self.settings.sizing == "bookings" and day.index == 0:
+        if self.settings.booking == "saving" and self.settings.sizing == "bookings" and day.index == 0:
             week = map(outlook._assuming, self.latest(renting.BookingRequest).recent_kw)
             self._build(max(worth_building_kwh(self.settings, self.policy, week, self.battery), _NO_BATTERY_KWH))
         requested_kwh, booked_kwh, self._refund = take_bookings(

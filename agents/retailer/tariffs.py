@@ -117,7 +117,9 @@ class TariffSettings(Section):
 
     @property
     def _adders(self) -> tuple[float, float]:
-        return (self.retail_adder_per_kwh or 0.0, self.network_adder_per_kwh or 0.0)
+        if not self.recover_costs:
+            return 0.0, 0.0
+        return self.retail_adder_per_kwh or 0.0, self.network_adder_per_kwh or 0.0
 
 
 def _wholesale(settings: TariffSettings, per_mwh: Floats, day: Day) -> Floats:

@@ -199,7 +199,11 @@ CASES = [
     ({}, {"market.contingency": "largest-unit"}),
     ({}, under("market", network="single", pricing="pay-as-bid", reserve_demand_curve=True, max_rocof_hz_per_s=1)),
     ({"market.network": "single"} | CONGESTED, {"market.redispatch_stores": True}),
-    ({}, {"grid.zones": {"all": list(range(14))}, "grid.flow": "dc"}),
+    ({}, {"grid.flow": "dc"}),
+    (
+        CONGESTED | {"market.network": "zonal", "grid.zones": {"all": list(range(30))}},
+        {"grid.zones": {"all": [*range(25), 27], "far": [25, 26, 28, 29]}},
+    ),
     ({"plants": [PLANT]}, under("plants", price_per_mwh=90)),
     ({"unit_series": [HOURLY]}, under("unit_series", unit="G2", cost_per_mwh=5, min_mw=120, max_mw=90, fixed_mw=70)),
     ({"batteries": [BATTERY], "unit_series": [INFLOW]}, under("unit_series", inflow_mw=3)),
@@ -468,9 +472,13 @@ def test_a_key_is_refused_where_it_cannot_apply(settings, key):
 @pytest.mark.slow
 @pytest.mark.parametrize("settings", {json.dumps(settings): settings for settings, _ in REFUSED}.values())
 def test_what_is_refused_would_indeed_change_nothing(settings, monkeypatch):
-    """Left out are files of code, which are searched for any chosen name, and keys that an agent refuses too."""
+    """Left out are files of code, which are searched for any chosen name, and keys that an agent refuses too.
+
+    So are keys that are refused because they would clash: a design with a replay, and a fixed charge with a file's own.
+    """
     monkeypatch.setattr(simulation, "refuse_unused", lambda scenario: None)
-    keys = (key for where, key in REFUSED if where == settings)
+    clashing = ("market.network", "market.pricing", "tariff.fixed_charge_per_day")
+    keys = (key for where, key in REFUSED if where == settings and key not in clashing)
     idle = {key: TRIED[key][1] for key in keys if not key.endswith(("_file", "foresight", "redistribution", "_step"))}
     assert alike(baseline(settings), outcome(tiny(settings | idle)))
 
