@@ -19,11 +19,10 @@ from gridflock.abm.inputs.series.request import Request
 from gridflock.abm.scenario.inputs.settings import InputSettings, SeriesFile
 from gridflock.abm.scenario.inputs.units import parse_unit
 from gridflock.abm.scenario.schema import Scenario
-from gridflock.agents.forecasting.profiles import FORECAST_HISTORY_DAYS, Pool
+from gridflock.agents.forecasting.profiles import FORECAST_HISTORY_H, Pool
 from gridflock.common.arrays import Floats
 from gridflock.common.errors import InputError
 
-_HISTORY_H = (FORECAST_HISTORY_DAYS + 2) * 24  # before the rehearsal of the day before, which may be long
 _LONGEST_TICK_S = 10
 _SIGNAL_SLACK = 0.01  # recorded signals overshoot by rounding
 LOWEST_USUAL_PRICE = 1.5  # per MWh; a file with no unit and lower prices may well be per kWh
@@ -55,7 +54,7 @@ class Recorded:
 
     @property
     def origin(self) -> int:
-        return _HISTORY_H * self.clock.per_hour
+        return FORECAST_HISTORY_H * self.clock.per_hour
 
     def price(self, name: str) -> Pool | None:
         if getattr(self.settings, name) is None:
@@ -167,7 +166,9 @@ class Recorded:
     def _on_clock(self, name: str, every: list[Series]) -> Floats:
         settings, key = getattr(self.settings, name), self._key(name)
         _check_count(key, len(every) * (self.origin + self.clock.intervals))
-        placings = [Placing(key, each, settings, self.clock, _HISTORY_H, self.lookahead_h + 1) for each in every]
+        placings = [
+            Placing(key, each, settings, self.clock, FORECAST_HISTORY_H, self.lookahead_h + 1) for each in every
+        ]
         values = np.column_stack([placing.values(self.clock.step.value) for placing in placings])
         self._note(name, every, placings)
         return values

@@ -10,7 +10,7 @@ from gridflock.abm.inputs.hourly import HourlyReader
 from gridflock.abm.inputs.plants import BEFORE_H, PlantInput
 from gridflock.abm.inputs.supply import BatteryInput, UnitInput
 from gridflock.agents.base.timeline import Hourly
-from gridflock.agents.forecasting.profiles import FORECAST_HISTORY_DAYS, Pool
+from gridflock.agents.forecasting.profiles import FORECAST_HISTORY_H, Pool
 from gridflock.agents.retailer.load_shapes import LoadShapes, Shape
 from gridflock.common.arrays import Floats, Ints, split_smoothly
 from gridflock.common.errors import InputError
@@ -18,7 +18,6 @@ from gridflock.grids.formats.pypsa.region import Region
 from gridflock.grids.places import Interface
 from gridflock.grids.units import Unit
 
-_HISTORY_H = (FORECAST_HISTORY_DAYS + 2) * 24
 _FINE_MINUTES = 5  # divides every step of a run
 _HOUR_NS = 3_600_000_000_000
 
@@ -36,7 +35,7 @@ class RegionOnClock:
         loaded = np.flatnonzero(grid.network.load_mw)
         for bus in loaded:
             relative = self.reader.scenario.grid.load_scale * grid.load_mw[bus] / grid.network.load_mw[bus]
-            pool = self._pool(relative, _HISTORY_H, 1)
+            pool = self._pool(relative, FORECAST_HISTORY_H, 1)
             shapes.append(Shape(pool, float(relative.mean()), pool))
         return LoadShapes(
             tuple(shapes), np.searchsorted(loaded, np.arange(grid.network.size)).clip(max=len(loaded) - 1)
@@ -100,7 +99,7 @@ class RegionOnClock:
         """With two last axes: the hours, and the parts of each."""
         if values.shape[-1] == 1:
             return values[..., np.zeros((before_h - BEFORE_H + self.reader.hours, 1), dtype=np.int64)]
-        return values[..., self._snapshots[_HISTORY_H - before_h :]]
+        return values[..., self._snapshots[FORECAST_HISTORY_H - before_h :]]
 
     @functools.cached_property
     def _snapshots(self) -> Ints:
@@ -109,14 +108,14 @@ class RegionOnClock:
         if times is None:
             raise InputError(f"{file}: a run needs snapshots that are times. Write them as 2023-03-06 14:00.")
         parts = 1 if self.region.lasts_h.min() >= 1 else 60 // _FINE_MINUTES
-        hours = _HISTORY_H - BEFORE_H + self.reader.hours
+        hours = FORECAST_HISTORY_H - BEFORE_H + self.reader.hours
         moments = pd.date_range(
-            clock.start - pd.Timedelta(hours=_HISTORY_H), periods=hours * parts, freq=f"{60 // parts}min"
+            clock.start - pd.Timedelta(hours=FORECAST_HISTORY_H), periods=hours * parts, freq=f"{60 // parts}min"
         )
         wanted = (moments if times.tz else moments.tz_localize(None)).asi8
         rows = np.searchsorted(times.asi8, wanted, side="right") - 1
         covered = (rows >= 0) & (wanted < times.asi8[rows] + self.region.lasts_h[rows] * _HOUR_NS)
-        first, last = _HISTORY_H * parts, (_HISTORY_H + clock.intervals // clock.per_hour) * parts
+        first, last = FORECAST_HISTORY_H * parts, (FORECAST_HISTORY_H + clock.intervals // clock.per_hour) * parts
         for at in first + np.flatnonzero(~covered[first:last])[:1]:
             own = times.tz_convert(moments.tz) if times.tz else times
             raise InputError(

@@ -11,7 +11,7 @@ from gridflock.abm.inputs.account import Notes
 from gridflock.abm.inputs.plants import BEFORE_H, PlantInput
 from gridflock.abm.inputs.supply import BatteryInput
 from gridflock.abm.scenario.schema import Scenario
-from gridflock.agents.forecasting.profiles import FORECAST_HISTORY_DAYS, Pool
+from gridflock.agents.forecasting.profiles import FORECAST_HISTORY_H, Pool
 from gridflock.agents.iso.requirements import Requirements
 from gridflock.agents.retailer.load_shapes import LoadShapes, Shape
 from gridflock.common.arrays import Floats
@@ -20,7 +20,6 @@ from gridflock.grids.formats.rts_gmlc.series import Pointer
 from gridflock.grids.formats.rts_gmlc.system import System
 from gridflock.grids.units import UnitState
 
-_HISTORY_H = (FORECAST_HISTORY_DAYS + 2) * 24  # of the load, by which a programme's events are called
 _SHARES = {
     "regulation": ("regulation_share",),
     "day_ahead_reserve": ("reserve_share", "solar_reserve_share"),
@@ -39,7 +38,7 @@ class SystemOnClock:
         system, shapes = self.system, []
         for area, load in enumerate(system.loads.values()):
             scale = self.scenario.grid.load_scale / float(system.network.load_mw[system.area_of == area].sum())
-            actual = self._pool(scale * self._values(load.actual, _HISTORY_H), before_h=_HISTORY_H)
+            actual = self._pool(scale * self._values(load.actual, FORECAST_HISTORY_H), before_h=FORECAST_HISTORY_H)
             forecast = self._pool(scale * self._values(load.forecast))
             shapes.append(Shape(actual, scale * float(load.actual.read().values.mean()), forecast))
         return LoadShapes(tuple(shapes), system.area_of)

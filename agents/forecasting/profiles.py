@@ -9,6 +9,7 @@ from gridflock.common.arrays import Floats, Ints
 
 WEEK_DAYS = 7
 FORECAST_HISTORY_DAYS = 4 * WEEK_DAYS + 1  # the most that a forecaster may look back
+FORECAST_HISTORY_H = (FORECAST_HISTORY_DAYS + 2) * 24  # before the rehearsal of the day before, which may be long
 _LAGGED_WEEKS = 4
 _JITTER_H = (-0.5, -0.25, 0.0, 0.25, 0.5)
 _NOISY_COPIES = 8  # of each series, so that the noise nearly cancels over all homes
