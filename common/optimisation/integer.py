@@ -66,7 +66,9 @@ def _searched(m: Matrices, simplex: Simplex, root: Point, effort: Effort, start:
 
     def search(until: float) -> None:
         while not tree.is_exhausted and goes_on() and effort.nodes <= until:
-            all(goes_on() for _ in tree.dive())
+            for _ in tree.dive():
+                if not goes_on():
+                    break
 
     with contextlib.suppress(LimitError):
         search(_WORK_BEFORE_WINDOWS * effort.most_nodes)
@@ -88,10 +90,14 @@ def _first_solution(m: Matrices, simplex: Simplex, point: Point, effort: Effort)
     """A dive in the core. Where that grows dear, the next rounding is made in the whole, which gives a new core."""
     while True:
         found, m = _dive(m, *_core(m, point), point, effort, point.cost + WIDEST_GAP * abs(point.cost))
+        if found is not None:
+            return found
         tree = Tree(simplex, m, effort.gap, point.cost, None)
-        if found or (rounded := next(itertools.islice(tree.dive(), 1, None), None)) is None:
-            return found or tree.best
-        point, m = rounded[0], _within(m, m.integer, *rounded[1:])
+        after_one_rounding = next(itertools.islice(tree.dive(), 1, None), None)
+        if after_one_rounding is None:  # the dive has ended, with a solution or without
+            return tree.best
+        point, lower, upper = after_one_rounding
+        m = _within(m, m.integer, lower, upper)
 
 
 def _by_windows(m: Matrices, simplex: Simplex, best: Point, bound: float, effort: Effort) -> Point:
